@@ -1,0 +1,124 @@
+"""Everything but the plain lasso's time. Each check yields (what, figure), as a ratio where it is a time."""
+
+import subprocess
+import sys
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from measure import best_time
+from ours import fit, fit_and_select
+from peers import glmnet, has_glmnet
+from scipy import sparse
+from workloads import WORKLOADS, Workload, decaying, simulated
+
+Figures = Iterator[tuple[str, float]]
+
+
+def seconds(call: Callable, *arguments: Any, **options: Any) -> float:
+    return best_time(partial(call, *arguments, **options))[0]
+
+
+def cross_validation() -> Figures:
+    for name in ("square", "tall", "logistic") if has_glmnet() else ():
+        w = WORKLOADS[name]()
+        theirs = glmnet(w, np.array(fit(w).lambdas), folds=10).seconds
+        yield f"{name}: cv.glmnet over our fit with 10-fold cv", theirs / seconds(fit_and_select, w, "cv")
+
+
+def decompose_gram(X: np.ndarray) -> tuple:
+    Z = (X - X.mean(0)) / X.std(0)
+    return np.linalg.eigh(Z.T @ Z if Z.shape[1] <= len(Z) else Z @ Z.T)
+
+
+def penalties() -> Figures:
+    from sklearn.linear_model import lars_path
+
+    w = WORKLOADS["square"]()
+    lasso = seconds(fit_and_select, w)
+    for penalty in ("gamma_lasso(gamma=10)", "mcp", "scad", "elastic_net"):
+        yield f"square: {penalty} over the lasso", seconds(fit_and_select, w, penalty=penalty) / lasso
+    lars = seconds(
+        lars_path, np.asfortranarray((w.X - w.X.mean(0)) / w.X.std(0)), w.y - w.y.mean(), max_iter=200
+    )
+    yield (
+        "square: 200 forward steps over 200 of lars_path",
+        seconds(fit, w, penalty="stepwise(max_steps=200)") / lars,
+    )
+    for name in ("square", "wide"):
+        w = WORKLOADS[name]()
+        ridge = seconds(fit, w, penalty="ridge", lambda_min_ratio=None)
+        yield (
+            f"{name}: ridge over forming and decomposing the Gram matrix",
+            ridge / seconds(decompose_gram, w.X),
+        )
+
+
+def criteria() -> Figures:
+    import time
+
+    w = WORKLOADS["square"]()
+    whole, worst = seconds(fit, w), 0.0
+    for name in ("aic", "aicc", "bic", "hq", "hqc", "gic", "ebic", "aicu", "fpe", "fpeu", "gcv", "gcvc"):
+        times = []
+        for path in [fit(w) for _ in range(3)]:  # new paths, so that nothing is cached
+            start = time.perf_counter()
+            path.select(name)
+            times.append(time.perf_counter() - start)
+        worst = max(worst, min(times))
+    yield "square: the slowest formula's select, as a percentage of the fit", 100 * worst / whole
+
+
+def start_up() -> Figures:
+    small = "import numpy as np, shrinkpath as sp; X = np.random.default_rng(0).normal(size=(200, 51)); "
+    small += "sp.select(X[:, 1:], X[:, :4].sum(1))"
+    ours, theirs = (
+        seconds(subprocess.run, [sys.executable, "-c", code], check=True)
+        for code in (small, "import sklearn.linear_model")
+    )
+    yield "a new process that fits a small problem, over importing sklearn.linear_model", ours / theirs
+
+
+def scaling() -> Figures:
+    for family in ("gaussian", "binomial"):
+        for what, shapes in {
+            "rows": [(5000, 200), (50_000, 200)],
+            "columns": [(300, 5000), (300, 50_000)],
+        }.items():
+            small, large = (seconds(fit_and_select, simulated(0, n, p, 0.5, 10, family)) for n, p in shapes)
+            yield f"{family}: ten times the {what}, over the time before", large / small
+
+
+def peak_bytes(w: Workload, **options: Any) -> int:
+    fit_and_select(w, n_lambdas=1)
+    tracemalloc.start()
+    fit_and_select(w, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def memory() -> Figures:
+    for name in ("tall", "wide"):
+        w = WORKLOADS[name]()
+        yield f"{name}: peak memory beyond the input, over the size of X", peak_bytes(w) / w.X.nbytes
+    rng, (n, p) = np.random.default_rng(0), (100_000, 1_000_000)
+    X = sparse.random_array((n, p), density=1e-4, format="csc", rng=rng)
+    eta = X @ decaying(p, 2000)
+    w = Workload(X, eta / eta.std() + rng.standard_normal(n))
+    yield (
+        "sparse 100,000 × 1,000,000 down to 5%: peak memory in GB",
+        peak_bytes(w, lambda_min_ratio=0.05) / 1e9,
+    )
+
+
+CHECKS = {
+    "cv": cross_validation,
+    "penalties": penalties,
+    "criteria": criteria,
+    "start-up": start_up,
+    "scaling": scaling,
+    "memory": memory,
+}

@@ -1,0 +1,1 @@
+"""Dense and sparse X behind one interface."""

@@ -1,0 +1,1 @@
+"""Figures. Each takes and returns an Axes, and changes no global style."""
