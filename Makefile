@@ -29,7 +29,7 @@ notebooks: .venv/.dev
 	MPLBACKEND=agg OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test
 
 pytest: .venv/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadgroup
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/run.py $(ARGS)

@@ -118,7 +118,7 @@ def edge_message(chosen: Selection) -> str | None:
     if chosen.scores is None or len(path) == 1 or np.isfinite(chosen.scores[t + 1 :]).any():
         return None
     if t < len(path) - 1:
-        return f"{name} chose the last segment that it can score, so a better model may lie beyond. Try another criterion."
+        return f"{name} chose the last segment that it can score. Another criterion may find a better one."
     is_full = path.df[t] > path.n_unpenalized + path.problem.penalized.sum() - 0.5
     if path.is_complete or (is_full and 0 < path.lambdas[t] <= 1.001e-4 * path.lambdas[0]):
         return None

@@ -126,7 +126,8 @@ def require_number(
     if isinstance(value, numbers.Integral if whole else numbers.Real) and not isinstance(value, bool):
         number: Any = value
         above = number >= low if ends[0] == "[" else number > low
-        if above and (number <= high if ends[1] == "]" else number < high):
+        fits = not isinstance(value, int) or abs(value) < 2**1023
+        if above and fits and (number <= high if ends[1] == "]" else number < high):
             return
     kind = "a whole number" if whole else "a number"
     raise InputError(f"{name} must be {kind} in {ends[0]}{low:g}, {high:g}{ends[1]}, not {value!r}.")

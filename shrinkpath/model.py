@@ -3,6 +3,7 @@
 # %% ../nbs/model.ipynb #74f2fc8b
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +28,7 @@ class Predictor:
     family: Family
     encoding: Encoding
     classes: np.ndarray | None
-    has_offset: bool
+    offset_name: str | None  # None without an offset, and empty if it had no name
 
     def __call__(
         self, X: Any, offset: Any, kind: str, intercepts: Floats, coefs: sparse.csr_array
@@ -36,7 +37,7 @@ class Predictor:
         require_choice(kind, "kind", ["mean", "link", "class"])
         if kind == "class" and not trait(self.family, "two_classes"):
             raise InputError(f"kind='class' needs a two-class family, not {spec(self.family)}.")
-        if offset is None and self.has_offset:
+        if offset is None and self.offset_name is not None:
             raise InputError(
                 "offset is required, because the model was fitted with one. Pass zeros for none."
             )
@@ -93,6 +94,12 @@ class Model:
         return self._predictor(
             X, offset, kind, np.array([self.intercept]), sparse.csr_array(self.coef[None])
         )[:, 0]
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Write what is needed to predict as JSON, for `load`."""
+        from shrinkpath.saving import save
+
+        save(self, file)
 
     def __repr__(self) -> str:
         from shrinkpath.display import model_text

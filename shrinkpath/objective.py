@@ -11,9 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Flags, Floats, Ints
-from .engine.certificate import worst_violations
 from .engine.cholesky import independent_columns
-from .engine.follow import Follower, Run
+from .engine.follow import Follower
 from .engine.least_squares import LeastSquares
 from .engine.newton import Newton
 from .engine.solver import Fit, Solver
@@ -38,15 +37,6 @@ class FirstFit(NamedTuple):
     redundant: Flags  # free columns that depend on the others
     pull: Floats  # |g| for each penalized column, and 0 where that is only rounding error
     unit: float  # G, or the size that g could have had if every pull is 0
-    violation: float
-
-    def run(self, lambdas: Floats) -> Run:
-        """This same fit at each λ."""
-        fit, index, ones = self.fit, np.flatnonzero(self.fit.b), np.ones(len(lambdas))
-        kkt = ones * self.violation / (1e-4 * self.unit)
-        return Run(
-            lambdas, fit.intercept * ones, index, np.outer(ones, fit.b[index]), fit.deviance * ones, kkt
-        )
 
 # %% ../nbs/objective.ipynb #c3e8c450
 @dataclass(frozen=True, eq=False)
@@ -126,8 +116,7 @@ class Objective:
         negligible = 4 * audit.noise[0] + 100 * solver.precision * solver.residual_size
         pull = np.abs(fit.gradient) * (problem.usable & ~free & (np.abs(fit.gradient) > negligible * norms))
         unit = pull.max() or solver.residual_size * max(norms.max(), 1.0) or 1.0
-        violation = worst_violations(audit, index, coefs, np.ones(1), rates[None], np.zeros(p), norms)[0]
-        return FirstFit(fit, len(kept) + problem.fit_intercept, redundant, pull, unit, violation)
+        return FirstFit(fit, len(kept) + problem.fit_intercept, redundant, pull, unit)
 
     def standardized(self, intercepts: Floats, coefs: sparse.csr_array) -> tuple[Floats, sparse.csr_array]:
         """The intercepts and coefficients for Z, from those for X."""

@@ -235,7 +235,7 @@ class Path:
 
     @property
     def _predictor(self) -> Predictor:
-        return Predictor(self.family, self.problem.encoding, self.classes, self.problem.has_offset)
+        return Predictor(self.family, self.problem.encoding, self.classes, self.problem.offset_name)
 
     def fitted(self, t: int | None = None) -> Floats:
         """η on the training rows, offset included: for segment `t`, or of shape (rows, segments)."""

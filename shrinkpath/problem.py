@@ -43,7 +43,7 @@ class Problem:
     penalty_factor: Floats
     encoding: Encoding
     classes: np.ndarray | None = None
-    has_offset: bool = False
+    offset_name: str | None = None  # None without an offset, and empty if it had no name
     shared: dict[str, Any] = field(default_factory=dict)  # results that do not depend on y
 
     @property
@@ -116,6 +116,8 @@ def read_response(y: Any, weights: Floats, family: Family) -> tuple[Floats, np.n
     if trait(family, "two_classes"):
         values, classes = _read_labels(values, weights)
     response = as_vector(values, "y", len(weights))
+    if np.abs(response).max() > 1e140:
+        raise InputError("y is too large to square in float64. Rescale it.")
     if check := trait(family, "check"):
         check(response, weights)
     return frozen(response), classes
@@ -130,7 +132,7 @@ def _read_labels(values: np.ndarray, weights: Floats) -> tuple[np.ndarray, np.nd
                 )
     elif values.dtype.kind not in "US":
         numbers = as_vector(values, "y", len(values))
-        if ((numbers >= 0) & (numbers <= 1)).all() and ((numbers > 0) & (numbers < 1)).any():
+        if ((numbers >= 0) & (numbers <= 1)).all() and (numbers * (1 - numbers)).any():
             return numbers, None
     classes, present = np.unique(values), np.unique(values[weights > 0])
     if len(present) == 1:
@@ -216,7 +218,8 @@ def make_problem(
     if not is_sound.all():
         require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
         raise InputError(f"X's column {np.argmin(is_sound)} is too large to square in float64. Rescale it.")
-    return Problem(design, response, frozen(shift), frozen(factors), encoding, classes, offset is not None)
+    offset_name = None if offset is None else str(getattr(offset, "name", None) or "")
+    return Problem(design, response, frozen(shift), frozen(factors), encoding, classes, offset_name)
 
 # %% ../nbs/problem.ipynb #3031c5fd
 def read_rows(rows: Any, total: int, argument: str = "rows") -> Ints:

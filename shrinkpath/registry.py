@@ -146,7 +146,7 @@ REGISTRY = Registry()
 
 # %% ../nbs/registry.ipynb #5a010b85
 def register(cls: _Class) -> _Class:
-    """Make a family, penalty or criterion class known by its name. Also a decorator, and safe to run again."""
+    """Make a plugin class known by its name. Also a decorator, and safe to run again."""
     REGISTRY.add(cls)
     return cls
 

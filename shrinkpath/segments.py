@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Floats, Ints
-from .engine.follow import Run
+from .engine.follow import Plan, Run
 from .objective import FirstFit, Objective
 from .problem import Problem
 from .progress import Progress
@@ -110,7 +110,10 @@ class Request:
     def first_fit_only(self, first: FirstFit) -> Segments:
         """The path when no penalized column can ever enter."""
         lambdas = np.zeros(1) if self.lambdas is None else self.lambdas
-        segments = self.collect([first.run(lambdas)], len(lambdas))
+        rates = np.where(self.problem.free | (first.fit.b != 0), 0.0, np.inf)
+        plan = Plan(np.zeros(1), np.array([1e-4 * first.unit]), lambda t, b: rates, np.zeros(len(rates)))
+        fit = self.collect(self.objective.follower(self.tol, first).follow(plan), 1)
+        segments = replace(fit.take(np.zeros(len(lambdas), np.int64)), lambdas=lambdas)
         if self.objective.is_separated(segments.deviance[0]):
             return replace(segments, stop_reason="The free columns alone separate the two classes.")
         return replace(

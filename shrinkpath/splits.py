@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Ints
+from .arrays import Floats, Ints
 from .errors import InputError
 from .inputs import one_per_row, require_choice, require_number
 from .problem import Problem, read_rows
 
 # %% auto #0
-__all__ = ['Split', 'strata', 'subsample', 'Splitting']
+__all__ = ['Split', 'strata', 'subsample', 'Splitting', 'pooled']
 
 # %% ../nbs/splits.ipynb #4af7da46
 class Split(NamedTuple):
@@ -152,3 +152,12 @@ def _checked(problem: Problem, number: int, train: Ints, test: Ints) -> Split:
             f"Split {number} of folds has only one class to train on. Use fewer folds, or other ones."
         )
     return Split(train, test)
+
+# %% ../nbs/splits.ipynb #18160ee8
+def pooled(problem: Problem, splits: list[Split], results: Floats) -> tuple[Floats, Floats]:
+    """The mean and standard error of one result for each split. An error that is unknown is `inf`."""
+    weights = [problem.weights[split.test].sum() for split in splits]
+    with np.errstate(all="ignore"):
+        mean = np.average(results, axis=0, weights=weights)
+        se = np.sqrt(np.average((results - mean) ** 2, axis=0, weights=weights) / (len(splits) - 1))
+    return mean, np.where(np.isnan(se), np.inf, se)

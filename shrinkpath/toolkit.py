@@ -20,7 +20,7 @@ from .protocols import trait
 from .registry import resolve
 from .segments import Request
 from .selection import Selection
-from .splits import Split, Splitting
+from .splits import Split, Splitting, pooled
 from .text_form import spec
 
 _all_ = [
@@ -28,6 +28,7 @@ _all_ = [
     "Split",
     "Splitting",
     "local_ridge",
+    "pooled",
     "require_choice",
     "require_flag",
     "require_number",
@@ -38,8 +39,8 @@ _all_ = [
 
 # %% auto #0
 __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'pilot_choice', 'Floats', 'Split',
-           'Splitting', 'local_ridge', 'require_choice', 'require_flag', 'require_number', 'require_rows', 'run_all',
-           'trait']
+           'Splitting', 'local_ridge', 'pooled', 'require_choice', 'require_flag', 'require_number', 'require_rows',
+           'run_all', 'trait']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

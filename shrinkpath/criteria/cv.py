@@ -6,6 +6,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..errors import EmptyPath, InputError, NotApplicable
 from ..path import Path
 from ..protocols import Curve
 from ..text_form import spec
-from ..toolkit import Floats, Split, Splitting, require_choice, run_all, trait
+from ..toolkit import Floats, Split, Splitting, pooled, require_choice, run_all, trait
 
 # %% auto #0
 __all__ = ['HeldOut', 'Resampling', 'CrossValidation']
@@ -104,9 +105,7 @@ class Resampling:
             raise InputError(
                 "No split of folds holds out both classes, so AUC is undefined. Use fewer folds."
             )
-        scores, se = _pooled(
-            losses[counted], np.array([problem.weights[s.test].sum() for s in splits])[counted]
-        )
+        scores, se = pooled(problem, list(compress(splits, counted)), losses[counted])
         best = int(scores.argmin())
         if self.rule == "1se":
             if counted.sum() < 2:
@@ -126,13 +125,6 @@ class Resampling:
         except EmptyPath:
             pass
         return losses
-
-
-def _pooled(losses: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    with np.errstate(all="ignore"):
-        mean = np.average(losses, axis=0, weights=weights)
-        se = np.sqrt(np.average((losses - mean) ** 2, axis=0, weights=weights) / (len(losses) - 1))
-    return mean, np.where(np.isnan(se), np.inf, se)
 
 # %% ../../nbs/criteria/cv.ipynb #5172a8a0
 @dataclass(frozen=True, kw_only=True)

@@ -56,7 +56,8 @@ def _worst_of_each(
         for a in range(len(index)):
             b[index[a]] = coefs[t, a]
         worst = _worst(audit.gradients[t], b, lambdas[t], rates[t % len(rates)], ridge, audit.noise[t], norms)
-        out[t] = max(worst, abs(audit.intercept_gradients[t]) - audit.noise[t])
+        intercept = abs(audit.intercept_gradients[t]) - audit.noise[t]
+        out[t] = max(worst, intercept) if np.isfinite(intercept) else np.inf
 
 # %% ../../nbs/engine/certificate.ipynb #35806940
 def worst_violations(

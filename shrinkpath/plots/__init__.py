@@ -1,1 +1,6 @@
 """Figures. Each takes and returns an Axes, and changes no global style."""
+
+from .estimates import plot_assessment, plot_coefficients, plot_stability
+from .paths import plot_choices, plot_path, plot_scores
+
+__all__ = ["plot_assessment", "plot_choices", "plot_coefficients", "plot_path", "plot_scores", "plot_stability"]

@@ -1,0 +1,158 @@
+"""Each compiled routine against a plain NumPy twin."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+from shrinkpath.design.compressed import SparseDesign
+from shrinkpath.design.dense import DenseDesign
+from shrinkpath.engine import cholesky
+from shrinkpath.engine.active_set import Point, walk
+from shrinkpath.engine.certificate import Audit, worst_violations
+from shrinkpath.engine.descent import Descent, sweep
+from shrinkpath.engine.newton import _miss, _penalty_change
+
+seeds = st.integers(0, 10**6)
+
+
+@given(seed=seeds, size=st.integers(1, 70))
+def test_the_factor_follows_appends_and_drops(seed, size):
+    rng = np.random.default_rng(seed)
+    Z, l2 = rng.normal(size=(100, size)), rng.random(size)
+    gram, factor, panel = Z.T @ Z, cholesky.empty_factor(size), np.empty((cholesky.PANEL, size))
+    for columns in np.array_split(rng.permutation(size), 3):
+        cholesky.append_columns(factor, gram, l2, columns, 0, panel)
+    right = rng.normal(size=size)
+    half, solution = right[factor.members][None].copy(), np.empty(size)
+    cholesky.solve_forward(factor.upper, size, half, 1)
+    for _ in range(size // 2):
+        cholesky.drop_column(factor, int(rng.integers(factor.size[0])), half[0])
+    k = factor.size[0]
+    cholesky.solve_backward(factor.upper, k, half[0], solution)
+    kept = factor.members[:k]
+    matrix = (gram + np.diag(l2))[np.ix_(kept, kept)]
+    np.testing.assert_allclose(np.triu(factor.upper[:k, :k]), np.linalg.cholesky(matrix).T, atol=1e-10)
+    np.testing.assert_allclose(solution[:k], np.linalg.solve(matrix, right[kept]), atol=1e-10)
+    assert set(np.flatnonzero(factor.inside)) == set(kept)
+
+
+def by_trying_every_sign(gram, pull, l1, l2):
+    def solve(signs):
+        b, on = np.zeros(len(pull)), signs != 0
+        b[on] = np.linalg.solve((gram + np.diag(l2))[np.ix_(on, on)], (pull - l1 * signs)[on])
+        return b
+
+    candidates = (solve(np.array(signs)) for signs in itertools.product([-1, 0, 1], repeat=len(pull)))
+    return min(candidates, key=lambda b: b @ gram @ b / 2 - pull @ b + l1 @ np.abs(b) + l2 @ b**2 / 2)
+
+
+@given(seed=seeds, ridge=st.booleans())
+def test_walk_finds_each_optimum_from_any_start(seed, ridge):
+    rng = np.random.default_rng(seed)
+    Z, start = (
+        rng.normal(size=(8, 4)) + 2 * rng.normal(size=(8, 1)),
+        rng.normal(size=4) * (rng.random(4) < 0.5),
+    )
+    gram, pull = Z.T @ Z, Z.T @ rng.normal(size=8)
+    l1, l2, out = (
+        rng.random((3, 4)) * (rng.random((3, 4)) < 0.8) * 3,
+        rng.random((3, 4)) * ridge,
+        np.empty((3, 4)),
+    )
+    point = Point(start, gram @ start - pull, *rng.normal(size=(2, 4)))
+    assert walk(gram, cholesky.empty_factor(4), point, -np.ones(3), l1, l2, np.zeros(4), out) == 3
+    np.testing.assert_allclose(
+        out, [by_trying_every_sign(gram, pull, *pair) for pair in zip(l1, l2, strict=True)], atol=1e-9
+    )
+    np.testing.assert_allclose(point.gradient, gram @ out[-1] - pull, atol=1e-9)
+
+
+def make_design(kind, X, weights, standardize, fit_intercept):
+    if kind == "sparse":
+        return SparseDesign(sparse.csc_array(X), weights, standardize, fit_intercept)
+    return DenseDesign(np.array(X, order=kind), weights, standardize, fit_intercept)
+
+
+@pytest.mark.parametrize("kind", ["C", "F", "sparse"])
+@given(
+    seed=seeds,
+    shift=st.sampled_from([0, 3, 1000]),
+    weighted=st.booleans(),
+    standardize=st.booleans(),
+    fit_intercept=st.booleans(),
+)
+def test_designs_act_as_the_centred_and_scaled_matrix(
+    kind, seed, shift, weighted, standardize, fit_intercept
+):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(45, 6)) * (rng.random((45, 6)) < 0.6) + [shift, 0, 0, 0, 0, 0]
+    weights, curvature = rng.uniform(1, 2, 45) ** weighted, rng.random(45)
+    design = make_design(kind, X, weights, standardize, fit_intercept)
+    Z = X - np.average(X, axis=0, weights=weights) * fit_intercept
+    Z /= np.sqrt(np.average(Z**2, axis=0, weights=weights)) ** standardize
+    centred = Z - np.average(Z, axis=0, weights=curvature) * fit_intercept
+    H, b, v = centred.T * curvature @ centred / design.n, rng.normal(size=(2, 6)), rng.normal(size=(2, 45))
+    block, index = design.block(np.array([4, 0])), [4, 0, 1, 5]
+    block.extend(np.array([1, 5]))
+    for found, expected in [
+        (design.gram, Z.T * weights @ Z / design.n),
+        (design.combine(b), b @ Z.T),
+        (design.correlate(v), v @ Z),
+        (design.outer(b[0]), Z * b[0] ** 2 @ Z.T),
+        (block.combine(b[:, :4]), b[:, :4] @ Z[:, index].T),
+        (block.correlate(v[0]), v[0] @ Z[:, index]),
+        (block.cross(curvature), H[np.ix_(index, index)]),
+        (block.cross(curvature, start=2), H[np.ix_(index[2:], index)]),
+        (block.cross(curvature, design.block(np.arange(6))), H[index]),
+        (block.diagonal(curvature), H.diagonal()[index]),
+        (block.rows(3, 9), Z[3:9, index].T),
+    ]:
+        np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-9)
+
+
+@given(seed=seeds, kind=st.sampled_from(["C", "sparse"]))
+def test_a_sweep_is_soft_thresholding_in_turn(seed, kind):
+    rng = np.random.default_rng(seed)
+    X, curvature = rng.normal(size=(30, 5)) * (rng.random((30, 5)) < 0.5), rng.random(30)
+    block = make_design(kind, X, np.ones(30), True, True).block(np.arange(5))
+    H, origin, l1, l2 = block.cross(curvature), rng.normal(size=5), rng.random(5), rng.random(5)
+    expected, b = np.zeros(5), np.zeros(5)
+    for j in range(5):
+        pull = -(origin + H @ expected)[j]
+        expected[j] = np.sign(pull) * max(abs(pull) - l1[j], 0) / (H[j, j] + l2[j])
+    sweep(Descent(block, curvature).columns, origin, l1, l2, np.ones(5), b, np.zeros(31))
+    np.testing.assert_allclose(b, expected, atol=1e-12)
+
+
+@given(seed=seeds)
+def test_violations(seed):
+    rng = np.random.default_rng(seed)
+    gradients, lambdas, (rates, ridge, norms) = rng.normal(size=(3, 6)), rng.random(3), rng.random((3, 6))
+    index, b = np.array([5, 1, 2]), np.zeros((3, 6))
+    b[:, index] = rng.normal(size=(3, 3)) * (rng.random((3, 3)) < 0.7)
+    l1, l2 = np.outer(lambdas, rates), np.outer(lambdas, ridge)
+    excess = np.where(
+        b != 0, np.abs(gradients + l2 * b + l1 * np.sign(b)), np.maximum(np.abs(gradients) - l1, 0)
+    )
+    audit = Audit(gradients, rng.normal(size=3), np.zeros(3), np.zeros(3))
+    found = worst_violations(audit, index, b[:, index], lambdas, rates[None], ridge, norms)
+    np.testing.assert_allclose(found, np.maximum(excess.max(1), np.abs(audit.intercept_gradients)))
+    assert _miss(gradients[0], b[0], l1[0], l2[0], norms) == pytest.approx((excess[0] / norms).max())
+    penalty = np.abs(b) @ l1[0] + b**2 @ l2[0] / 2
+    assert _penalty_change(b[0], b[1], l1[0], l2[0]) == pytest.approx(penalty[1] - penalty[0])
+
+
+@pytest.mark.parametrize("field", ["gradients", "intercept_gradients", "noise"])
+def test_nothing_that_overflowed_is_certified(field):
+    audit = Audit(np.zeros((1, 2)), np.zeros(1), np.zeros(1), np.zeros(1))
+    getattr(audit, field).flat[0] = np.inf if field == "noise" else np.nan
+    assert (
+        worst_violations(
+            audit, np.arange(2), np.zeros((1, 2)), np.ones(1), np.ones((1, 2)), np.zeros(2), np.ones(2)
+        )[0]
+        == np.inf
+    )
