@@ -2,9 +2,12 @@
 
 import subprocess
 import sys
+import tempfile
+import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -57,8 +60,6 @@ def penalties() -> Figures:
 
 
 def criteria() -> Figures:
-    import time
-
     w = WORKLOADS["square"]()
     whole, worst = seconds(fit, w), 0.0
     for name in ("aic", "aicc", "bic", "hq", "hqc", "gic", "ebic", "aicu", "fpe", "fpeu", "gcv", "gcvc"):
@@ -91,13 +92,40 @@ def scaling() -> Figures:
             yield f"{family}: ten times the {what}, over the time before", large / small
 
 
-def peak_bytes(w: Workload, **options: Any) -> int:
-    fit_and_select(w, n_lambdas=1)
+def reading() -> Figures:
+    import pandas as pd
+
+    from shrinkpath.files.tables import read_table
+
+    def read(file: Path) -> object:
+        table = read_table(file, print, expected=["x0"])
+        return table.complete(table.read(table.cells.columns), False, "")
+
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
+        frame = pd.DataFrame(np.random.default_rng(0).normal(size=(100_000, 100)).round(6)).add_prefix("x")
+        frame.to_csv(large, index=False)
+        frame[:10_000].to_csv(small, index=False)
+        yield (
+            "reading a CSV of 100,000 × 100, over pandas.read_csv",
+            (ours := seconds(read, large)) / seconds(pd.read_csv, large),
+        )
+        yield "reading ten times the rows, over the time before", ours / seconds(read, small)
+        yield "reading ten times the rows, over the memory before", traced(read, large) / traced(read, small)
+
+
+def traced(call: Callable, *arguments: Any, **options: Any) -> int:
+    """The peak of the memory that a call allocates, in bytes."""
     tracemalloc.start()
-    fit_and_select(w, **options)
+    call(*arguments, **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
+
+
+def peak_bytes(w: Workload, **options: Any) -> int:
+    fit_and_select(w, n_lambdas=1)
+    return traced(fit_and_select, w, **options)
 
 
 def memory() -> Figures:
@@ -120,5 +148,6 @@ CHECKS = {
     "criteria": criteria,
     "start-up": start_up,
     "scaling": scaling,
+    "reading": reading,
     "memory": memory,
 }

@@ -45,7 +45,7 @@ def score(path: Path, criterion: Criterion) -> Curve:
     values, name = _per_segment(curve.values, path, criterion), spec(criterion)
     if np.isnan(values).any():
         raise PluginError(f"The criterion {name} returned NaN for segment {np.isnan(values).argmax()}.")
-    if not np.isfinite(values).any():
+    if len(path) > 1 and not np.isfinite(values).any():
         raise NotApplicable(
             f"The criterion {name} has no finite score on this path, with n = {path.n:g} and at least "
             f"{path.df.min():g} degrees of freedom. Try another criterion; note that weights count rows."

@@ -44,6 +44,7 @@ def _covariance_root(path: Path, t: int, inflate: bool) -> Floats:
 def _wide_root(path: Path, t: int, ridge: Floats) -> Floats:
     weights, support, curvature = np.zeros(path.p), path.support(t), path.curvature(t)
     weights[support] = ridge
+    path.problem.design.verify()
     parts = decompose(path.request.objective, curvature, weights)
     if not isinstance(parts, Decomposition):
         raise NotApplicable(

@@ -3,11 +3,14 @@
 # %% auto #0
 __all__ = ['Loss']
 
-# %% ../nbs/loss.ipynb #2475c1ad
+# %% ../nbs/loss.ipynb #d1126730
+from typing import Any
+
 import numpy as np
 
 from .arrays import Floats
 from .errors import PluginError
+from .lazy import cached_property
 from .protocols import Family, trait
 from .text_form import spec
 
@@ -20,6 +23,7 @@ class Loss:
         self.quadratic = bool(trait(family, "quadratic"))
         self._live = slice(None) if weights.all() else np.flatnonzero(weights)
         self._y, self._weights = y[self._live], weights[self._live]
+        self.shared: dict[str, Any] = {}  # what every solver of this loss would compute alike
 
     def deviance(self, eta: Floats) -> float:
         """The weighted total, or `inf` where it cannot be computed."""
@@ -60,18 +64,49 @@ class Loss:
                 "derivatives()."
             )
 
-    def start(self, fit_intercept: bool) -> float:
-        """An intercept at which the deviance is finite, and the best of a few."""
-        guesses = [0.0]
-        if fit_intercept:
-            offset, link = self.offset[self._live], trait(self.family, "link")
-            with np.errstate(all="ignore"):
-                levels = [link(np.average(self._y, weights=self._weights))] if link else [0.0, 1.0, -1.0]
-            guesses = [level - shift for level in levels for shift in {offset.mean(), offset.max()}]
-        deviances = [self.deviance(self.offset + guess) for guess in guesses]
+    def steering_curvature(self, eta: Floats, curvature: Floats) -> Floats:
+        """The curvature for a Newton step.
+
+        Under a link that is not canonical, Fisher's can be far below the true one on a row that fits badly,
+        and steps then overshoot. The true one is the difference of two gradients.
+        """
+        if trait(self.family, "canonical"):
+            return curvature
+        nudge = 1e-5 * (np.abs(eta) + (np.abs(eta[self._live]).mean() or 1.0))
+        observed = (self.derivatives(eta + nudge)[0] - self.derivatives(eta - nudge)[0]) / (2 * nudge)
+        return np.where(np.isfinite(observed), np.maximum(observed, curvature / 100), curvature)
+
+    def require_finite_at(self, intercepts: list[float]) -> float:
+        """The one of some intercepts with the lowest deviance, which must be finite."""
+        deviances = [self.deviance(self.offset + intercept) for intercept in intercepts]
         if min(deviances) == np.inf:
             raise PluginError(
                 f"The family {spec(self.family)} gives a NaN or infinite deviance for the simplest model. "
                 "Check y, the offset and the family's deviance()."
             )
-        return float(guesses[np.argmin(deviances)])
+        return float(intercepts[np.argmin(deviances)])
+
+    @cached_property
+    def rough_intercept(self) -> float:
+        """Nearly the best intercept on its own, by doubling a step until the gradient turns, then halving."""
+        offset, link = self.offset[self._live], trait(self.family, "link")
+        with np.errstate(all="ignore"):
+            levels = [link(np.average(self._y, weights=self._weights))] if link else [0.0, 1.0, -1.0]
+        intercept = self.require_finite_at(
+            [level - shift for level in levels for shift in {offset.mean(), offset.max()}]
+        )
+        gradient, step, growth = self.derivatives(self.offset + intercept)[0], 1.0, 2.0
+        for _ in range(100):
+            if not abs(gradient.sum()) > 0.01 * np.abs(gradient).sum():
+                break
+            trial = intercept - step * np.sign(gradient.sum())
+            there = self.derivatives(self.offset + trial)[0]
+            if (
+                np.sign(there.sum()) != -np.sign(gradient.sum())
+                and self.deviance(self.offset + trial) < np.inf
+            ):
+                intercept, gradient = trial, there
+            else:
+                growth = 0.5
+            step *= growth
+        return float(intercept)

@@ -67,7 +67,7 @@ class Objective:
         """H on some columns, with the intercept projected out; by default under the rows' weights."""
         design = self.problem.design
         if (curvature is None or curvature is design.weights) and design.has_gram:
-            return design.gram[np.ix_(columns, columns)]
+            return design.gram[columns].take(columns, axis=1)
         return design.block(columns).cross(design.weights if curvature is None else curvature)
 
     @cached_property

@@ -3,48 +3,17 @@
 # %% ../nbs/parallel.ipynb #fc7d31a6
 from __future__ import annotations
 
-import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from .errors import InputError
 from .inputs import require_number
 from .progress import Progress
+from .threads import single_blas
 
 # %% auto #0
-__all__ = ['single_blas', 'WORTH_THREADS', 'require_jobs', 'run_all']
-
-# %% ../nbs/parallel.ipynb #892ac22f
-class _SingleBlas:
-    """Holds BLAS to one thread from the first task that starts until the last one ends."""
-
-    def __init__(self) -> None:
-        self.lock, self.users = threading.Lock(), 0
-        self.controller: Any = None
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        from threadpoolctl import ThreadpoolController
-
-        with self.lock:
-            self.controller = self.controller or ThreadpoolController()
-            if self.users == 0:
-                self.limit = self.controller.limit(limits=1, user_api="blas")
-            self.users += 1
-        try:
-            yield
-        finally:
-            with self.lock:
-                self.users -= 1
-                if self.users == 0:
-                    self.limit.restore_original_limits()
-
-
-single_blas = _SingleBlas()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: setattr(single_blas, "lock", threading.Lock()))
+__all__ = ['WORTH_THREADS', 'require_jobs', 'run_all']
 
 # %% ../nbs/parallel.ipynb #7bbcb6f6
 _Item = TypeVar("_Item")

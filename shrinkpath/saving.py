@@ -108,7 +108,7 @@ class _Damaged(Exception):
 
 def _field(content: Any, key: str, kind: Any, items: Any = None, test: Any = None) -> Any:
     """A value of the given type, whose items, if it is a list, have theirs."""
-    value = content.get(key, ...) if isinstance(content, dict) else ...
+    value: Any = content.get(key, ...) if isinstance(content, dict) else ...
     is_sound = _is(value, kind) and (
         value is None or items is None or all(_is(item, items) for item in value)
     )

@@ -85,23 +85,35 @@ class Request:
         self, runs: Iterable[Run], total: int, until: Callable[[Run], tuple[int, str] | None] | None = None
     ) -> Segments:
         """Gather runs on the scale of X. To end the path, `until` says how much of a run to keep and why."""
-        design, parts, reason = self.problem.design, [], None
+        design, reason = self.problem.design, None
+        parts: list[tuple[np.ndarray, ...]] = []
         with Progress(total, "segment", self.progress) as progress:
             for run in runs:
                 if until and (end := until(run)):
                     run, reason = run.head(end[0]), end[1]
-                order = np.argsort(run.columns)
-                columns = run.columns[order]
-                coefs = run.coefs[:, order] / design.scale[columns]
-                nonzero = coefs != 0
-                stored = coefs[nonzero], np.broadcast_to(columns.astype(np.int32), coefs.shape)[nonzero]
+                columns, coefs = run.columns, run.coefs / design.scale[run.columns]
                 intercepts = run.intercepts - coefs @ design.centre[columns]
-                parts.append((run.lambdas, intercepts, run.deviance, run.kkt, nonzero.sum(1), *stored))
+                if (columns[1:] < columns[:-1]).any():
+                    columns, coefs = np.sort(columns), coefs.take(np.argsort(columns), axis=1)
+                nonzero, numbers = coefs != 0, np.broadcast_to(columns.astype(np.int32), coefs.shape)
+                stored = (
+                    (coefs.ravel(), numbers.ravel()) if nonzero.all() else (coefs[nonzero], numbers[nonzero])
+                )
+                parts.append(
+                    (
+                        run.lambdas,
+                        intercepts,
+                        run.deviance,
+                        run.kkt,
+                        np.count_nonzero(nonzero, axis=1),
+                        *stored,
+                    )
+                )
                 progress.advance(len(run.lambdas))
                 if reason:
                     break
-        lambdas, intercepts, deviance, kkt, counts, values, columns = map(
-            np.concatenate, zip(*parts, strict=True)
+        lambdas, intercepts, deviance, kkt, counts, values, columns = (
+            map(np.concatenate, zip(*parts, strict=True)) if parts[1:] else parts[0]
         )
         starts = np.append(0, np.cumsum(counts)).astype(np.int32 if len(values) < 2**31 else np.int64)
         coefs = sparse.csr_array((values, columns, starts), shape=(len(lambdas), design.shape[1]))

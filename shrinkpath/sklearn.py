@@ -17,7 +17,7 @@ from .registry import resolve
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
     from sklearn.utils.multiclass import check_classification_targets, type_of_target
-    from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+    from sklearn.utils.validation import assert_all_finite, check_is_fitted, column_or_1d, validate_data
 except ImportError as error:
     raise ImportError(
         "shrinkpath.sklearn needs scikit-learn 1.6 or later: pip install scikit-learn"
@@ -61,7 +61,7 @@ class _PathEstimator(BaseEstimator):
     def _target(self, y: Any) -> Any:
         if y is None:
             raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
-        return y if np.ndim(y) == 1 and hasattr(y, "index") else column_or_1d(y, warn=True)
+        return y if hasattr(y, "index") and getattr(y, "ndim", 0) == 1 else column_or_1d(y, warn=True)
 
     def _select(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> None:
         if sample_weight is not None and not np.asarray(sample_weight).any():
@@ -119,6 +119,8 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         X, y = self._checked(X, reset=True), self._target(y)
+        if np.asarray(y).dtype.kind == "f":
+            assert_all_finite(y, input_name="y")
         check_classification_targets(y)
         if (kind := type_of_target(y, input_name="y")) != "binary":
             raise InputError(f"Only binary classification is supported. The type of the target is {kind}.")

@@ -31,7 +31,6 @@ def decompose(objective: Objective, curvature: Floats, ridge: Floats | None = No
     is_shared = ridge is None and curvature is problem.weights
     if is_shared and "decomposition" in problem.shared:
         return problem.shared["decomposition"]
-    design.verify()
     if ridge is None:
         ridge = np.where(problem.penalized, problem.penalty_factor, 0.0)
     size = min(int(np.count_nonzero(ridge)), len(curvature))
@@ -52,6 +51,8 @@ def spectrum_of(projected: Projected) -> Spectrum:
 def decompose_segment(path: Path, t: int) -> Projected:
     """The decomposition for segment `t`'s support and curvature, with the penalty factors as weights."""
     problem, ridge = path.problem, None
+    if path.is_sparse or "decomposition" not in problem.shared:
+        problem.design.verify()
     if path.is_sparse:
         ridge, support = np.zeros(path.p), path.support(t)
         ridge[support] = problem.penalty_factor[support]
@@ -64,7 +65,9 @@ def inverse_root(path: Path, t: int, l2: Floats) -> Floats | None:
         return None
     if len(l2) == 0:
         return np.zeros((0, 0))
-    upper, failed = lapack.dpotrf((path.information(t) + np.diag(l2)).T, overwrite_a=True)
+    matrix = path.information(t)
+    matrix.flat[:: len(l2) + 1] += l2
+    upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
     return None if failed else lapack.dtrtri(upper, overwrite_c=True)[0]
 
 
@@ -86,6 +89,8 @@ def link_variances(path: Path, t: int) -> Floats:
     root = inverse_root(path, t, path.penalty_weights(t)[1]) if path.is_sparse else None
     if root is None:
         decomposition = decompose_segment(path, t)
+        if "features" not in vars(decomposition):
+            problem.design.verify()
         if not isinstance(decomposition, Decomposition):
             raise NotApplicable("This path's support is too large for leverages. Use a resampling criterion.")
         return decomposition.link_variances((1 - path.l1_ratio) * path.lambdas[t])

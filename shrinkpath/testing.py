@@ -48,7 +48,7 @@ def _checking(kind: str, plugin: Any) -> Iterator[Any]:
         raise AssertionError(f"The {kind} {spec(plugin)} fails its check: {reason}") from error
 
 
-def _examples() -> Iterator[tuple[Floats, Floats, dict[str, Any]]]:
+def _examples() -> Iterator[tuple[Floats, np.ndarray, dict[str, Any]]]:
     rng = np.random.default_rng(0)
     X = rng.normal(size=(80, 6)) * (rng.random((80, 6)) < 0.7)
     eta = X[:, 0] - X[:, 1] / 2
@@ -75,11 +75,11 @@ def check_criterion(criterion: Any) -> None:
                     first = score(path, instance)
                 except NotApplicable:
                     continue
-                again = path.select(instance).scores
+                again = score(path, instance).values
                 _require(
                     np.allclose(first.values, again, rtol=1e-9, atol=0),
                     "its scores change from one call to the next",
-                )  # type: ignore[arg-type]
+                )
                 applied += 1
         _require(applied, "it applies to none of the paths tried, or gives them no finite score")
 

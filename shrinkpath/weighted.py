@@ -137,7 +137,8 @@ class WeightedL1:
                     f"The penalty {spec(self)} must return {problem.p} numbers from weights(), one for each "
                     f"column, but returned {omega.dtype} of shape {omega.shape}."
                 )
-            rates = problem.penalty_factor * omega * self.l1_ratio
+            rates = problem.penalty_factor * omega
+            rates *= self.l1_ratio
         if not problem.penalized.all():
             rates = np.where(problem.penalized, rates, np.where(problem.free, 0.0, np.inf))
         if not rates.min() >= 0:

@@ -196,7 +196,8 @@ def test_separated_classes(family, penalty, storage):
     X[:, 0] += np.sign(X[:, 0])
     path = fit(storage(X), X[:, 0] > 0, family, penalty, n_lambdas=100, tol=1e-4)
     assert np.isfinite(path.coefs).all()
-    assert "separate" in path.stop_reason
+    is_bounded = path.l1_ratio < 1 and len(path) == 100  # an L2 part can keep the deviance up to the end
+    assert is_bounded or "separate" in path.stop_reason
     assert np.isfinite(path.select("cv", folds=3).coef).all()
 
 

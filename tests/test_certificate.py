@@ -80,7 +80,7 @@ def test_collinear_data_down_the_whole_grid(data, family, penalty):
         assert kkt(path) <= LIMIT
 
 
-@pytest.mark.parametrize("penalty", ["lasso", "elastic_net(l1_ratio=0.1)", "gamma_lasso", "mcp"])
+@pytest.mark.parametrize("penalty", ["lasso", "elastic_net(l1_ratio=0.1)", "gamma_lasso", "mcp(gamma=100)"])
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
 def test_sparse_data_with_a_large_support(family, penalty):
     rng = np.random.default_rng(0)

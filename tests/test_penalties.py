@@ -157,9 +157,12 @@ def test_forward_steps_take_the_largest_score_statistic(family):
     path, chosen = sp.fit_path(X, y, family=family, penalty="stepwise"), []
     for step in range(1, 9):
         fit = sm.GLM(y, np.c_[np.ones(120), X[:, chosen]], MODELS[family]).fit(tol=1e-12)
-        statistics = {
-            j: fit.score_test(exog_extra=X[:, j], observed=False)[0] for j in set(range(8)) - set(chosen)
-        }
+        statistics = {}
+        for j in set(range(8)) - set(chosen):
+            larger, at = sm.GLM(y, np.c_[fit.model.exog, X[:, j]], MODELS[family]), np.r_[fit.params, 0]
+            statistics[j] = larger.score(at) @ np.linalg.solve(
+                -larger.hessian(at, observed=False), larger.score(at)
+            )
         chosen.append(max(statistics, key=statistics.get))
         assert set(path.support(step)) == set(chosen)
 

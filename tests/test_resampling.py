@@ -10,7 +10,7 @@ import shrinkpath as sp
 from shrinkpath.splits import Splitting
 
 IDS = np.arange(120) % 4
-PAIRS = [(np.flatnonzero(IDS != k), np.flatnonzero(IDS == k)) for k in range(4)]
+PAIRS = [(np.flatnonzero(k != IDS), np.flatnonzero(k == IDS)) for k in range(4)]
 MEASURES = {
     "deviance": lambda y, p, w: 2 * metrics.log_loss(y, p, sample_weight=w),
     "mse": lambda y, p, w: metrics.mean_squared_error(y, p, sample_weight=w),
@@ -76,7 +76,7 @@ def test_forms_of_folds_agree():
     X, y = simulate()
     path = sp.fit_path(X, y)
     expected = path.select("cv", folds=IDS).scores
-    masks = [(IDS != k, IDS == k) for k in range(4)]
+    masks = [(k != IDS, k == IDS) for k in range(4)]
     for folds in (IDS.tolist(), np.array(list("abcd"))[IDS], PAIRS, iter(PAIRS), masks):
         np.testing.assert_allclose(path.select("cv", folds=folds).scores, expected)
     np.testing.assert_allclose(*(path.select("cv", folds=f).scores for f in (KFold(4), np.arange(120) // 30)))

@@ -122,6 +122,10 @@ class Design(ABC):
         """Z'WZ/n over all columns."""
         return self._gram()
 
+    def gram_and_correlation(self, values: Floats) -> tuple[Floats, Floats]:
+        """`gram` and `correlate(values)`, in one pass over X where that is possible."""
+        return self.gram, self.correlate(values)
+
     @property
     def has_gram(self) -> bool:
         return "gram" in self.__dict__

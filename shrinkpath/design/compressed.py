@@ -10,10 +10,13 @@ from ..arrays import Floats, Ints, frozen, kernel
 from .base import Block, Design
 
 # %% auto #0
-__all__ = ['pointers', 'SparseBlock', 'SparseDesign']
+__all__ = ['Stored', 'pointers', 'SparseBlock', 'SparseDesign']
 
 # %% ../../nbs/design/compressed.ipynb #0477b33f
-def pointers(matrix: sparse.csc_array | sparse.csr_array) -> tuple[Ints, np.ndarray, Floats]:
+Stored = tuple[Ints, np.ndarray, Floats]
+
+
+def pointers(matrix: sparse.csc_array | sparse.csr_array) -> Stored:
     """A compressed matrix's arrays in the one form that kernels take; unsigned indices need no sign test."""
     indices = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
     return frozen(matrix.indptr.astype(np.int64)), frozen(indices), frozen(matrix.data)
@@ -39,17 +42,27 @@ def _moments(starts: Ints, rows: Ints, values: Floats, weights: Floats, live: in
 # %% ../../nbs/design/compressed.ipynb #df27b981
 @kernel
 def _cross(
-    columns: tuple[Ints, Ints, Floats], rows: tuple[Ints, Ints, Floats], curvature: Floats, out: Floats
+    columns: Stored, rows: Stored, curvature: Floats, means: Floats, sums: Floats, out: Floats
 ) -> None:
     starts, row_of, values = columns
     row_starts, column_of, row_values = rows
     for j in range(len(out)):
         target = out[j]
+        for k in range(len(target)):
+            target[k] = -means[j] * sums[k]
         for at in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
             i = row_of[at]
             factor = values[at] * curvature[i]
             for other in range(np.uint64(row_starts[i]), np.uint64(row_starts[i + 1])):
                 target[column_of[other]] += factor * row_values[other]
+
+# %% ../../nbs/design/compressed.ipynb #8fea7ba0
+def _combine(matrix: sparse.csc_array, shift: Floats, b: Floats) -> Floats:
+    return np.subtract((matrix @ b.T).T, (b @ shift)[..., None], order="C")
+
+
+def _correlate(transposed: sparse.csr_array, shift: Floats, values: Floats) -> Floats:
+    return np.subtract((transposed @ values.T).T, values.sum(-1)[..., None] * shift, order="C")
 
 # %% ../../nbs/design/compressed.ipynb #d72f03b0
 class SparseBlock(Block):
@@ -72,10 +85,10 @@ class SparseBlock(Block):
         self.shift = design.shift[self.index] * design.multiplier[self.index]
 
     def combine(self, b: Floats) -> Floats:
-        return np.subtract((self.values @ b.T).T, (b @ self.shift)[..., None], order="C")
+        return _combine(self.values, self.shift, b)
 
     def correlate(self, values: Floats) -> Floats:
-        return np.subtract((self._transposed @ values.T).T, values.sum(-1)[..., None] * self.shift, order="C")
+        return _correlate(self._transposed, self.shift, values)
 
     def by_row(self) -> sparse.csr_array:
         if self._by_row is None:
@@ -84,13 +97,14 @@ class SparseBlock(Block):
 
     def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
         theirs = other if isinstance(other, SparseBlock) else self
-        starts, rows, values = pointers(self.values)
-        product = np.zeros((len(self) - start, len(theirs)))
-        _cross((starts[start:], rows, values), pointers(theirs.by_row()), frozen(curvature), product)
-        if self.design.fit_intercept:
-            sums = (self._transposed @ curvature)[start:] / curvature.sum()
-            product -= np.outer(sums, theirs._transposed @ curvature)
-        product /= self.design.n
+        (starts, rows, values), shares = pointers(self.values), curvature / self.design.n
+        product, sums = np.empty((len(self) - start, len(theirs))), theirs._transposed @ shares
+        means = (
+            (sums if theirs is self else self._transposed @ shares)[start:]
+            * self.design.fit_intercept
+            / shares.sum()
+        )
+        _cross((starts[start:], rows, values), pointers(theirs.by_row()), shares, means, sums, product)
         return product
 
     def diagonal(self, curvature: Floats) -> Floats:
@@ -135,11 +149,10 @@ class SparseDesign(Design):
         return SparseDesign(X, frozen(self.weights[rows]), self.standardize, self.fit_intercept)
 
     def combine(self, b: Floats) -> Floats:
-        coefs = b * self.multiplier
-        return np.subtract((self.stored @ coefs.T).T, (coefs @ self.shift)[..., None], order="C")
+        return _combine(self.stored, self.shift, b * self.multiplier)
 
     def correlate(self, values: Floats) -> Floats:
-        product = np.subtract((self.stored.T @ values.T).T, values.sum(-1)[..., None] * self.shift, order="C")
+        product = _correlate(self.stored.T, self.shift, values)
         product *= self.multiplier
         return product
 

@@ -12,12 +12,14 @@ from scipy import sparse
 from ..arrays import Floats, Ints, frozen, kernel
 from .base import Block, Design
 from ..errors import InputError
+from ..threads import on_threads
 
 # %% auto #0
-__all__ = ['Words', 'SLAB', 'scan', 'DenseBlock', 'DenseDesign']
+__all__ = ['Words', 'Span', 'SLAB', 'scan', 'DenseBlock', 'DenseDesign']
 
 # %% ../../nbs/design/dense.ipynb #5abc0250
 Words = NDArray[np.uint64]
+Span = tuple[int, int]
 
 
 @kernel
@@ -26,9 +28,11 @@ def _mix(bits: np.uint64, row: int) -> np.uint64:
 
 
 @kernel
-def _scan_rows(X: Floats, bits: Words, weights: Floats, origin: Floats, sums: Floats, checks: Words) -> None:
+def _scan_rows(
+    X: Floats, bits: Words, rows: Span, weights: Floats, origin: Floats, sums: Floats, checks: Words
+) -> None:
     first, second = sums[0], sums[1]
-    for i in range(X.shape[0]):
+    for i in range(rows[0], rows[1]):
         row, words, weight = X[i], bits[i], weights[i]
         for j in range(len(row)):
             gap = row[j] - origin[j]
@@ -39,28 +43,42 @@ def _scan_rows(X: Floats, bits: Words, weights: Floats, origin: Floats, sums: Fl
 
 @kernel
 def _scan_columns(
-    X: Floats, bits: Words, weights: Floats, origin: Floats, sums: Floats, checks: Words
+    X: Floats, bits: Words, rows: Span, weights: Floats, origin: Floats, sums: Floats, checks: Words
 ) -> None:
+    start, stop = rows
+    weights = weights[start:stop]
     for j in range(X.shape[0]):
-        column, words = X[j], bits[j]
+        column, words = X[j, start:stop], bits[j, start:stop]
         first, second, check = 0.0, 0.0, np.uint64(0)
         for i in range(len(column)):
             gap = column[i] - origin[j]
             first += weights[i] * gap
             second += weights[i] * gap * gap
-            check += _mix(words[i], i)
+            check += _mix(words[i], start + i)
         sums[0, j], sums[1, j], checks[j] = first, second, check
 
-# %% ../../nbs/design/dense.ipynb #26037e65
+# %% ../../nbs/design/dense.ipynb #1a1c7d53
+def _spans(rows: int, p: int) -> list[Span]:
+    """The rows in parts for threads to share, if X is large and tall enough to gain by it."""
+    count = min(rows * p // 2**20, rows // (20 * p), 64)
+    count = count - count % 4 or 1
+    return [(rows * part // count, rows * (part + 1) // count) for part in range(count)]
+
+
 def scan(X: Floats, weights: Floats) -> tuple[Floats, Floats, Words]:
     """Each column's weighted mean, variance and checksum."""
-    origin = np.array(X[np.argmax(weights)])
-    sums, checks = np.zeros((2, X.shape[1])), np.zeros(X.shape[1], np.uint64)
+    origin, p = np.array(X[np.argmax(np.array(weights))]), X.shape[1]
     run, values = (_scan_rows, frozen(X)) if X.flags.c_contiguous else (_scan_columns, frozen(X.T))
-    run(values, values.view(np.uint64), frozen(weights), origin, sums, checks)
+
+    def scan_span(rows: Span) -> tuple[Floats, Words]:
+        sums, checks = np.zeros((2, p)), np.zeros(p, np.uint64)
+        run(values, values.view(np.uint64), rows, frozen(weights), origin, sums, checks)
+        return sums, checks
+
+    sums, checks = zip(*on_threads(scan_span, _spans(*X.shape)), strict=True)
     with np.errstate(all="ignore"):
-        gap, square = sums / weights.sum()
-        return origin + gap, np.maximum(square - gap**2, 0), checks
+        gap, square = sum(sums[1:], sums[0]) / weights.sum()
+        return origin + gap, np.maximum(square - gap**2, 0), sum(checks[1:], checks[0])
 
 # %% ../../nbs/design/dense.ipynb #164f6b36
 @kernel
@@ -183,16 +201,19 @@ class DenseDesign(Design):
         return self.X
 
     def take(self, rows: Ints) -> Design:
-        return DenseDesign(self.X[rows], frozen(self.weights[rows]), self.standardize, self.fit_intercept)
+        from shrinkpath.design.subset import take_rows
+
+        return take_rows(self, rows)
 
     def _is_near_origin(self, spreads: float) -> bool:
         return bool((np.abs(self.centre) * self.multiplier <= spreads * self.norms).all())
 
-    def _slabs(self) -> Iterator[tuple[slice, Floats]]:
-        step = max(SLAB // self.shape[1], min(self.shape[1], self.shape[0] // 8), 1)
-        for start in range(0, self.shape[0], step):
-            rows = slice(start, start + step)
-            yield rows, self.X[rows] - self.centre
+    def _slabs(self, span: Span | None = None) -> Iterator[tuple[slice, Floats]]:
+        (first, stop), (rows, p) = span or (0, self.shape[0]), self.shape
+        step = max(SLAB // p, min(p, rows // 8), 1)
+        for start in range(first, stop, step):
+            part = slice(start, min(start + step, stop))
+            yield part, self.X[part] - self.centre
 
     def combine(self, b: Floats) -> Floats:
         coefs = b * self.multiplier
@@ -210,24 +231,43 @@ class DenseDesign(Design):
         return sum(values[..., rows] @ slab for rows, slab in self._slabs()) * self.multiplier
 
     def _gram(self) -> Floats:
-        if self.is_unweighted and self._is_near_origin(1):
-            gram = self.X.T @ self.X
-            _centre_and_scale(gram, self.n * self.centre, self.centre, self.multiplier)
-        else:
-            gram = np.zeros((self.shape[1],) * 2)
-            for rows, slab in self._slabs():
+        return self.gram_and_correlation(np.zeros(self.shape[0]))[0]
+
+    def gram_and_correlation(self, values: Floats) -> tuple[Floats, Floats]:
+        if self.has_gram:
+            return self.gram, self.correlate(values)
+        is_direct, p = self.is_unweighted and self._is_near_origin(1), self.shape[1]
+
+        def products(span: Span) -> tuple[Floats, Floats]:
+            if is_direct:
+                X = self.X[slice(*span)]
+                return X.T @ X, values[slice(*span)] @ X
+            gram, product = np.zeros((p, p)), np.zeros(p)
+            for rows, slab in self._slabs(span):
+                product += values[rows] @ slab
                 slab *= np.sqrt(self.weights[rows, None])
                 gram += slab.T @ slab
-            gram *= self.multiplier
+            return gram, product
+
+        parts, centre = on_threads(products, _spans(*self.shape)), self.centre * is_direct
+        gram, product = next(parts)
+        for more in parts:
+            gram += more[0]
+            product += more[1]
+        _centre_and_scale(gram, self.n * centre, centre, self.multiplier)
         gram *= self.multiplier[:, None] / self.n
-        return gram
+        self.gram = gram
+        return gram, (product - values.sum() * centre) * self.multiplier
 
     def outer(self, factors: Floats) -> Floats:
-        outer, step = np.zeros((self.shape[0],) * 2), max(SLAB // self.shape[0], self.shape[0])
+        outer, step = np.zeros((self.shape[0],) * 2), max(SLAB // 4 // self.shape[0], self.shape[0])
+        buffer, factors = np.empty_like(self.X[:, :step]), factors * self.multiplier
         for start in range(0, self.shape[1], step):
             columns = slice(start, start + step)
-            slab = self.X[:, columns] - self.centre[columns]
-            slab *= (factors * self.multiplier)[columns]
+            slab = np.subtract(
+                self.X[:, columns], self.centre[columns], out=buffer[:, : len(factors[columns])]
+            )
+            slab *= factors[columns]
             outer += slab @ slab.T
         return outer
 

@@ -42,26 +42,35 @@ def enlarged(factor: Factor, capacity: int) -> Factor:
         new[: len(old)] = old
     return larger
 
-# %% ../../nbs/engine/cholesky.ipynb #31750521
+# %% ../../nbs/engine/cholesky.ipynb #f15087fb
+@kernel
+def _solve_four(upper: Floats, i: int, v: Floats) -> tuple[float, float, float, float]:
+    """Solve for the four unknowns from `i` on, whose right-hand sides are up to date."""
+    v[i] = x0 = v[i] / upper[i, i]
+    v[i + 1] = x1 = (v[i + 1] - x0 * upper[i, i + 1]) / upper[i + 1, i + 1]
+    v[i + 2] = x2 = (v[i + 2] - x0 * upper[i, i + 2] - x1 * upper[i + 1, i + 2]) / upper[i + 2, i + 2]
+    x3 = v[i + 3] - x0 * upper[i, i + 3] - x1 * upper[i + 1, i + 3] - x2 * upper[i + 2, i + 3]
+    v[i + 3] = x3 = x3 / upper[i + 3, i + 3]
+    return x0, x1, x2, x3
+
+
 @kernel
 def solve_forward(upper: Floats, k: int, vectors: Floats, count: int | np.int64) -> None:
     """Overwrite each of the first `count` vectors v with the solution of R'x = v."""
     for i in range(0, k - 3, 4):
-        r0, r1, r2, r3 = (
-            upper[i, i + 4 : k],
-            upper[i + 1, i + 4 : k],
-            upper[i + 2, i + 4 : k],
-            upper[i + 3, i + 4 : k],
-        )
-        for c in range(count):
-            v = vectors[c]
-            x0 = v[i] / upper[i, i]
-            x1 = (v[i + 1] - x0 * upper[i, i + 1]) / upper[i + 1, i + 1]
-            x2 = (v[i + 2] - x0 * upper[i, i + 2] - x1 * upper[i + 1, i + 2]) / upper[i + 2, i + 2]
-            x3 = v[i + 3] - x0 * upper[i, i + 3] - x1 * upper[i + 1, i + 3] - x2 * upper[i + 2, i + 3]
-            x3 /= upper[i + 3, i + 3]
-            v[i], v[i + 1], v[i + 2], v[i + 3] = x0, x1, x2, x3
-            rest = v[i + 4 : k]
+        r0, r1 = upper[i, i + 4 : k], upper[i + 1, i + 4 : k]
+        r2, r3 = upper[i + 2, i + 4 : k], upper[i + 3, i + 4 : k]
+        for c in range(0, count - 1, 2):
+            x0, x1, x2, x3 = _solve_four(upper, i, vectors[c])
+            y0, y1, y2, y3 = _solve_four(upper, i, vectors[c + 1])
+            rest, other = vectors[c, i + 4 : k], vectors[c + 1, i + 4 : k]
+            for j in range(len(rest)):
+                a0, a1, a2, a3 = r0[j], r1[j], r2[j], r3[j]
+                rest[j] -= x0 * a0 + x1 * a1 + x2 * a2 + x3 * a3
+                other[j] -= y0 * a0 + y1 * a1 + y2 * a2 + y3 * a3
+        if count % 2:
+            x0, x1, x2, x3 = _solve_four(upper, i, vectors[count - 1])
+            rest = vectors[count - 1, i + 4 : k]
             for j in range(len(rest)):
                 rest[j] -= x0 * r0[j] + x1 * r1[j] + x2 * r2[j] + x3 * r3[j]
     for i in range(k - k % 4, k):
@@ -73,7 +82,20 @@ def solve_forward(upper: Floats, k: int, vectors: Floats, count: int | np.int64)
 @kernel
 def solve_backward(upper: Floats, k: int, vector: Floats, out: Floats) -> None:
     """Write the solution of R x = vector to `out`."""
-    for i in range(k - 1, -1, -1):
+    for i in range(k - 4, -1, -4):
+        r0, r1 = upper[i, i + 4 : k], upper[i + 1, i + 4 : k]
+        r2, r3 = upper[i + 2, i + 4 : k], upper[i + 3, i + 4 : k]
+        known, s0, s1, s2, s3 = out[i + 4 : k], 0.0, 0.0, 0.0, 0.0
+        for j in range(len(known)):
+            s0, s1 = s0 + r0[j] * known[j], s1 + r1[j] * known[j]
+            s2, s3 = s2 + r2[j] * known[j], s3 + r3[j] * known[j]
+        out[i + 3] = x3 = (vector[i + 3] - s3) / upper[i + 3, i + 3]
+        out[i + 2] = x2 = (vector[i + 2] - s2 - upper[i + 2, i + 3] * x3) / upper[i + 2, i + 2]
+        s1 += upper[i + 1, i + 2] * x2 + upper[i + 1, i + 3] * x3
+        out[i + 1] = x1 = (vector[i + 1] - s1) / upper[i + 1, i + 1]
+        s0 += upper[i, i + 1] * x1 + upper[i, i + 2] * x2 + upper[i, i + 3] * x3
+        out[i] = (vector[i] - s0) / upper[i, i]
+    for i in range(k % 4 - 1, -1, -1):
         out[i] = (vector[i] - dot(upper[i, i + 1 : k], out[i + 1 : k])) / upper[i, i]
 
 # %% ../../nbs/engine/cholesky.ipynb #2f84ef90

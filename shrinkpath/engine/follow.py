@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints
+from ..arrays import Flags, Floats, Ints, kernel
 from .certificate import Audit, worst_violations
 from .solver import Fit, Solver
 
@@ -76,9 +76,10 @@ class Follower:
             rates = plan.rates(t, self.fit.b)
             self._include(self.fit.gradient_slope, warm, rates, plan.lambdas[stop - 1])
             solver.restart(warm, afresh=retries > 0)
-            lambdas, goals = plan.lambdas[t:stop], self.tol * plan.units[t:stop] * 0.8 / 4**retries
+            lambdas, goals = plan.lambdas[t:stop], self.tol * plan.units[t:stop] * 0.95 / 4**retries
             intercepts, coefs, used = self._solve(plan, t, goals, rates)
-            audit = solver.audit(intercepts, coefs)
+            with np.errstate(all="ignore"):  # whatever overflowed will fail its certificate
+                audit = solver.audit(intercepts, coefs)
             worst = worst_violations(
                 audit, solver.index, coefs, lambdas, used, plan.ridge, solver.design.norms
             )
@@ -144,15 +145,18 @@ class Follower:
         for i in range(len(goals)):
             one = slice(i, i + 1)
 
-            def solve(rates: Floats, one: slice = one) -> Floats:
+            def solve(rates: Floats, slack: float = 0.0, one: slice = one) -> Floats:
                 l1 = l1_weights(lambdas[one], rates[index])
-                intercepts[one], coefs[one] = self.solver.solve(lambdas[one], l1, l2[one], goals[one])
+                intercepts[one], coefs[one] = self.solver.solve(
+                    lambdas[one], l1, l2[one], goals[one] + slack * lambdas[one]
+                )
                 return self._spread(index, coefs[one][0])
 
             b = solve(rates)
             if plan.refresh == "converge" and lambdas[i] > 0:
+                share = 1.0 if self.solver.is_exact else 0.05  # of the goal, that the solver leaves us
                 b, rates = _converge(
-                    solve, partial(plan.rates, start + i), b, rates, 0.2 * goals[i] / lambdas[i]
+                    solve, partial(plan.rates, start + i), b, rates, share * goals[i] / lambdas[i]
                 )
             used[i] = rates
             if i + 1 < len(goals):
@@ -161,22 +165,33 @@ class Follower:
 
 
 def _converge(
-    solve: Callable[[Floats], Floats],
+    solve: Callable[[Floats, float], Floats],
     rates_at: Callable[[Floats], Floats],
     b: Floats,
     rates: Floats,
     goal: float,
 ) -> tuple[Floats, Floats]:
     """Reweight until b solves the problem with its own rates. Return both."""
-    before, ahead, streak = b, b, 0
+    before, ahead, streak, slack = b, b, 0, 0.0
     for _ in range(MOST_REWEIGHTS):
-        own = rates_at(b)
-        differ = own != rates
-        if (np.abs(own[differ] - rates[differ]) <= goal + 1e-14 * np.minimum(own, rates)[differ]).all():
+        if slack == 0 and _gap(own := rates_at(b), rates) <= goal:
             return b, own
-        streak = streak + 1 if (b - ahead) @ (b - before) > 0 else 0
-        ahead = b + streak / (streak + 2) * (b - before)
-        ahead[ahead * b <= 0] = 0
-        rates = rates_at(ahead) if streak else own
-        before, b = b, solve(rates)
+        step = b - before
+        streak = streak + 1 if (b - ahead) @ step > 0 else 0
+        ahead = b + streak / (streak + 2) * step
+        ahead *= ahead * b > 0
+        older, rates = rates, rates_at(ahead)
+        # While the rates still move by far more than the goal, a rough solve will do.
+        slack = moved / 10 if 30 * goal < (moved := _gap(older, rates)) < np.inf else 0.0
+        before, b = b, solve(rates, slack)
     return b, rates_at(b)
+
+
+@kernel
+def _gap(left: Floats, right: Floats) -> float:
+    """The largest difference, net of rounding error."""
+    gap = 0.0
+    for j in range(len(left)):
+        if left[j] != right[j]:
+            gap = max(gap, abs(left[j] - right[j]) - 1e-14 * min(left[j], right[j]))
+    return gap

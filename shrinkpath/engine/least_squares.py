@@ -21,17 +21,21 @@ def prefers_gram(design: Design) -> bool:
     return design.has_gram or p <= min(max(1.5 * rows, 100), 500 if design.is_sparse else 2500)
 
 
-def centred_response(design: Design, loss: Loss) -> tuple[float, Floats]:
-    """The intercept, and what it and the offset leave of y: zero if that is only rounding error."""
-    response = np.where(design.weights > 0, loss.y - loss.offset, 0.0)
-    mean = 0.0
+def centred_response(design: Design, loss: Loss) -> tuple[float, Floats, float]:
+    """The intercept, what it and the offset leave of y, and the root mean square of that."""
+
+    def average(values: Floats) -> float:  # not through BLAS, whose idle threads would then spin
+        return float(np.einsum("i,i", design.weights, values) / design.n)
+
+    response, mean = np.where(design.weights > 0, loss.y - loss.offset, 0.0), 0.0
     if design.fit_intercept:
-        mean = float(design.weights @ response / design.n)
-        mean += float(design.weights @ (response - mean) / design.n)
+        mean = average(response)
+        mean += average(response - mean)
     response -= mean
-    if design.weights @ response**2 <= (4 * EPS) ** 2 * (design.weights @ loss.y**2):
-        response[:] = 0
-    return mean, response
+    size = np.sqrt(average(response**2))
+    return (
+        (mean, response, size) if size > 4 * EPS * np.sqrt(average(loss.y**2)) else (mean, 0 * response, 0.0)
+    )
 
 # %% ../../nbs/engine/least_squares.ipynb #0349e171
 class LeastSquares(Solver):
@@ -41,15 +45,22 @@ class LeastSquares(Solver):
 
     def __init__(self, design: Design, loss: Loss, whole: bool | None = None) -> None:
         super().__init__(design, loss)
-        self.start, self.response = centred_response(design, loss)
-        self.shares = design.weights / design.n
-        self.residual_size = float(np.sqrt(self.shares @ self.response**2))
+        if "response" not in loss.shared:
+            loss.shared["response"] = centred_response(design, loss)
+        self.start, self.response, self.residual_size = loss.shared["response"]
         self.is_whole = prefers_gram(design) if whole is None else whole
+        if self.is_whole:
+            if "covariances" not in loss.shared:
+                loss.shared["covariances"] = (
+                    design.gram_and_correlation(design.weights * self.response)[1] / design.n
+                )
+            self.is_included[:], self.covariances = True, loss.shared["covariances"]
         self.quadratic = Quadratic(self.block, design.weights, design.gram if self.is_whole else None)
         self.point = Point(*np.zeros((4, 0)))
-        if self.is_whole:
-            self.is_included[:] = True
-            self.covariances = design.correlate(self.shares * self.response)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.quadratic.uses_factor
 
     @property
     def index(self) -> Ints:
@@ -86,5 +97,8 @@ class LeastSquares(Solver):
         else:
             residuals, sizes = self._combine(coefs, everywhere)
             residuals -= self.response
-            gradients, deviance = design.correlate(residuals * self.shares), residuals**2 @ design.weights
+            gradients, deviance = (
+                design.correlate(residuals * (design.weights / design.n)),
+                residuals**2 @ design.weights,
+            )
         return Audit(gradients, intercepts - self.start, deviance, ROUNDING * (self.residual_size + sizes))

@@ -57,7 +57,7 @@ class Newton(Solver):
 
     def __init__(self, design: Design, loss: Loss) -> None:
         super().__init__(design, loss)
-        self.start = loss.start(design.fit_intercept)
+        self.start = loss.rough_intercept if design.fit_intercept else loss.require_finite_at([0.0])
         residuals, curvature = loss.derivatives(loss.offset + self.start)
         loss.require_sound(residuals, curvature)
         live = design.weights > 0
@@ -150,13 +150,11 @@ class Newton(Solver):
             miss = max(miss, abs(at.intercept_gradient) / (min(goal, relative) + noise))
             if miss <= 1:
                 break
-            is_fresh = (
-                self.debt >= 1 or (iteration > 1 and miss > before / 2) or not self.quadratic.uses_factor
-            )
+            if iteration > 1:
+                self.debt += self._iteration_share() * (4 if miss > before / 2 else 1)
+            is_fresh = self.debt >= 1 or not self.quadratic.uses_factor
             if is_fresh:
                 self._refresh(at)
-            elif iteration > 1:
-                self.debt += self._iteration_share()
             inner_goal = max(allowed.min(initial=np.inf) / 2, 0.02 * min(miss * goal, 1e300))
             after = self._search(at, *self._propose(at, l1, l2, allowed / 4, inner_goal), l1, l2)
             if after is None and is_fresh:
@@ -169,7 +167,8 @@ class Newton(Solver):
     def _refresh(self, at: Iterate) -> None:
         self.loss.require_sound(at.residuals, at.curvature)
         # Where the curvature underflows, a row must still resist.
-        curvature = np.maximum(at.curvature, 1e-12 * np.abs(at.residuals) + self.least_curvature)
+        curvature = self.loss.steering_curvature(at.eta, at.curvature)
+        curvature = np.maximum(curvature, 1e-12 * np.abs(at.residuals) + self.least_curvature)
         self.quadratic.reset(curvature)
         self.means, self.debt = self.block.means(curvature), 0.0
 

@@ -27,7 +27,7 @@ class Quadratic:
         self.factor = empty_factor(len(self.gram))
         self.descent: Descent | None = None
         self.uses_factor = True
-        self.expected_sweeps = 8.0
+        self.expected_sweeps, self.inflation = 8.0, 0.0
         self.reset(curvature)
 
     def reset(self, curvature: Floats) -> None:
@@ -47,14 +47,17 @@ class Quadratic:
         if l1.size == 0:
             return out
         patience = self._patience(point.b, l1[-1], l2[-1])
-        self.uses_factor = patience < self.expected_sweeps
+        self.uses_factor = patience < MOST_SWEEPS and (
+            patience < self.expected_sweeps or patience < 8 * self._inflation() ** 2
+        )
         if not self.uses_factor:
             if self.descent is None or len(self.descent.columns.sums) < len(self.block):
                 self.descent = Descent(self.block, self.curvature)
             done = self.descent.solve(
-                point, steps, l1, l2, goals[:, None] + slack, out, min(4 * patience, MOST_SWEEPS)
+                point, steps, l1, l2, goals[:, None] + slack, out, min(2 * patience, MOST_SWEEPS)
             )
             self.expected_sweeps = self.descent.sweeps * (1 if done == len(steps) else 4)
+            self.uses_factor = done < len(steps) and patience < MOST_SWEEPS
             if patience == MOST_SWEEPS:
                 out[done:] = point.b
                 return out
@@ -77,16 +80,24 @@ class Quadratic:
         factor = k**2 + k**3 * (0.025 if l2.any() else 0.003)
         return min(int(factor / (1.5 * stored + 3 * rows + 30_000)), MOST_SWEEPS - 1)
 
+    def _inflation(self) -> float:
+        """How correlated the factor's members are: the mean of their variances over their pivots."""
+        members = self.factor.members[: self.factor.size[0]]
+        if len(members):
+            pivots = self.factor.upper.diagonal()[: len(members)] ** 2
+            self.inflation = float(np.mean(self.gram[members, members] / pivots))
+        return self.inflation
+
     def _form_gram(self) -> None:
         old, m = self.formed, len(self.block)
         if self.is_complete or old == m:
             return
+        new, self.formed = self.block.cross(self.curvature, start=old), m
         if m > len(self.gram):
-            capacity = min(m + m // 2, self.block.design.shape[1])
+            capacity = min(m + min(m, 2000), self.block.design.shape[1])
             kept, self.gram = self.gram[:old, :old], np.empty((capacity, capacity))
             self.gram[:old, :old], self.factor = kept, enlarged(self.factor, capacity)
-        new = self.block.cross(self.curvature, start=old)
-        self.gram[old:m, :m], self.gram[:old, old:m], self.formed = new, new[:, :old].T, m
+        self.gram[old:m, :m], self.gram[:old, old:m] = new, new[:, :old].T
         design, at = self.block.design, np.arange(old, m)
         floor = 1e-15 * self.curvature.sum() / design.n * design.norms[self.block.index[old:]] ** 2
         self.gram[at, at] = np.maximum(self.gram[at, at], floor)

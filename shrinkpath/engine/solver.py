@@ -40,6 +40,11 @@ class Solver(ABC):
         self.lam = np.nan
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the latest solve left only rounding error."""
+        return False
+
+    @property
     def index(self) -> Ints:
         """The working set, in the order that `solve` and `audit` use."""
         return self.block.index

@@ -64,10 +64,8 @@ class Table:
         missing = frame.isna()
         incomplete = missing.any(axis=1)
         if incomplete.any() and not drop:
-            raise InputError(
-                f"{self._first(missing)} is missing, as are values in {incomplete.sum() - 1} more rows. "
-                f"{advice}"
-            )
+            count = f"Incomplete rows: {incomplete.sum()} of {len(frame)}."
+            raise InputError(f"{self._first(missing)} is missing. {count} {advice}")
         if incomplete.all():
             raise InputError(
                 f"Every row has a missing value, most often in {missing.sum().idxmax()!r}. Use --ignore."
@@ -83,7 +81,8 @@ class Table:
     def _first(self, flags: pd.DataFrame) -> str:
         label = flags.any(axis=1).idxmax()
         row = f"row {self.cells.index.get_loc(label) + 1}"
-        return f"The value of {flags.loc[label].idxmax()!r} in {f'line {label} (data {row})' if self.decimal else row}"
+        place = f"line {label} (data {row})" if self.decimal else row
+        return f"The value of {flags.loc[label].idxmax()!r} in {place}"
 
 # %% ../../nbs/files/tables.ipynb #66c69272
 def read_table(

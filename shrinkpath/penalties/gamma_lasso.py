@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..inputs import as_floats
 from ..path import Path
 from ..segments import Request
+from ..threads import on_threads
 from ..toolkit import Floats, require_choice, require_number, trait
 from ..weighted import State, WeightedL1
 
@@ -60,19 +61,35 @@ class GammaLasso(WeightedL1):
         df = path.n_unpenalized + (path.sparse_coefs != 0) @ (problem.penalized & ~is_smooth).astype(float)
         if not is_smooth.any():
             return df
-        is_estimated = trait(path.family, "free_dispersion")
-        gamma, factors, pull = gamma[is_smooth], problem.penalty_factor[is_smooth], np.zeros(is_smooth.sum())
-        for t, gradient in enumerate(path.gradients()):
-            pull = np.where(path.coef(t)[is_smooth] == 0, np.abs(gradient[is_smooth]) / factors, pull)
-            scale = gamma * (path.deviance[t] / path.n if is_estimated else 1.0) / path.n
-            if path.lambdas[t] > 0 and scale.all():
-                df[t] += _gamma_mass(pull / scale, path.lambdas[t] / scale)
-            else:
-                df[t] += np.count_nonzero(path.coef(t)[is_smooth])
+        dispersion = path.deviance / path.n if trait(path.family, "free_dispersion") else np.ones(len(path))
+        columns = slice(None) if is_smooth.all() else is_smooth
+        gamma, factors, pull = gamma[columns], problem.penalty_factor[columns], np.zeros(is_smooth.sum())
+        gradients = path.gradients()
+        for segments in np.array_split(np.arange(len(path)), min(len(path), 1 + len(path) * path.p // 2**20)):
+            pulls, is_in = (
+                np.empty((len(segments), len(pull))),
+                path.sparse_coefs[segments].toarray()[:, columns] != 0,
+            )
+            for i, gradient in zip(range(len(segments)), gradients, strict=False):
+                pull = pulls[i] = np.where(is_in[i], pull, np.abs(gradient[columns]) / factors)
+            scales = np.outer(dispersion[segments] / path.n, gamma)
+            with np.errstate(all="ignore"):
+                shapes = path.lambdas[segments, None] / scales
+                chances = np.where(
+                    (shapes > 0) & (shapes < np.inf), _gamma_distribution(pulls / scales, shapes), is_in
+                )
+            df[segments] += chances.sum(1)
         return df
 
 
-def _gamma_mass(values: Floats, shapes: Floats) -> float:
-    """The sum of gamma distribution functions. Chernoff's bound finds those that round to 0 or 1."""
-    is_near = shapes * np.log(np.maximum(values / shapes, 1e-300)) + shapes - values > -37
-    return gammainc(shapes[is_near], values[is_near]).sum() + np.count_nonzero((values > shapes) & ~is_near)
+def _gamma_distribution(values: Floats, shapes: Floats) -> Floats:
+    """The distribution function, which is costly. Chernoff's bound finds where it rounds to 0 or 1."""
+    chances, is_near = (
+        np.where(values > shapes, 1.0, 0.0),
+        shapes * np.log(values / shapes) + shapes - values > -37,
+    )
+    parts = np.array_split(
+        np.array([shapes[is_near], values[is_near]]), 1 if is_near.sum() < 20_000 else 4, axis=1
+    )
+    chances[is_near] = np.concatenate(list(on_threads(lambda part: gammainc(*part), parts)))
+    return chances

@@ -63,7 +63,9 @@ def _grid(request: Request, parts: Projected) -> Floats:
     smallest = (
         eigenvalues.min() if isinstance(parts, Decomposition) else np.average(eigenvalues, weights=counts)
     )
-    return request.grid(1e3 * eigenvalues.max(), 1e-6 * smallest / eigenvalues.max())
+    spread = smallest / eigenvalues.max()
+    # Eigenvalues that run down into rounding error have no smallest nonzero one.
+    return request.grid(1e3 * eigenvalues.max(), 1e-6 * spread if spread > 1e-12 else 1e-15)
 
 # %% ../../nbs/penalties/ridge.ipynb #1d38cc13
 def _runs(request: Request, parts: Projected, lambdas: Floats) -> Iterator[Run]:

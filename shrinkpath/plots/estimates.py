@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 __all__ = ['plot_coefficients', 'plot_stability', 'plot_assessment']
 
 # %% ../../nbs/plots/estimates.ipynb #82034af7
-def _rows(ax: Axes | None, count: int) -> Axes:
+def _rows(ax: Axes | None, count: float) -> Axes:
     return new_axes(ax, 1.4 + 0.24 * count)
 
 
