@@ -46,6 +46,6 @@ _REGISTRY.builtin_module = "shrinkpath.builtin"
 
 def __getattr__(name: str) -> _ModuleType:
     """Load the modules that bring heavy libraries on first use."""
-    if name in ("plots", "sklearn", "testing", "toolkit"):
+    if name in ("plots", "simulate", "sklearn", "testing", "toolkit"):
         return _import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

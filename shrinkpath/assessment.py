@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['MEASURES', 'Procedure', 'run_on', 'assess']
+__all__ = ['MEASURES', 'Procedure', 'run_on', 'run_procedures', 'assess']
 
 # %% ../nbs/assessment.ipynb #ba37601c
 @dataclass(frozen=True)
@@ -47,11 +47,14 @@ class Procedure:
 
 
 def run_on(request: Request, rows: Ints, procedures: list[Procedure]) -> list[Selection]:
-    """Each procedure's choice on some rows, grid and all. A penalty that recurs is fitted once."""
+    """Each procedure's choice on some rows, grid and all."""
     family = request.objective.family
-    request = replace(
-        request, objective=Objective(request.problem.take(rows, family), family), progress=False
-    )
+    objective = Objective(request.problem.take(rows, family), family)
+    return run_procedures(replace(request, objective=objective, progress=False), procedures)
+
+
+def run_procedures(request: Request, procedures: list[Procedure]) -> list[Selection]:
+    """Each procedure's choice. A penalty that recurs is fitted once."""
     paths: dict[object, Path] = {}
 
     def path_of(penalty: Penalty) -> Path:

@@ -18,10 +18,10 @@ from .inputs import as_matrix, require_finite
 from .lazy import cached_property
 
 # %% auto #0
-__all__ = ['MAX_ENCODED_BYTES', 'Column', 'is_frame', 'Encoding', 'encode']
+__all__ = ['MAX_DENSE_BYTES', 'Column', 'is_frame', 'Encoding', 'encode']
 
 # %% ../nbs/frames.ipynb #655908e6
-MAX_ENCODED_BYTES = 16 * 2**30
+MAX_DENSE_BYTES = 16 * 2**30
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,7 @@ class Column:
 
 # %% ../nbs/frames.ipynb #63dc9de1
 def is_frame(X: Any) -> bool:
+    """Whether X has named columns."""
     return hasattr(type(X), "columns")
 
 
@@ -152,10 +153,10 @@ class Encoding:
 
     def fill(self, values: list[np.ndarray], rows: int) -> Floats:
         """The matrix for one array of values per column."""
-        if 8 * rows * self.p > MAX_ENCODED_BYTES:
+        if 8 * rows * self.p > MAX_DENSE_BYTES:
             raise InputError(
                 f"X would take {8 * rows * self.p / 2**30:.0f} GiB as {rows} rows of {self.p} features; "
-                f"the limit is {MAX_ENCODED_BYTES // 2**30}. Leave out columns with many levels, or pass a "
+                f"the limit is {MAX_DENSE_BYTES // 2**30}. Leave out columns with many levels, or pass a "
                 "sparse matrix."
             )
         matrix, start = np.zeros((rows, self.p), order="F"), 0

@@ -92,6 +92,10 @@ def as_vector(values: Any, argument: str, rows: int) -> Floats:
 # %% ../nbs/inputs.ipynb #b3150c50
 def as_matrix(X: Any) -> Floats | sparse.csc_array:
     """X as a contiguous float64 array or a canonical sparse one. Its values are not checked."""
+    if hasattr(X, "__dask_graph__"):
+        raise InputError(
+            "X is a Dask collection, which is not supported. Pass X.compute(), if it fits in memory."
+        )
     if sparse.issparse(X):
         if X.dtype.kind not in "biuf":
             raise InputError(f"X must hold real numbers, not {X.dtype}.")

@@ -45,6 +45,7 @@ def run_all(
     n_jobs: int | None = None,
     size: int = WORTH_THREADS,
     progress: bool | None = None,
+    prefer: str = "threads",
 ) -> list[_Result]:
     """`task` of each item, in order. By default on all cores, if the data's `size` is worth it."""
     from joblib import Parallel, delayed
@@ -57,7 +58,7 @@ def run_all(
         n_jobs = get_active_backend()[1] or (-1 if size >= WORTH_THREADS else 1)
     results = []
     with single_blas(), Progress(len(items), "fit", progress) as bar:
-        loop = Parallel(n_jobs, prefer="threads", return_as="generator")
+        loop = Parallel(n_jobs, prefer=prefer, return_as="generator")
         for result in loop(delayed(_run_one)(task, item) for item in items):
             results.append(result)
             bar.advance()

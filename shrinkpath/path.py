@@ -15,7 +15,8 @@ from . import smoother
 from .arrays import Floats, Ints, frozen
 from .dispersion import estimate_dispersion, resolved_deviance
 from .engine.decomposition import Spectrum
-from .errors import ConvergenceWarning, EmptyPath, PluginError, warn
+from .errors import ConvergenceWarning, EmptyPath, InputError, PluginError, warn
+from .frames import MAX_DENSE_BYTES
 from .inputs import as_floats, require_number
 from .lazy import cached_property
 from .model import Predictor
@@ -148,6 +149,10 @@ class Path:
     @cached_property
     def coefs(self) -> Floats:
         """A dense array of shape (segments, p), on the scale of X."""
+        if 8 * len(self) * self.p > MAX_DENSE_BYTES:
+            raise InputError(
+                f"coefs would take over {MAX_DENSE_BYTES // 2**30} GiB. Use sparse_coefs or coef(t)."
+            )
         return frozen(self._shown.coefs.toarray())
 
     @property
@@ -273,12 +278,16 @@ class Path:
             self._retraced[key] = path.segments
         return path
 
-    def refit(self) -> Path:
-        """The unpenalized fit on each segment's support. It ends before one that separates two classes."""
+    def refit(self, count: int | None = None) -> Path:
+        """The unpenalized fit on each segment's support, or on the first `count`.
+
+        It ends before a support that separates two classes.
+        """
+        if count is not None:
+            require_number(count, "count", 1, whole=True)
         self.problem.design.verify()
-        return trace(
-            replace(self.request, lambdas=self.lambdas), self.penalty, Refit(supports_of(self._shown.coefs))
-        )
+        supports = supports_of(self._shown.coefs)[:count]
+        return trace(replace(self.request, lambdas=self.lambdas[:count]), self.penalty, Refit(supports))
 
     def _solved_at(self, lam: float) -> tuple[Path, int]:
         """A path that holds the exact solution at `lam`, and where."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import qr
 
 from .arrays import Floats, Ints
 from .engine.follow import Plan, Run
@@ -30,13 +31,41 @@ def before_separation(objective: Objective, run: Run) -> tuple[int, str] | None:
             return count, "The next unpenalized fit separates the two classes."
     return None
 
+# %% ../nbs/unpenalized.ipynb #c671c2ae
+def _basis(objective: Objective, support: Ints) -> Ints:
+    problem, first = objective.problem, objective.first
+    if not 0 < len(support) * len(problem.y) <= 2**28:
+        return support
+    design, root = problem.design, np.sqrt(problem.weights / problem.n)
+    Z, free = (
+        design.block(columns).rows(0, len(root)).T * root[:, None] / design.norms[columns]
+        for columns in (support, np.flatnonzero(problem.free & ~first.redundant))
+    )
+    upper, order = qr(Z - free @ np.linalg.lstsq(free, Z)[0], mode="r", pivoting=True)
+    return np.sort(support[order[: np.count_nonzero(np.abs(upper.diagonal()) > 1e-5)]])
+
 # %% ../nbs/unpenalized.ipynb #6488648e
 def fit_on_supports(
     request: Request, supports: Sequence[Ints], lambdas: Floats, share: float = 0.0
 ) -> Segments:
     """Fit each support with the free columns, under a lasso penalty of `share` times its λ."""
     objective, problem = request.objective, request.problem
-    free_rates = np.where(problem.free, 0.0, np.inf)
+    supports = [support[problem.penalized[support]] for support in supports]
+    if share:
+        return _fit(request, supports, lambdas, share)
+    room = np.count_nonzero(problem.weights) - objective.first.rank
+    with np.errstate(all="ignore"):
+        segments = _fit(
+            request, [_basis(objective, s) if len(s) > room else s for s in supports], lambdas, 0.0
+        )
+    if (segments.kkt <= request.tol).all():
+        return segments
+    return _fit(request, [_basis(objective, support) for support in supports], lambdas, 0.0)
+
+
+def _fit(request: Request, supports: Sequence[Ints], lambdas: Floats, share: float) -> Segments:
+    objective, problem = request.objective, request.problem
+    free_rates = np.where(problem.free & ~objective.first.redundant, 0.0, np.inf)
 
     def rates(t: int, b: Floats) -> Floats:
         rates = free_rates.copy()

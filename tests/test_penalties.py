@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from helpers import assert_same_path, kkt, real_data, simulate, standardized
+from helpers import assert_same_path, kkt, real_data, simulate, spectra, standardized
 from scipy import sparse
 from sklearn import linear_model
 
@@ -268,3 +268,17 @@ def test_overdispersed_counts_warn_under_a_formula_only():
         sp.select(X, y, family="poisson")
         sp.select(X, 10 * y, family="poisson", criterion="cv")
         sp.select(X, 10 * y, family="quasipoisson")
+
+
+@pytest.mark.parametrize("penalty", ["elastic_net(l1_ratio=0.2)", "ridge", "lasso"])
+@pytest.mark.parametrize(
+    "data", [simulate(n=45, p=1000), spectra(60, 300), spectra(200, 100, noise=0), spectra(60, 300, noise=1e-7)]
+)
+def test_refits_of_dependent_supports(data, penalty):
+    X, y = data
+    path = sp.fit_path(X, y, penalty=penalty, n_lambdas=40, penalty_factor=np.arange(X.shape[1]) > 1)
+    refit = path.refit()
+    assert len(refit) == 40
+    assert (refit.df <= len(y)).all()
+    assert (refit.deviance <= path.deviance * 1.001).all() or penalty == "ridge"
+    assert refit.deviance[-1] < path.deviance[20]

@@ -62,12 +62,14 @@ class ExactModifiedCrossValidation(Resampling):
         return super().score(path)
 
     def losses(self, trained: Path, held_out: HeldOut) -> Floats:
-        refit = trained.refit()
+        is_saturated = trained.n_unpenalized + trained.n_penalized >= trained.problem.size
+        if is_saturated.all():
+            return np.empty(0)
+        refit = trained.refit(int(np.flatnonzero(~is_saturated)[-1]) + 1)
         reached = slice(len(refit))
         if self.form == "refit":
             losses = held_out.loss(refit)
         else:
             gaps = (held_out.eta(trained)[reached] - held_out.eta(refit)) ** 2
             losses = held_out.loss(trained)[reached] - np.average(gaps, axis=1, weights=held_out.weights)
-        is_saturated = trained.n_unpenalized + trained.n_penalized >= trained.problem.size
         return np.where(is_saturated[reached], np.inf, losses)

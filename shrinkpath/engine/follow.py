@@ -48,11 +48,10 @@ class Run(NamedTuple):
 
 def l1_weights(lambdas: Floats, rates: Floats) -> Floats:
     """λ times the rates, a row for each λ. A column that is left out stays out at λ = 0."""
-    return (
-        lambdas[:, None] * rates
-        if lambdas.all()
-        else np.where(np.isinf(rates), np.inf, lambdas[:, None] * np.nan_to_num(rates, posinf=0))
-    )
+    if lambdas.all():
+        return lambdas[:, None] * rates
+    weights = np.full((len(lambdas), rates.shape[-1]), np.inf)
+    return np.multiply(lambdas[:, None], rates, out=weights, where=rates < np.inf)
 
 # %% ../../nbs/engine/follow.ipynb #73ec73d2
 STRIDE = 8

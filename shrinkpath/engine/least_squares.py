@@ -88,7 +88,9 @@ class LeastSquares(Solver):
     def audit(self, intercepts: Floats, coefs: Floats, everywhere: bool = False) -> Audit:
         design = self.design
         if self.is_whole:
-            gradients = coefs @ design.gram - self.covariances
+            used = coefs.any(axis=0)
+            gradients = coefs[:, used] @ design.gram[used] if used.mean() < 0.5 else coefs @ design.gram
+            gradients -= self.covariances
             total, sizes = design.n * self.residual_size**2, np.abs(coefs) @ design.norms
             deviance = total + design.n * np.einsum("tj,tj->t", coefs, gradients - self.covariances)
             # That difference loses its digits where the fit is nearly perfect or the coefficients huge.

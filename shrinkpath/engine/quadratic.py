@@ -6,7 +6,7 @@ __all__ = ['LARGEST_GRAM', 'MOST_SWEEPS', 'Quadratic']
 # %% ../../nbs/engine/quadratic.ipynb #41f2a693
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..design.base import Block
 from .active_set import WORK_PER_CALL, Point, walk
 from .cholesky import empty_factor, enlarged
@@ -104,9 +104,30 @@ class Quadratic:
 
     def _walk(self, point: Point, steps: Floats, l1: Floats, l2: Floats, slack: Floats, out: Floats) -> None:
         self._form_gram()
+        if (
+            self.is_complete
+            and len(steps) > 8
+            and (used := (l1 < np.inf).any(0) | (point.b != 0)).mean() < 0.5
+        ):
+            return self._walk_within(np.flatnonzero(used), point, steps, l1, l2, slack, out)
         done = idle = 0
         while done < len(steps) and idle < 20 + 10 * len(slack) ** 3 / WORK_PER_CALL:
             count = walk(self.gram, self.factor, point, steps[done:], l1[done:], l2[done:], slack, out[done:])
             done, idle = done + count, 0 if count else idle + 1
             steps[done : done + 1] = 0
         out[done:] = point.b
+        return None
+
+    def _walk_within(
+        self, used: Ints, point: Point, steps: Floats, l1: Floats, l2: Floats, slack: Floats, out: Floats
+    ) -> None:
+        """Walk on the few columns that are not left out, and bring the others' gradients up to date once."""
+        rows, part = self.gram[used], Point(*(values[used] for values in point))
+        few, solved = (
+            Quadratic(self.block, self.curvature, rows.take(used, axis=1)),
+            np.empty((len(steps), len(used))),
+        )
+        few._walk(part, steps, l1.take(used, axis=1), l2.take(used, axis=1), slack[used], solved)
+        point.gradient[:] += (part.b - point.b[used]) @ rows
+        point.b[used], out[:] = part.b, 0
+        out[:, used] = solved

@@ -16,11 +16,12 @@ class ResidualColumns:
 
     def __init__(self, design: Design, gradient: Floats) -> None:
         self.design, self.gradient, self.variances = design, gradient.copy(), design.norms**2
+        self._least = 10 * DEPENDENT * self.variances
         self._rows, self._count = np.empty((16, len(gradient))), 0
 
     @property
     def is_independent(self) -> Flags:
-        return self.variances > 10 * DEPENDENT * self.design.norms**2
+        return self.variances > self._least
 
     def choose(self, j: int) -> None:
         design, rows = self.design, self._rows[: self._count]

@@ -48,6 +48,8 @@ def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str | None, str 
             fits = [mark for mark in votes if read_number(cell, mark) is not None]
             if len(fits) == 1:
                 votes[fits[0]] += 1
+                if abs(votes["."] - votes[","]) > 200:
+                    break
             elif fits and ("," in cell or separator == ";"):
                 doubtful = cell
     return (max(votes, key=votes.__getitem__), None) if any(votes.values()) else (None, doubtful)

@@ -100,8 +100,8 @@ class _Search:
                     if needs_fits
                     else (self.left.gradient, self.left.variances)
                 )
-                gains = np.divide(gradient**2, variances, out=np.full(len(variances), -1.0), where=candidates)
-                j = int(np.argmax(gains >= gains.max() * (1 - 1e-10)))
+                gains = np.where(candidates, gradient**2 / np.where(candidates, variances, 1.0), -1.0)
+                j = int((gains >= gains.max() * (1 - 1e-10)).argmax())  # of two copies, the first
             else:
                 j = next(j for j in queue if candidates[j])
             step += 1
