@@ -15,7 +15,7 @@ from . import smoother
 from .arrays import Floats, Ints, frozen
 from .dispersion import estimate_dispersion, resolved_deviance
 from .engine.decomposition import Spectrum
-from .errors import ConvergenceWarning, EmptyPath, InputError, PluginError, warn
+from .errors import ConvergenceWarning, EmptyPath, InputError, NotApplicable, PluginError, warn
 from .frames import MAX_DENSE_BYTES
 from .inputs import as_floats, require_number
 from .lazy import cached_property
@@ -255,19 +255,23 @@ class Path:
     # Other fits
 
     def retrace(self, rows: Any = None, y: Any = None) -> Path:
-        """The same procedure and `lambdas` on some rows, or on another response with a value for every row.
+        """The same procedure and `lambdas` on some rows, or on another response.
 
-        The rows get their own standardization and pilot. Their fit is remembered, so criteria that use the
-        same splits share it. The result may end earlier than this path.
+        `y` has a value for every row of the data, or else for each of `rows`. The rows get their own
+        standardization and pilot. Their fit is remembered, so criteria that use the same splits share it.
+        The result may end earlier than this path.
         """
         problem, key = self.problem, None
-        problem.design.verify()
-        if y is not None:
+        self._require_retraceable()
+        is_for_all = y is not None and (rows is None or np.shape(y)[:1] == problem.y.shape)
+        if is_for_all:
             problem = problem.with_response(y, self.family)
         if rows is not None:
             rows = read_rows(rows, len(problem.y))
             problem = problem.take(rows, self.family)
             key = hashlib.blake2b(rows.tobytes()).digest() if y is None else None
+        if y is not None and not is_for_all:
+            problem = problem.with_response(y, self.family)
         request = replace(
             self.request, objective=Objective(problem, self.family), lambdas=self.lambdas, progress=False
         )
@@ -289,12 +293,19 @@ class Path:
         supports = supports_of(self._shown.coefs)[:count]
         return trace(replace(self.request, lambdas=self.lambdas[:count]), self.penalty, Refit(supports))
 
+    def _require_retraceable(self) -> None:
+        self.problem.design.verify()
+        if isinstance(self._settled, Refit):
+            raise NotApplicable(
+                "A refitted path has fixed supports. Call this on the original, and then refit."
+            )
+
     def _solved_at(self, lam: float) -> tuple[Path, int]:
         """A path that holds the exact solution at `lam`, and where."""
         require_number(lam, "lam")
         if (known := np.flatnonzero(self.lambdas == lam)).size:
             return self, int(known[0])
-        self.problem.design.verify()
+        self._require_retraceable()
         count = np.count_nonzero(self.segments.lambdas > lam) if self.parameter == "lambda" else 0
         earlier = self.segments.take(slice(count)) if count else None
         request = replace(self.request, lambdas=np.array([float(lam)]), earlier=earlier)

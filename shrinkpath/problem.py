@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -167,7 +168,11 @@ def _read_factors(factors: Any, encoding: Encoding) -> Floats:
     if encoding.columns and hasattr(factors, "to_dict") and all(isinstance(k, str) for k in factors.index):
         factors = factors.to_dict()
     if isinstance(factors, Mapping):
-        given = {str(name): value for name, value in factors.items()}
+        numbered = encoding.columns is None  # an array's columns may also be named by number
+        given = {
+            f"x{name}" if numbered and isinstance(name, Integral) else str(name): value
+            for name, value in factors.items()
+        }
         known = dict.fromkeys(encoding.sources + encoding.feature_names)
         for name in given:
             if name not in known:

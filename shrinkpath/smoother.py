@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from .arrays import Floats
 from .engine.decomposition import Decomposition, Projected, Spectrum, estimate_spectrum
-from .engine.least_squares import prefers_gram
+from .engine.least_squares import form_gram_if_preferred
 from .errors import NotApplicable
 from .objective import Objective
 
@@ -34,8 +34,8 @@ def decompose(objective: Objective, curvature: Floats, ridge: Floats | None = No
     if ridge is None:
         ridge = np.where(problem.penalized, problem.penalty_factor, 0.0)
     size = min(int(np.count_nonzero(ridge)), len(curvature))
-    if is_shared and prefers_gram(design):
-        design.gram  # noqa: B018
+    if is_shared:
+        form_gram_if_preferred(design)
     kind = Projected if design.is_sparse and size > LARGEST_DECOMPOSITION else Decomposition
     result = kind(design, curvature, np.flatnonzero(problem.free & ~objective.first.redundant), ridge)
     return problem.shared.setdefault("decomposition", result) if is_shared else result

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,7 @@ FORMS = {
         name: CLEAN.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
     },
+    "decomposed accents": unicodedata.normalize("NFD", CLEAN),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
@@ -123,6 +125,7 @@ BAD = [
     (CLEAN.replace("rooms", "town", 1), [], "2 columns named 'town'"),
     (CLEAN.replace("rooms", "", 1), [], "Column 2 .* no name"),
     (CLEAN.replace("price", "prize"), [], "no column 'price'.*Did you mean 'prize'"),
+    (CLEAN.encode().replace(b"Bath", b"B\xe4th", 1), [], "line 4 has a byte"),
     ("", [], "no table"),
     ("a,price\n", [], "no table"),
     (b"PK\x03\x04", [], "Excel"),

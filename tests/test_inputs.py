@@ -204,3 +204,8 @@ def test_proportions_equal_their_trials(family):
     trials = (np.arange(4) < events[:, None]).ravel()
     path = sp.fit_path(X, events / 4, weights=np.full(120, 4), family=family, tol=1e-9)
     assert_same_path(path, sp.fit_path(X.repeat(4, axis=0), trials, family=family, tol=1e-9))
+
+
+def test_an_arrays_penalty_factors_by_name_or_number():
+    expected = sp.fit_path(X, y, penalty_factor=[0, 1, 3, 1, 1, 1, 1, 1])
+    assert_same_path(sp.fit_path(X, y, penalty_factor={"x0": 0, 2: 3}), expected)

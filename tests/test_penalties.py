@@ -272,7 +272,8 @@ def test_overdispersed_counts_warn_under_a_formula_only():
 
 @pytest.mark.parametrize("penalty", ["elastic_net(l1_ratio=0.2)", "ridge", "lasso"])
 @pytest.mark.parametrize(
-    "data", [simulate(n=45, p=1000), spectra(60, 300), spectra(200, 100, noise=0), spectra(60, 300, noise=1e-7)]
+    "data",
+    [simulate(n=45, p=1000), spectra(60, 300), spectra(200, 100, noise=0), spectra(60, 300, noise=1e-7)],
 )
 def test_refits_of_dependent_supports(data, penalty):
     X, y = data

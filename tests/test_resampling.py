@@ -264,3 +264,16 @@ def test_stability():
     assert (shares.iloc[:2] == 1).all()
     assert shares.iloc[3:].mean() < 0.1
     assert shares.equals(sp.stability(X, y, criterion="ebic", draws=30, n_jobs=2))
+
+
+def test_retrace_with_rows_and_another_response():
+    (X, y), rows = simulate(), np.r_[0:60, 0:10]
+    path = sp.fit_path(X, y)
+    expected = sp.fit_path(X[rows], -y[rows], lambdas=path.lambdas).coefs
+    for response in (-y, -y[rows]):
+        np.testing.assert_allclose(path.retrace(rows, response).coefs, expected, atol=1e-12)
+
+
+def test_a_refitted_path_cannot_be_resampled_since_its_supports_saw_every_row():
+    with pytest.raises(sp.NotApplicable, match="fixed supports"):
+        sp.fit_path(*simulate()).refit().select("cv")

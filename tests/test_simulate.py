@@ -9,7 +9,12 @@ def draw(rng, n, cost):
     return Sample(X, X[:, 0] + rng.normal(size=n))
 
 
-STUDY = Study(draw, lambda sample, chosen: {"first": chosen.coef[0], "cost": chosen.criterion.cost}, {"mine": ("lasso", "gic(cost=$cost)")}, [{"n": 30, "cost": 2}, {"n": 40, "cost": 5}])
+STUDY = Study(
+    draw,
+    lambda sample, chosen: {"first": chosen.coef[0], "cost": chosen.criterion.cost},
+    {"mine": ("lasso", "gic(cost=$cost)")},
+    [{"n": 30, "cost": 2}, {"n": 40, "cost": 5}],
+)
 
 
 def test_results_do_not_depend_on_workers_cells_or_later_draws():

@@ -41,7 +41,9 @@ def data_file(name: str) -> Path | None:
 def run(study: Study, name: str, draws: str = "draws") -> pd.DataFrame:
     """A study's summary. Full runs keep their draws, so that they can resume."""
     folder = ROOT / ".studies" / name if SIZE == "full" else None
-    return summarize(study.run(setting(name, draws), seed=setting("studies", "seed"), folder=folder, progress=False))
+    return summarize(
+        study.run(setting(name, draws), seed=setting("studies", "seed"), folder=folder, progress=False)
+    )
 
 
 def beside(summary: pd.DataFrame, paper: str, their_draws: int) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..arrays import Floats, Ints, frozen, kernel
 from .base import Block, Design
+from ..threads import on_threads
 
 # %% auto #0
 __all__ = ['Stored', 'pointers', 'SparseBlock', 'SparseDesign']
@@ -104,7 +105,18 @@ class SparseBlock(Block):
             * self.design.fit_intercept
             / shares.sum()
         )
-        _cross((starts[start:], rows, values), pointers(theirs.by_row()), shares, means, sums, product)
+        by_row, starts = pointers(theirs.by_row()), starts[start:]
+
+        def fill(part: slice) -> None:
+            _cross((starts[part.start :], rows, values), by_row, shares, means[part], sums, product[part])
+
+        count = 8 if starts[-1] - starts[0] > 50_000 else 1
+        list(
+            on_threads(
+                fill,
+                [slice(len(product) * i // count, len(product) * (i + 1) // count) for i in range(count)],
+            )
+        )
         return product
 
     def diagonal(self, curvature: Floats) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..arrays import Floats, Ints, kernel
+from ..arrays import Floats, Ints, dot, kernel
 from ..design.base import Block
 from ..design.compressed import pointers
 from .active_set import Point
@@ -126,8 +126,8 @@ class Descent:
         finite = np.where(l1 < np.inf, l1, 0.0)
 
         def objective(b: Floats, moved: Floats) -> float:
-            square = self.curvature @ moved[:-1] ** 2 - self.inverse_total * moved[-1] ** 2
-            return origin @ (b - start) + square / 2 + finite @ np.abs(b) + l2 @ b**2 / 2
+            square = dot(self.curvature, moved**2) - self.inverse_total * moved[-1] ** 2
+            return dot(origin, b - start) + square / 2 + dot(finite, np.abs(b)) + dot(l2, b**2) / 2
 
         trail = [(b.copy(), moved.copy())]
         for self.sweeps in range(1, patience + 1):  # noqa: B020

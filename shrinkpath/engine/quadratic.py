@@ -48,7 +48,7 @@ class Quadratic:
             return out
         patience = self._patience(point.b, l1[-1], l2[-1])
         self.uses_factor = patience < MOST_SWEEPS and (
-            patience < self.expected_sweeps or patience < 8 * self._inflation() ** 2
+            patience < self.expected_sweeps or patience < 8 * self._inflation()
         )
         if not self.uses_factor:
             if self.descent is None or len(self.descent.columns.sums) < len(self.block):
@@ -81,11 +81,11 @@ class Quadratic:
         return min(int(factor / (1.5 * stored + 3 * rows + 30_000)), MOST_SWEEPS - 1)
 
     def _inflation(self) -> float:
-        """How correlated the factor's members are: the mean of their variances over their pivots."""
+        """How correlated the factor's members are: the mean square of their variances over their pivots."""
         members = self.factor.members[: self.factor.size[0]]
         if len(members):
             pivots = self.factor.upper.diagonal()[: len(members)] ** 2
-            self.inflation = float(np.mean(self.gram[members, members] / pivots))
+            self.inflation = float(np.mean((self.gram[members, members] / pivots) ** 2))
         return self.inflation
 
     def _form_gram(self) -> None:

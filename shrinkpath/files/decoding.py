@@ -5,11 +5,14 @@ __all__ = ['to_utf8']
 
 # %% ../../nbs/files/decoding.ipynb #582f3d9b
 import codecs
+import re
+import unicodedata
 from collections.abc import Callable
 
 from ..errors import InputError
 
 # %% ../../nbs/files/decoding.ipynb #19c77daa
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -49,8 +52,14 @@ def _detect(data: bytes, note: Callable[[str], None]) -> str:
     try:
         data.isascii() or data.decode("utf-8")
         return "utf-8"
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
+    except UnicodeDecodeError as error:
+        letters = _NOT_ASCII.findall(data.decode("utf-8", "replace"))
+        if letters.count("\ufffd") < len(letters) / 3:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"The file is UTF-8, but line {line} has a byte that is not. Correct it, or give --encoding."
+            ) from None
+    from charset_normalizer import from_bytes
 
     telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:500])
     matches = from_bytes(telling, cp_isolation=_CODE_PAGES, threshold=1.0)
@@ -65,14 +74,14 @@ def _detect(data: bytes, note: Callable[[str], None]) -> str:
 
 # %% ../../nbs/files/decoding.ipynb #f7ae8e27
 def to_utf8(data: bytes, encoding: str | None, note: Callable[[str], None]) -> bytes:
-    """A text file's content in UTF-8, with no byte-order mark and plain line ends."""
+    """A text file's content in UTF-8, with composed accents, plain line ends and no byte-order mark."""
     for signature, what in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"The file is {what}. Save or unpack it as CSV, TSV or Parquet.")
     try:
         if not (encoding is None and data.isascii() and 0 not in data):
             encoding = encoding or _detect(data, note)
-            data = data.decode(encoding).lstrip("\ufeff").encode()
+            data = unicodedata.normalize("NFC", data.decode(encoding).lstrip("\ufeff")).encode()
     except LookupError as error:
         raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from error
     except UnicodeError as error:

@@ -11,8 +11,9 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Ints
+from ..design.base import Block
 from ..engine.follow import Plan, Run
-from ..engine.least_squares import prefers_gram
+from ..engine.least_squares import form_gram_if_preferred
 from ..engine.residual_columns import ResidualColumns
 from ..engine.solver import Fit
 from ..errors import InputError
@@ -58,7 +59,7 @@ class Stepwise(Unpenalized):
         segments = request.collect(runs, search.steps + 1, partial(before_separation, objective))
         is_complete = not (segments.stop_reason or search.candidates().any())
         segments = replace(segments, lambdas=np.arange(len(segments), dtype=float), is_complete=is_complete)
-        if wanted is None or len(segments) > wanted[-1] and len(wanted) == len(segments):
+        if wanted is None:
             return segments
         reached = wanted[wanted < len(segments)].astype(np.int64)
         ended = f"The path ends after {len(segments) - 1} steps." if len(reached) < len(wanted) else None
@@ -75,8 +76,7 @@ class _Search:
     def __init__(self, request: Request, steps: int) -> None:
         self.objective, self.problem, self.steps = request.objective, request.problem, steps
         design, first = self.problem.design, self.objective.first
-        if prefers_gram(design):
-            design.gram  # noqa: B018
+        form_gram_if_preferred(design)
         self.follower = self.objective.follower(request.tol)
         self.left = ResidualColumns(design, first.fit.gradient)
         self.entry = np.where(self.problem.free, 0, np.inf)  # the step at which each column is in
@@ -90,13 +90,14 @@ class _Search:
     def runs(self, order: Ints | None) -> Iterator[Run]:
         queue, fitted, step = iter(() if order is None else order.tolist()), 0, 0
         needs_fits = order is None and not self.objective.loss.quadratic
+        everything = self.problem.design.block(np.arange(self.problem.p if needs_fits else 0))
         while step < self.steps and (candidates := self.candidates()).any():
             if needs_fits:
                 yield from self._fit(fitted, step + 1)
                 fitted = step + 1
             if order is None:
                 gradient, variances = (
-                    _scores(self.objective, self.follower.fit, self.entry <= step)
+                    _scores(self.objective, everything, self.follower.fit, self.entry <= step)
                     if needs_fits
                     else (self.left.gradient, self.left.variances)
                 )
@@ -119,12 +120,10 @@ class _Search:
         return self.follower.follow(Plan(0 * units, units, rates, np.zeros(self.problem.p), "known"))
 
 
-def _scores(objective: Objective, fit: Fit, is_in: np.ndarray) -> tuple[Floats, Floats]:
+def _scores(objective: Objective, everything: Block, fit: Fit, is_in: np.ndarray) -> tuple[Floats, Floats]:
     """The gradient, and each column's variance under the fit's curvature net of the columns that are in."""
     problem, inside = objective.problem, np.flatnonzero(is_in & ~objective.first.redundant)
-    if "all columns" not in problem.shared:
-        problem.shared["all columns"] = problem.design.block(np.arange(problem.p))
-    everything, block = problem.shared["all columns"], problem.design.block(inside)
+    block = problem.design.block(inside)
     curvature = objective.loss.derivatives(block.combine(fit.b[inside]) + fit.intercept + problem.offset)[1]
     total, across = everything.diagonal(curvature) + 1e-300, block.cross(curvature, everything)
     inner = across[:, inside] + np.diag(1e-13 * total[inside])

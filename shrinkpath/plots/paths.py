@@ -76,6 +76,7 @@ def _mark(ax: Axes, marks: Iterable[Selection]) -> None:
         labels.setdefault(chosen.lam, []).append(
             "chosen" if chosen.criterion is None else spec(chosen.criterion)
         )
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
     for lam, names in labels.items():
         ax.axvline(lam, color="0.25", linestyle="--", linewidth=0.9)
         place: dict[str, Any] = {
@@ -85,7 +86,15 @@ def _mark(ax: Axes, marks: Iterable[Selection]) -> None:
             "ha": "right",
             "va": "top",
         }
-        ax.annotate(shortened(", ".join(names), 36), (lam, 1), (-2, -2), fontsize="small", **place, **PLAIN)
+        ax.annotate(
+            shortened(", ".join(names), 36),
+            (lam, 1),
+            (-3, -2),
+            fontsize="small",
+            bbox=backing,
+            **place,
+            **PLAIN,
+        )
 
 # %% ../../nbs/plots/paths.ipynb #6cb986e4
 def plot_scores(chosen: Selection, ax: Axes | None = None) -> Axes:
@@ -110,7 +119,7 @@ def plot_scores(chosen: Selection, ax: Axes | None = None) -> Axes:
     ax.axvline(chosen.lam, color=COLOURS[1], linestyle="--", linewidth=1, label=label)
     ax.plot(chosen.lam, scores[chosen.index], "o", color=COLOURS[1])
     # Scores can soar as a model saturates, which would flatten the part that matters.
-    low, depth = np.nanmin(scores), max(scores[finite][0], np.nanmedian(scores)) - np.nanmin(scores)
+    low, depth = np.nanmin(scores), max(scores[finite][0], np.nanquantile(scores, 0.25)) - np.nanmin(scores)
     if 0 < 4 * depth < np.nanmax(scores) - low:
         ax.set_ylim(low - 0.25 * depth, low + 2.5 * depth)
     ax.set_ylabel(shortened(spec(chosen.criterion), 44), **PLAIN)
