@@ -219,7 +219,7 @@ class Path:
         return self.request.objective.information(columns, self.curvature(t))
 
     def penalty_weights(self, t: int, columns: Any = None) -> tuple[Floats, Floats]:
-        """What multiplies |b| and b²/2 at segment `t`, on its support or on `columns`."""
+        """The L1 and L2 weights at segment `t`, on its support or on `columns`."""
         columns = self.support(t) if columns is None else read_rows(columns, self.p, "columns")
         l1, l2 = self._settled.penalty_weights(self._whole, self._index(t) + self.segments.hidden)
         return l1[columns], l2[columns]

@@ -68,7 +68,7 @@ class Penalty(Protocol):
         """Each segment's degrees of freedom, with the intercept and the free columns."""
 
     def penalty_weights(self, path: Path, t: int) -> tuple[Floats, Floats]:
-        """What multiplies |b| and b²/2 at segment `t`, for every column."""
+        """The L1 and L2 weights at segment `t`, for every column."""
 
 # %% ../nbs/protocols.ipynb #42737863
 _TRAITS: dict[str, Any] = {

@@ -60,7 +60,7 @@ class State:
 
 # %% ../nbs/weighted.ipynb #a9161d5f
 class WeightedL1:
-    """A penalty λ Σ f [r ω |b| + (1 − r) b²/2]. Subclass it, give it a `name`, and override `weights`."""
+    """A lasso with a weight for each column. Subclass it, give it a `name`, and override `weights`."""
 
     name: ClassVar[str] = "weighted_l1"
     refresh: ClassVar[str] = "once"
@@ -76,7 +76,7 @@ class WeightedL1:
         return count_df(path) if self.l1_ratio == 1 else smoother_df(path)
 
     def penalty_weights(self, path: Path, t: int) -> tuple[Floats, Floats]:
-        """What multiplies |b| and b²/2 at segment `t`, for every column."""
+        """The L1 and L2 weights at segment `t`, for every column."""
         lam, (b, rates) = path.lambdas[t], path.segments.memo
         if self.refresh != "once" and lam > 0:
             source = t if self.refresh == "converge" else t - 1

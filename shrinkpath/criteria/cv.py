@@ -106,6 +106,11 @@ class Resampling:
                 "No split of folds holds out both classes, so AUC is undefined. Use fewer folds."
             )
         scores, se = pooled(problem, list(compress(splits, counted)), losses[counted])
+        if len(path) > 1 and not np.isfinite(scores).any():
+            raise NotApplicable(
+                f"The criterion {spec(self)} has no finite score: at every segment, some training set has no "
+                "fit, being too small for its support or separated by it. Train on more rows."
+            )
         best = int(scores.argmin())
         if self.rule == "1se":
             if counted.sum() < 2:

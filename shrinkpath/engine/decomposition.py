@@ -28,7 +28,7 @@ class Spectrum(NamedTuple):
         return float(self.counts @ (self.eigenvalues / (self.eigenvalues + lam)) ** power)
 
     def log_determinant(self, lam: float) -> float:
-        """log |I − P|, for the hat matrix P of the penalized directions."""
+        """The log determinant of I − P, for the hat matrix P of the penalized directions."""
         return float(-self.counts @ np.log1p(self.eigenvalues / lam)) if lam else -np.inf
 
 # %% ../../nbs/engine/decomposition.ipynb #609ed8f8
