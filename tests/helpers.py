@@ -89,7 +89,8 @@ def l1_by_formula(path, b, first_deviance):
     penalty, level = path.penalty, path.lambdas[:, None] * path.problem.penalty_factor
     if penalty.name == "gamma_lasso":
         unit = np.sqrt(first_deviance / path.n) if path.family.name == "gaussian" else 1
-        return level / (1 + penalty.gamma / unit * np.abs(np.vstack([b[:1], b[:-1]])))
+        before = np.abs(np.vstack([b[:1], b[:-1]]))
+        return level / (1 + np.where(before > 0, penalty.gamma, 0) / unit * before)
     if penalty.name == "mcp":
         return np.maximum(level - np.abs(b) / penalty.gamma, 0)
     if penalty.name == "scad":
@@ -119,6 +120,14 @@ def kkt(path):
     worst = np.maximum(excess.max(1), np.abs(residuals.sum(1)) * problem.fit_intercept)
     is_flat = path.parameter == "steps" or not path.is_sparse
     shares = 0 if is_flat else path.lambdas / path.lambdas[0]
+    if not path.is_sparse:  # a ridge path's first segment is not the first fit
+        gradient[0] = (
+            row_gradient(
+                path.family.name, problem.y, path.at(1e30).predict(problem.X, problem.offset, "link")
+            )
+            * problem.weights
+            / path.n
+        ) @ Z
     return (worst / (np.abs(gradient[0]).max() * np.maximum(shares, 1e-4))).max()
 
 

@@ -80,7 +80,7 @@ def test_collinear_data_down_the_whole_grid(data, family, penalty):
         assert kkt(path) <= LIMIT
 
 
-@pytest.mark.parametrize("penalty", ["lasso", "elastic_net(l1_ratio=0.1)", "gamma_lasso", "mcp(gamma=100)"])
+@pytest.mark.parametrize("penalty", ["lasso", "elastic_net(l1_ratio=0.1)", "gamma_lasso"])
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
 def test_sparse_data_with_a_large_support(family, penalty):
     rng = np.random.default_rng(0)
@@ -89,6 +89,18 @@ def test_sparse_data_with_a_large_support(family, penalty):
     y = eta if family == "gaussian" else eta > 0
     path = sp.fit_path(X, y, family=family, penalty=penalty, n_lambdas=25, lambda_min_ratio=0.1)
     assert path.n_nonzero.max() > 500
+    assert kkt(path) <= LIMIT
+
+
+@pytest.mark.parametrize("penalty", ["mcp", "mcp(gamma=100)", "scad", "gamma_lasso(gamma=inf)"])
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_rare_indicators_whose_coefficients_run_away(family, penalty):
+    rng = np.random.default_rng(0)
+    X = sparse.random_array((400, 320), density=0.02, format="csc", rng=rng)
+    eta = X @ rng.normal(size=320) + rng.normal(size=400)
+    y = {"gaussian": eta, "binomial": eta > 0, "poisson": rng.poisson(np.exp(eta / 2 - 1))}[family]
+    path = sp.fit_path(X, y, family=family, penalty=penalty, n_lambdas=20, lambda_min_ratio=0.1)
+    assert len(path) == 20 or "separated" in path.stop_reason
     assert kkt(path) <= LIMIT
 
 

@@ -69,9 +69,9 @@ class Follower:
 
     def follow(self, plan: Plan) -> Iterator[Run]:
         """Yield certified runs. If a segment cannot be certified, it is yielded last, with its `kkt`."""
-        solver, t, retries, warm = self.solver, 0, 0, self.fit
+        solver, t, retries, warm, stride = self.solver, 0, 0, self.fit, STRIDE
         while t < len(plan.lambdas):
-            stop = min(t + self._stride(plan), len(plan.lambdas))
+            stop = min(t + self._stride(plan, stride), len(plan.lambdas))
             rates = plan.rates(t, self.fit.b)
             self._include(self.fit.gradient_slope, warm, rates, plan.lambdas[stop - 1])
             solver.restart(warm, afresh=retries > 0)
@@ -84,6 +84,7 @@ class Follower:
             )
             run = Run(lambdas, intercepts, solver.index, coefs, audit.deviance, worst / plan.units[t:stop])
             good = int(np.argmin(np.append(run.kkt <= self.tol, False)))
+            stride = min(2 * stride, STRIDE) if good == len(lambdas) else max(good, stride // 4, 1)
             if good:
                 warm = self.fit = self._fit(run, audit, good - 1)
                 t, retries = t + good, 0
@@ -97,10 +98,10 @@ class Follower:
                     yield run.head(1)
                     return
 
-    def _stride(self, plan: Plan) -> int:
+    def _stride(self, plan: Plan, usual: int) -> int:
         if self.solver.is_included.all() and self.solver.loss.quadratic:
             return max(2**18 // len(plan.ridge), STRIDE)
-        return STRIDE
+        return usual
 
     def _include(self, slope: Floats, fit: Fit, rates: Floats, lam: float, goal: float | None = None) -> None:
         """Add the columns likeliest to be nonzero at `lam`, and redundant ones that miss the `goal`."""

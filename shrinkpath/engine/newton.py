@@ -62,7 +62,7 @@ class Newton(Solver):
         loss.require_sound(residuals, curvature)
         live = design.weights > 0
         self.residual_size = float(np.sqrt(residuals[live] ** 2 @ (1 / design.weights[live]) / design.n))
-        self.least_curvature = 1e-13 * curvature.sum() / design.n * design.weights
+        self.typical_curvature = curvature.sum() / design.n * design.weights
         self.offset_size = 1 + float(np.abs(loss.offset[live]).max())
         self.quadratic = Quadratic(self.block, curvature)
         self.trail: list[tuple[float, Floats]] = []  # λ, and the intercept followed by b
@@ -154,7 +154,7 @@ class Newton(Solver):
                 self.debt += self._iteration_share() * (4 if miss > before / 2 else 1)
             is_fresh = self.debt >= 1 or not self.quadratic.uses_factor
             if is_fresh:
-                self._refresh(at)
+                self._refresh(at, _miss(at.gradient, at.b, l1, l2, self.norms))
             inner_goal = max(allowed.min(initial=np.inf) / 2, 0.02 * min(miss * goal, 1e300))
             after = self._search(at, *self._propose(at, l1, l2, allowed / 4, inner_goal), l1, l2)
             if after is None and is_fresh:
@@ -164,11 +164,13 @@ class Newton(Solver):
             at, before = after or at, miss
         return at
 
-    def _refresh(self, at: Iterate) -> None:
+    def _refresh(self, at: Iterate, violation: float) -> None:
         self.loss.require_sound(at.residuals, at.curvature)
-        # Where the curvature underflows, a row must still resist.
+        # Where the curvature vanishes, as under separation, a row must still resist: the more, the further
+        # we are from the optimum. Otherwise H is singular and the steps are wild.
+        damping = float(np.clip(violation / (100 * self.residual_size or 1.0), 1e-13, 1e-3))
         curvature = self.loss.steering_curvature(at.eta, at.curvature)
-        curvature = np.maximum(curvature, 1e-12 * np.abs(at.residuals) + self.least_curvature)
+        curvature = np.maximum(curvature, 1e-12 * np.abs(at.residuals) + damping * self.typical_curvature)
         self.quadratic.reset(curvature)
         self.means, self.debt = self.block.means(curvature), 0.0
 
