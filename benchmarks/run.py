@@ -2,7 +2,9 @@
 
 import argparse
 import json
+import operator
 import warnings
+from functools import partial
 from pathlib import Path
 
 import extras
@@ -20,12 +22,10 @@ workloads.DATA = ROOT / SETTINGS.get("data", "folder")
 
 
 def floor(w: Workload) -> float:
-    """The least that a certificate costs: one Gram product, or the gradients of 100 segments."""
-    residuals = np.ones((len(w.y), 100))
-    seconds = best_time(lambda: w.X.T @ residuals)[0]
+    """What NumPy or SciPy takes for one Gram product, or for the gradients of 100 segments."""
     if w.family == "gaussian" and not sparse.issparse(w.X) and w.X.shape[1] <= w.X.shape[0]:
-        return min(2 * seconds, best_time(lambda: w.X.T @ w.X)[0])
-    return 2 * seconds if w.X.shape[1] <= w.X.shape[0] else seconds
+        return best_time(lambda: w.X.T @ w.X)[0]
+    return best_time(partial(operator.matmul, w.X.T, np.ones((len(w.y), 100))))[0]
 
 
 def compare(name: str, seed: int, peers: list[str]) -> list[dict]:

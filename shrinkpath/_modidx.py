@@ -737,6 +737,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'shrinkpath/files/tables.py'),
                                          'shrinkpath.files.tables._named': ('files/tables.html#_named', 'shrinkpath/files/tables.py'),
                                          'shrinkpath.files.tables._parse': ('files/tables.html#_parse', 'shrinkpath/files/tables.py'),
+                                         'shrinkpath.files.tables._pieces': ('files/tables.html#_pieces', 'shrinkpath/files/tables.py'),
                                          'shrinkpath.files.tables._read_parquet': ( 'files/tables.html#_read_parquet',
                                                                                     'shrinkpath/files/tables.py'),
                                          'shrinkpath.files.tables._without_empty_rows': ( 'files/tables.html#_without_empty_rows',

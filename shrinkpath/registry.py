@@ -124,7 +124,9 @@ class Registry:
 
     def entries(self, kind: str | None = None) -> list[Entry]:
         """All claims, of one kind or of all."""
-        found = [entry for entry in self._discover() if entry.identity not in self._registered]
+        found = self._discover()
+        if self._registered:
+            found = [entry for entry in found if entry.identity not in self._registered]
         return [entry for entry in (*found, *self._registered.values()) if kind in (None, entry.kind)]
 
     def find(self, kind: str, name: str) -> type:

@@ -236,3 +236,15 @@ def test_compare_plugins_and_demo(run):
     assert re.search(r"penalty +mcp +built-in +gamma=3", run("plugins")[1])
     best = sp.select(*sp.datasets.diabetes())
     assert re.search(rf"aicc +{best.index} (?s:.*)bmi +{best.coef[2]:.6g}", run("demo")[1])
+
+
+@pytest.mark.parametrize(
+    ("last", "expected"),
+    [("", '"n": 60'), ("1;two;x;True;5\n", "line 63 has 'two'"), ("1;2;x;True;5;6\n", "Line 63 has 6 cells")],
+)
+def test_a_file_read_in_pieces(last, expected, run, monkeypatch):
+    data = EUROPEAN.replace("\n", "\n\n", 2).replace("\n\n", "\n", 1) + last
+    whole = run("fit", "data.csv", "--target", "price", "--json", data=data)
+    monkeypatch.setattr("shrinkpath.files.tables.PIECE", 100)
+    assert run("fit", "data.csv", "--target", "price", "--json", data=data) == whole
+    assert expected in whole[1] + whole[2]

@@ -79,7 +79,7 @@ def to_utf8(data: bytes, encoding: str | None, note: Callable[[str], None]) -> b
         if data.startswith(signature):
             raise InputError(f"The file is {what}. Save or unpack it as CSV, TSV or Parquet.")
     try:
-        if not (encoding is None and data.isascii() and 0 not in data):
+        if not (encoding is None and data.isascii() and 0 not in data[:4096]):
             encoding = encoding or _detect(data, note)
             data = unicodedata.normalize("NFC", data.decode(encoding).lstrip("\ufeff")).encode()
     except LookupError as error:

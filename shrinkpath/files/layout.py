@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ..errors import InputError
 
 # %% ../../nbs/files/layout.ipynb #84bc1c30
-SAMPLE_ROWS = 200
+SAMPLE_ROWS = 100
 
 
 class Layout(NamedTuple):

@@ -10,20 +10,24 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError, suggest
 from .cells import MISSING, decimal_mark, read_column
 from .decoding import to_utf8
 from .layout import Layout, find_layout, simplified
+from ..threads import on_threads
 
 # %% auto #0
-__all__ = ['MAX_BYTES', 'Table', 'read_table']
+__all__ = ['MAX_BYTES', 'PIECE', 'Table', 'read_table']
 
 # %% ../../nbs/files/tables.ipynb #1ea2e3b2
 MAX_BYTES = 8 * 2**30
+PIECE = 2**23
 _UNNAMED = re.compile(r"(Unnamed: \d+|\.\.\.\d+|__index_level_\d+__)?")
 
 
@@ -73,8 +77,8 @@ class Table:
         if incomplete.any():
             self.note(f"Dropped {incomplete.sum()} of {len(frame)} rows with missing values.")
             frame = frame[~incomplete]
-        infinite = frame.select_dtypes("float").abs() == float("inf")
-        if infinite.any(axis=None):
+        if any(column.dtype.kind == "f" and np.isinf(column.to_numpy()).any() for _, column in frame.items()):
+            infinite = frame.select_dtypes("float").abs() == np.inf
             raise InputError(f"{self._first(infinite)} is infinite. Correct it, or remove the row.")
         return frame
 
@@ -131,29 +135,41 @@ def _read_parquet(data: bytes) -> pd.DataFrame:
         raise InputError(f"The Parquet file is damaged: {error}") from error
 
 
+def _pieces(data: bytes, start: int) -> list[tuple[int, int]]:
+    """Runs of whole lines for threads to parse. With quotes about, a line end may lie inside a cell."""
+    cuts = [start]
+    if data.find(b'"', start) < 0:
+        while 0 < (cut := data.find(b"\n", cuts[-1] + PIECE) + 1) < len(data) - PIECE // 2:
+            cuts.append(cut)
+    return list(pairwise([*cuts, len(data)]))
+
+
 def _parse(data: bytes, layout: Layout, decimal: str, as_text: Collection[int]) -> pd.DataFrame:
-    stream, columns = io.BytesIO(data), range(len(layout.names))
-    stream.seek(layout.start)
+    columns = range(len(layout.names))
     options = {
         "sep": r"\s+" if layout.separator == " " else layout.separator,
         "decimal": decimal,
         "skipinitialspace": True,
     }
-    missing = {i: [""] if i in as_text else MISSING for i in columns}
+    missing = {i: [""] if i in as_text else MISSING for i in columns} if as_text else MISSING
+    options |= {"dtype": dict.fromkeys(as_text, str), "keep_default_na": False, "na_values": missing}
+
+    def parse(span: tuple[int, int]) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(data[slice(*span)]), names=columns, index_col=False, skip_blank_lines=False, **options
+        )
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            cells = pd.read_csv(
-                stream,
-                names=columns,
-                index_col=False,
-                dtype=dict.fromkeys(as_text, str),
-                keep_default_na=False,
-                na_values=missing,
-                skip_blank_lines=False,
-                **options,
-            )
+            try:
+                cells = pd.concat(on_threads(parse, _pieces(data, layout.start)), ignore_index=True)
+            except (
+                pd.errors.ParserError,
+                pd.errors.ParserWarning,
+            ):  # again in one piece, for the line number
+                cells = parse((layout.start, len(data)))
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
         found = re.search(r"in line (\d+), saw (\d+)", str(error))
         if "EOF inside string" in str(error):
@@ -169,16 +185,23 @@ def _parse(data: bytes, layout: Layout, decimal: str, as_text: Collection[int]) 
         ) from error
     # A long column is read in pieces, and may come back as part numbers and part text.
     mixed = [
-        i for i in columns if i not in as_text and pd.api.types.infer_dtype(cells[i]).startswith("mixed")
+        i
+        for i in columns
+        if i not in as_text
+        and cells[i].dtype == object
+        and pd.api.types.infer_dtype(cells[i]).startswith("mixed")
     ]
     return _parse(data, layout, decimal, [*as_text, *mixed]) if mixed else cells
 
 # %% ../../nbs/files/tables.ipynb #27181a23
 def _without_empty_rows(cells: pd.DataFrame, note: Callable[[str], None]) -> pd.DataFrame:
-    suspects = cells[cells.select_dtypes(["number", "bool"]).isna().all(axis=1)]
+    numeric = [i for i, dtype in enumerate(cells.dtypes) if dtype.kind in "fiub"]
+    suspects = cells[cells.iloc[:, numeric[0]].isna()] if numeric else cells
+    if suspects.empty:
+        return cells
     is_blank = suspects.isna()
     for i in range(cells.shape[1]):
-        if suspects.dtypes.iloc[i].kind not in "fiub":
+        if i not in numeric:
             is_blank.iloc[:, i] |= suspects.iloc[:, i].astype(str).str.strip() == ""
     empty = suspects.index[is_blank.all(axis=1)]
     if len(empty):
