@@ -238,13 +238,18 @@ def test_compare_plugins_and_demo(run):
     assert re.search(rf"aicc +{best.index} (?s:.*)bmi +{best.coef[2]:.6g}", run("demo")[1])
 
 
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 @pytest.mark.parametrize(
     ("last", "expected"),
-    [("", '"n": 60'), ("1;two;x;True;5\n", "line 63 has 'two'"), ("1;2;x;True;5;6\n", "Line 63 has 6 cells")],
+    [("", '"n": 60'), ("1;two;True;5\n", "line 65 has 'two'"), ("1;2;True;5;6\n", "Line 65 has 5 cells")],
 )
-def test_a_file_read_in_pieces(last, expected, run, monkeypatch):
-    data = EUROPEAN.replace("\n", "\n\n", 2).replace("\n\n", "\n", 1) + last
-    whole = run("fit", "data.csv", "--target", "price", "--json", data=data)
-    monkeypatch.setattr("shrinkpath.files.tables.PIECE", 100)
-    assert run("fit", "data.csv", "--target", "price", "--json", data=data) == whole
-    assert expected in whole[1] + whole[2]
+def test_ascii_is_read_from_disk_as_other_text_is_from_memory(last, expected, line_end, run):
+    table = (
+        TABLE.drop(columns="town")
+        .rename(columns={"Fläche": "area"})
+        .to_csv(index=False, sep=";", decimal=",")
+    )
+    data = ("Title\n\n" + table.replace("\n", "\n\n", 1) + last).replace("\n", line_end)
+    direct = run("fit", "data.csv", "--target", "price", "--json", data=data)
+    assert run("fit", "data.csv", "--target", "price", "--json", data=data.encode("utf-16")) == direct
+    assert expected in direct[1] + direct[2]

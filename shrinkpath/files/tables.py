@@ -10,7 +10,6 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,14 +19,12 @@ from ..errors import InputError, suggest
 from .cells import MISSING, decimal_mark, read_column
 from .decoding import to_utf8
 from .layout import Layout, find_layout, simplified
-from ..threads import on_threads
 
 # %% auto #0
-__all__ = ['MAX_BYTES', 'PIECE', 'Table', 'read_table']
+__all__ = ['MAX_BYTES', 'Table', 'read_table']
 
 # %% ../../nbs/files/tables.ipynb #1ea2e3b2
 MAX_BYTES = 8 * 2**30
-PIECE = 2**23
 _UNNAMED = re.compile(r"(Unnamed: \d+|\.\.\.\d+|__index_level_\d+__)?")
 
 
@@ -104,14 +101,15 @@ def read_table(
     data = Path(file).read_bytes()
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or Path(file).suffix == ".parquet"):
         return Table(_named(_read_parquet(data), note), None, note)
-    data = to_utf8(data, encoding, note)
+    raw, data = data, to_utf8(data, encoding, note)
     layout, wanted = find_layout(data, expected), {simplified(name) for name in text}
     as_text = [i for i, name in enumerate(layout.names) if simplified(name) in wanted]
     sampled = (cell for row in layout.sample for i, cell in enumerate(row) if i not in as_text)
     decimal = decimal or decimal_mark(sampled, layout.separator)[0]
     # With the mark in doubt, a point must not be taken for one before all cells have been seen.
     is_open = decimal is None and layout.separator != "," and data.find(b".", layout.start) >= 0
-    cells = _parse(data, layout, decimal or ".", range(len(layout.names)) if is_open else as_text)
+    plain = Path(file) if _is_plain(Path(file), raw, data, layout) else None
+    cells = _parse(data, plain, layout, decimal or ".", range(len(layout.names)) if is_open else as_text)
     if decimal is None:
         words = cells.drop(columns=as_text).select_dtypes(exclude=["number", "bool"])
         decimal, doubtful = decimal_mark(
@@ -135,16 +133,18 @@ def _read_parquet(data: bytes) -> pd.DataFrame:
         raise InputError(f"The Parquet file is damaged: {error}") from error
 
 
-def _pieces(data: bytes, start: int) -> list[tuple[int, int]]:
-    """Runs of whole lines for threads to parse. With quotes about, a line end may lie inside a cell."""
-    cuts = [start]
-    if data.find(b'"', start) < 0:
-        while 0 < (cut := data.find(b"\n", cuts[-1] + PIECE) + 1) < len(data) - PIECE // 2:
-            cuts.append(cut)
-    return list(pairwise([*cuts, len(data)]))
+def _is_plain(file: Path, raw: bytes, data: bytes, layout: Layout) -> bool:
+    """Whether pandas may read the file itself, which is faster than reading its content from memory."""
+    has_same_lines = raw is data or (
+        raw.isascii() and len(raw) - len(data) == raw.count(b"\r\n") == raw.count(b"\r")
+    )
+    head = data[: layout.start]
+    return has_same_lines and file.is_file() and (b'"' not in head or head.count(b"\n") == 1)
 
 
-def _parse(data: bytes, layout: Layout, decimal: str, as_text: Collection[int]) -> pd.DataFrame:
+def _parse(
+    data: bytes, file: Path | None, layout: Layout, decimal: str, as_text: Collection[int]
+) -> pd.DataFrame:
     columns = range(len(layout.names))
     options = {
         "sep": r"\s+" if layout.separator == " " else layout.separator,
@@ -154,23 +154,17 @@ def _parse(data: bytes, layout: Layout, decimal: str, as_text: Collection[int]) 
     missing = {i: [""] if i in as_text else MISSING for i in columns} if as_text else MISSING
     options |= {"dtype": dict.fromkeys(as_text, str), "keep_default_na": False, "na_values": missing}
 
-    def parse(span: tuple[int, int]) -> pd.DataFrame:
-        return pd.read_csv(
-            io.BytesIO(data[slice(*span)]), names=columns, index_col=False, skip_blank_lines=False, **options
-        )
+    options |= {"names": columns, "index_col": False, "skip_blank_lines": False, "compression": None}
+    source = file or io.BytesIO(data[layout.start :])
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            try:
-                cells = pd.concat(on_threads(parse, _pieces(data, layout.start)), ignore_index=True)
-            except (
-                pd.errors.ParserError,
-                pd.errors.ParserWarning,
-            ):  # again in one piece, for the line number
-                cells = parse((layout.start, len(data)))
+            cells = pd.read_csv(source, skiprows=layout.first_line - 1 if file else 0, **options)
     except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+        if file:  # again from memory, where lines count from the header
+            return _parse(data, None, layout, decimal, as_text)
         found = re.search(r"in line (\d+), saw (\d+)", str(error))
         if "EOF inside string" in str(error):
             raise InputError("The file has a quotation mark that is never closed.") from error
@@ -191,7 +185,7 @@ def _parse(data: bytes, layout: Layout, decimal: str, as_text: Collection[int]) 
         and cells[i].dtype == object
         and pd.api.types.infer_dtype(cells[i]).startswith("mixed")
     ]
-    return _parse(data, layout, decimal, [*as_text, *mixed]) if mixed else cells
+    return _parse(data, file, layout, decimal, [*as_text, *mixed]) if mixed else cells
 
 # %% ../../nbs/files/tables.ipynb #27181a23
 def _without_empty_rows(cells: pd.DataFrame, note: Callable[[str], None]) -> pd.DataFrame:
