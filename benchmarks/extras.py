@@ -1,5 +1,6 @@
 """Everything but the plain lasso's time. Each check yields (what, figure), as a ratio where it is a time."""
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -142,6 +143,13 @@ def memory() -> Figures:
     )
 
 
+def on_a_cluster() -> Figures:
+    """In a process of its own, whose peak memory is the driver's."""
+    command = [sys.executable, str(Path(__file__).with_name("cluster.py"))]
+    for line in subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines():
+        yield json.loads(line)
+
+
 CHECKS = {
     "cv": cross_validation,
     "penalties": penalties,
@@ -150,4 +158,5 @@ CHECKS = {
     "scaling": scaling,
     "reading": reading,
     "memory": memory,
+    "dask": on_a_cluster,
 }

@@ -15,7 +15,6 @@ from .choosing import choose_quietly
 from .errors import InputError
 from .fitting import criterion_for, make_request, read_penalties, trace_penalty
 from .objective import Objective
-from .parallel import run_all
 from .path import Path
 from .protocols import Criterion, Penalty
 from .segments import Request
@@ -109,7 +108,7 @@ def assess(
     problem, matrix = request.problem, request.problem.X
     splits = Splitting(folds, seed=seed).splits(problem)
     task = partial(_measure, request, matrix, read)
-    results = run_all(task, splits, n_jobs=n_jobs, size=matrix.size, progress=request.progress)
+    results = problem.run_all(task, splits, n_jobs, request.progress)
     mean, se = pooled(problem, splits, np.array(results))
     labels = list(procedures) if isinstance(procedures, Mapping) else [each.label for each in read]
     columns = [f"{measure}{suffix}" for measure in MEASURES for suffix in ("", "_se")]

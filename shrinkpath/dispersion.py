@@ -27,7 +27,7 @@ def resolved_deviance(objective: Objective, deviance: Floats) -> Floats:
 
 def _rank(objective: Objective) -> float:
     problem = objective.problem
-    if problem.usable.sum() <= min(len(problem.y), 8000):
+    if problem.usable.sum() <= min(len(problem.y), 8000) or not problem.design.has_rows:
         return problem.fit_intercept + len(objective.independent(np.flatnonzero(problem.usable)))
     decomposition = decompose(objective, problem.weights)
     if isinstance(decomposition, Decomposition):
@@ -37,7 +37,7 @@ def _rank(objective: Objective) -> float:
 
 def estimate_dispersion(request: Request) -> float:
     """σ² from the fit on all columns, or from a lasso where that leaves too few degrees of freedom."""
-    request = replace(request, lambdas=None, n_lambdas=100, lambda_min_ratio=None, earlier=None)
+    request = replace(request.afresh(), progress=request.progress)
     objective, problem, n = request.objective, request.problem, request.problem.n
     problem.design.verify()
     df = _rank(objective)

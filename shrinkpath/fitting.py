@@ -46,7 +46,7 @@ def fit_path(
 
     Parameters
     ----------
-    X : an array, a SciPy sparse matrix, or a pandas or polars frame
+    X : an array, a SciPy sparse matrix, a pandas or polars frame, or a Dask array or numeric Dask frame
     y : one response per row; for a two-class family, any two labels or proportions
     family, penalty : a plugin, or its text form such as ``"gamma_lasso(gamma=10)"``
     lambdas : the values to solve at, in any order; by default a log-spaced grid

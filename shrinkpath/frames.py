@@ -14,7 +14,7 @@ from scipy import sparse
 
 from .arrays import Floats
 from .errors import InputError, suggest
-from .inputs import as_matrix, require_finite
+from .inputs import as_matrix, place, require_finite
 from .lazy import cached_property
 
 # %% auto #0
@@ -79,7 +79,8 @@ def _read(series: Any, name: str) -> np.ndarray:
     missing = series.is_null().to_numpy()
     if missing.any():
         raise InputError(
-            f"X has a missing value at row {np.argmax(missing)}, column {name!r}. Drop the row or fill it in."
+            f"X has a missing value at {place([np.argmax(missing)])}, column {name!r}. Drop the row or "
+            "fill it in."
         )
     if dtype.is_numeric():
         return series.to_numpy().astype(np.float64, copy=False)
@@ -91,8 +92,8 @@ def _read(series: Any, name: str) -> np.ndarray:
         if not is_text.all():
             row = int(np.argmax(is_text if 0 < is_text.mean() < 0.5 else ~is_text))
             raise InputError(
-                f"X's column {name!r} must be all numbers or all text, but row {row} is {values[row]!r}. "
-                "Correct it, or leave the column out by dropping it."
+                f"X's column {name!r} must be all numbers or all text, but {place([row])} is "
+                f"{values[row]!r}. Correct it, or leave the column out by dropping it."
             )
     return values
 
@@ -180,7 +181,7 @@ def _codes(column: Column, entries: np.ndarray) -> np.ndarray:
         row = int(np.argmin(codes))
         level = _level_text(entries[row])
         raise InputError(
-            f"X's column {column.name!r} has the level {level!r} at row {row}, which the fit never saw. "
+            f"X's column {column.name!r} has the level {level!r} at {place([row])}, which the fit never saw. "
             f"{suggest(level, levels)}"
         )
     return codes

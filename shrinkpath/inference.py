@@ -88,8 +88,5 @@ def irrepresentability(path: Path, t: int) -> float:
     size = np.sqrt(information.diagonal())
     signs = l1[support] * np.sign(path.coef(t)[support])
     direction = np.linalg.lstsq(information / size / size[:, None], signs / size)[0] / size
-    along = block.combine(direction) - block.means(curvature) @ direction
     with np.errstate(divide="ignore"):
-        return float(
-            np.max(np.abs(problem.design.correlate(curvature * along / path.n))[outside] / l1[outside])
-        )
+        return float(np.max(np.abs(block.push(curvature, direction))[outside] / l1[outside]))

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import sparse
 from .arrays import Floats, Ints, frozen
 from .errors import InputError, PluginError
 from .frames import Encoding
-from .inputs import as_vector, require_aligned, require_choice
+from .inputs import as_vector, is_lazy, require_aligned, require_choice
 from .protocols import Family, trait
 from .text_form import spec
 
@@ -41,6 +42,10 @@ class Predictor:
             raise InputError(
                 "offset is required, because the model was fitted with one. Pass zeros for none."
             )
+        if is_lazy(X):
+            from shrinkpath.chunked.predicting import predict_lazily
+
+            return predict_lazily(partial(self, kind=kind, intercepts=intercepts, coefs=coefs), X, offset)
         require_aligned(X=X, offset=offset)
         X, used = self.encoding.apply(X), np.unique(coefs.indices)
         if 4 * len(used) < X.shape[1]:
@@ -90,7 +95,7 @@ class Model:
         return frozen(np.flatnonzero(self.coef))
 
     def predict(self, X: Any, offset: Any = None, kind: str = "mean") -> np.ndarray:
-        """One prediction per row: the `"mean"`, the `"link"` or the `"class"`."""
+        """One prediction per row: the `"mean"`, the `"link"` or the `"class"`. For a Dask X it is lazy."""
         return self._predictor(
             X, offset, kind, np.array([self.intercept]), sparse.csr_array(self.coef[None])
         )[:, 0]

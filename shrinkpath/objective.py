@@ -48,7 +48,7 @@ class Objective:
 
     @cached_property
     def loss(self) -> Loss:
-        return Loss(self.family, self.problem.y, self.problem.weights, self.problem.offset)
+        return self.problem.loss(self.family)
 
     def solver(self) -> Solver:
         """A new solver with an empty working set."""
@@ -144,7 +144,7 @@ class Objective:
         """The gradient in b over all columns, for each row of coefficients on the scale of X."""
         solver, (intercepts, b) = self.solver(), self.standardized(intercepts, coefs)
         solver.include(np.unique(coefs.indices).astype(np.int64))
-        b, step = b[:, solver.index], max(2**21 // max(self.problem.design.shape), 1)
+        b, step = b[:, solver.index], self.problem.design.batch
         for start in range(0, len(intercepts), step):
             yield from solver.audit(
                 intercepts[start : start + step], b[start : start + step].toarray()
@@ -161,13 +161,11 @@ class Objective:
     @cached_property
     def can_separate(self) -> bool:
         """Whether the response is 0 or 1 in every row, so that a perfect fit lies at infinity."""
-        y = self.problem.y[self.problem.weights > 0]
-        return bool(trait(self.family, "two_classes") and ((y == 0) | (y == 1)).all())
+        return bool(trait(self.family, "two_classes") and self.problem.is_binary)
 
     def is_separated(self, deviance: float) -> bool:
         """Whether an unpenalized fit with this deviance has separated two classes."""
         if not self.can_separate:
             return False
         # One row on the wrong side would add at least 2 log 2 times its weight.
-        weights = self.problem.weights
-        return bool(deviance < min(weights[weights > 0].min(), 1e-6 * self.problem.n))
+        return bool(deviance < min(self.problem.least_weight, 1e-6 * self.problem.n))

@@ -4,12 +4,14 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from typing import Any, TypeVar
 
 from .errors import InputError
 from .inputs import require_number
 from .progress import Progress
+from .shipping import shipped
 from .threads import single_blas
 
 # %% auto #0
@@ -38,6 +40,24 @@ def _run_one(task: Callable[[_Item], _Result], item: _Item) -> _Result:
         _worker.is_busy = was_busy
 
 
+def _results(
+    task: Callable[[_Item], _Result], items: Sequence[_Item], n_jobs: int | None, size: int, prefer: str
+) -> Generator[_Result]:
+    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
+
+    backend, configured = get_active_backend()
+    client = getattr(backend, "client", None)  # only Dask's backend has one
+    n_jobs = n_jobs or configured or (-1 if client or size >= WORTH_THREADS else 1)
+    if n_jobs == 1 or not items:  # Dask's backend would send these away too
+        yield from (_run_one(task, item) for item in items)
+        return
+    with shipped(task, client) as sent:
+        yield from Parallel(n_jobs, prefer=prefer, return_as="generator")(
+            delayed(_run_one)(sent, item) for item in items
+        )
+
+
 def run_all(
     task: Callable[[_Item], _Result],
     items: Sequence[_Item],
@@ -46,20 +66,24 @@ def run_all(
     size: int = WORTH_THREADS,
     progress: bool | None = None,
     prefer: str = "threads",
+    keep: Callable[[_Item, _Result], None] | None = None,
 ) -> list[_Result]:
-    """`task` of each item, in order. By default on all cores, if the data's `size` is worth it."""
-    from joblib import Parallel, delayed
-    from joblib.parallel import get_active_backend
+    """`task` of each item, in order. By default on all cores, if the data's `size` is worth it.
 
+    `keep` is called in this process with each item and its result, as they arrive.
+    """
     require_jobs(n_jobs)
     if getattr(_worker, "is_busy", False):
         n_jobs, progress = 1, False
-    elif n_jobs is None:
-        n_jobs = get_active_backend()[1] or (-1 if size >= WORTH_THREADS else 1)
     results = []
-    with single_blas(), Progress(len(items), "fit", progress) as bar:
-        loop = Parallel(n_jobs, prefer=prefer, return_as="generator")
-        for result in loop(delayed(_run_one)(task, item) for item in items):
+    with (
+        single_blas(),
+        Progress(len(items), "fit", progress) as bar,
+        closing(_results(task, items, n_jobs, size, prefer)) as found,
+    ):
+        for result, item in zip(found, items, strict=True):
             results.append(result)
+            if keep:
+                keep(item, result)
             bar.advance()
     return results

@@ -3,7 +3,6 @@
 # %% ../nbs/path.ipynb #a3e8bf6d
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -245,7 +244,12 @@ class Path:
     def fitted(self, t: int | None = None) -> Floats:
         """η on the training rows, offset included: for segment `t`, or of shape (rows, segments)."""
         etas = self.request.objective.etas
-        return etas(self.intercepts, self._shown.coefs).T if t is None else etas(*self._one(t))[0]
+        return np.asarray(etas(self.intercepts, self._shown.coefs).T if t is None else etas(*self._one(t))[0])
+
+    def pearson(self, t: int) -> float:
+        """Pearson's statistic at segment `t`: the sum of the rows' squared residuals over their variances."""
+        objective = self.request.objective
+        return objective.loss.square_total(*objective.loss.derivatives(objective.etas(*self._one(t))[0]))
 
     def gradients(self) -> Iterator[Floats]:
         """The gradient of D/2n in b over all columns, one segment after another."""
@@ -267,9 +271,8 @@ class Path:
         if is_for_all:
             problem = problem.with_response(y, self.family)
         if rows is not None:
-            rows = read_rows(rows, len(problem.y))
-            problem = problem.take(rows, self.family)
-            key = hashlib.blake2b(rows.tobytes()).digest() if y is None else None
+            rows, name = problem.read_rows(rows)
+            problem, key = problem.take(rows, self.family), name if y is None else None
         if y is not None and not is_for_all:
             problem = problem.with_response(y, self.family)
         request = replace(

@@ -3,7 +3,8 @@
 # %% ../nbs/problem.ipynb #b46f1e2a
 from __future__ import annotations
 
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
@@ -17,21 +18,27 @@ from .design.compressed import SparseDesign
 from .design.dense import DenseDesign
 from .errors import InputError, suggest, warn
 from .frames import Encoding, encode
+from .held_out import HeldOut
 from shrinkpath.inputs import (
     as_array,
     as_floats,
     as_vector,
+    is_lazy,
     one_per_row,
+    place,
     require_aligned,
     require_finite,
     require_flag,
     require_rows,
 )
 from .lazy import cached_property
+from .loss import Loss
+from .parallel import run_all
 from .protocols import Family, trait
 
 # %% auto #0
-__all__ = ['Problem', 'read_response', 'make_problem', 'read_rows']
+__all__ = ['MANY_LABELS', 'Problem', 'read_response', 'code_response', 'require_labels', 'find_classes', 'read_weights',
+           'require_weight', 'read_factors', 'make_problem', 'require_shape', 'require_squares', 'read_rows']
 
 # %% ../nbs/problem.ipynb #04bb2507
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,7 +84,17 @@ class Problem:
     @cached_property
     def size(self) -> float:
         """What rules such as n > p read for n: at least the number of rows with weight."""
-        return max(self.n, float(np.count_nonzero(self.weights)))
+        return max(self.n, float(self.design.live))
+
+    @cached_property
+    def is_binary(self) -> bool:
+        """Whether y is 0 or 1 in every row with weight."""
+        return bool(((self.y == 0) | (self.y == 1) | (self.weights == 0)).all())
+
+    @cached_property
+    def least_weight(self) -> float:
+        """The smallest weight that is not zero."""
+        return float(self.weights[self.weights > 0].min())
 
     @cached_property
     def usable(self) -> Flags:
@@ -92,11 +109,32 @@ class Problem:
     def free(self) -> Flags:
         return frozen(self.usable & (self.penalty_factor == 0))
 
+    def loss(self, family: Family) -> Loss:
+        return Loss(family, self.y, self.weights, self.offset)
+
     def with_response(self, y: Any, family: Family) -> Problem:
         """The problem with another response."""
         response, classes = read_response(y, self.weights, family)
         is_coded = classes is None or classes.tolist() == [0, 1]
         return replace(self, y=response, classes=self.classes if is_coded else classes)
+
+    def read_rows(self, rows: Any) -> tuple[Any, bytes]:
+        """A user's choice of rows in the form that `take` needs, and a key to remember it by."""
+        numbers = read_rows(rows, len(self.y))
+        return numbers, hashlib.blake2b(numbers.tobytes()).digest()
+
+    def weight_of(self, rows: Ints) -> float:
+        return float(self.weights[rows].sum())
+
+    def held_out(self, rows: Ints) -> HeldOut:
+        """Some rows to predict."""
+        return HeldOut(self.design.X[rows], self.y[rows], self.weights[rows], self.offset[rows])
+
+    def run_all(
+        self, task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None, progress: bool | None
+    ) -> list[Any]:
+        """Run many fits on parts of this data, in the way that suits it."""
+        return run_all(task, items, n_jobs=n_jobs, size=self.X.size, progress=progress)
 
     def take(self, rows: Ints, family: Family) -> Problem:
         """The problem on some rows, standardized afresh."""
@@ -113,56 +151,82 @@ class Problem:
 # %% ../nbs/problem.ipynb #6879bc22
 def read_response(y: Any, weights: Floats, family: Family) -> tuple[Floats, np.ndarray | None]:
     """y as numbers that the family accepts, and its two labels if it has them."""
-    values, classes = one_per_row(y, "y", len(weights)), None
-    if trait(family, "two_classes"):
-        values, classes = _read_labels(values, weights)
-    response = as_vector(values, "y", len(weights))
-    if np.abs(response).max() > 1e140:
-        raise InputError("y is too large to square in float64. Rescale it.")
+    values = one_per_row(y, "y", len(weights))
+    classes = find_classes(require_labels(values), weights) if trait(family, "two_classes") else None
+    response = code_response(values, classes)
     if check := trait(family, "check"):
         check(response, weights)
     return frozen(response), classes
 
 
-def _read_labels(values: np.ndarray, weights: Floats) -> tuple[np.ndarray, np.ndarray | None]:
-    if values.dtype == object and any(isinstance(value, str) for value in values):
+def code_response(values: np.ndarray, classes: np.ndarray | None) -> Floats:
+    """The values as numbers; with `classes`, 1 for the event and 0 otherwise."""
+    response = as_vector(values if classes is None else values == classes[1], "y", len(values))
+    if np.abs(response).max(initial=0) > 1e140:
+        raise InputError("y is too large to square in float64. Rescale it.")
+    return response
+
+# %% ../nbs/problem.ipynb #c7e9f445
+MANY_LABELS = 1000
+
+
+def _is_text(values: np.ndarray) -> bool:
+    return values.dtype.kind in "US" or (
+        values.dtype == object and any(isinstance(value, str) for value in values)
+    )
+
+
+def require_labels(values: np.ndarray) -> np.ndarray:
+    """The values, which must be all text or all finite numbers."""
+    if not _is_text(values):
+        as_vector(values, "y", len(values))
+    elif values.dtype == object:
         for row, value in enumerate(values):
             if not isinstance(value, str):
                 raise InputError(
-                    f"y has {value!r} among its labels at row {row}. Drop the row or fill it in."
+                    f"y has {value!r} among its labels at {place([row])}. Drop the row or fill it in."
                 )
-    elif values.dtype.kind not in "US":
-        numbers = as_vector(values, "y", len(values))
+    return values
+
+
+def find_classes(values: np.ndarray, weights: Floats) -> np.ndarray | None:
+    """The two labels among the rows with weight, or None if the values are proportions."""
+    if not _is_text(values):
+        numbers = values.astype(float)
         if ((numbers >= 0) & (numbers <= 1)).all() and (numbers * (1 - numbers)).any():
-            return numbers, None
-    classes, present = np.unique(values), np.unique(values[weights > 0])
+            return None
+    present = np.unique(values[weights > 0])
     if len(present) == 1:
         raise InputError(f"y has only one class, {present.tolist()[0]!r}; this family needs two.")
-    if len(classes) > 2 and len(present) > 2:
+    if len(present) > 2:
+        count = len(present) if len(present) < MANY_LABELS else f"{MANY_LABELS} or more"
         raise InputError(
-            f"y must hold two classes, or proportions from 0 to 1, but has {len(present)} different values: "
+            f"y must hold two classes, or proportions from 0 to 1, but has {count} different values: "
             f"{', '.join(map(repr, present[:5].tolist()))}{', ...' * (len(present) > 5)}."
         )
-    return values == present[1], frozen(present)
+    return frozen(present)
 
-# %% ../nbs/problem.ipynb #e63c2fa9
-def _read_weights(weights: Any, rows: int) -> Floats:
+# %% ../nbs/problem.ipynb #9f187d07
+def read_weights(weights: Any, rows: int) -> Floats:
     if weights is None:
         return np.ones(rows)
     values = as_vector(weights, "weights", rows)
     require_rows(values >= 0, values, "weights", "0 or more")
-    weighted = np.count_nonzero(values)
-    if weighted < 2:
-        raise InputError(f"weights must be positive in at least two rows, but are in {weighted}.")
-    if values.sum() < weighted * (1 - 1e-9):
-        warn(
-            f"Weights count rows, and these sum to {values.sum():.4g} over {weighted} rows, so criteria and "
-            "standard errors will see too little data. Rescale them to mean 1 unless that is meant."
-        )
     return values
 
-# %% ../nbs/problem.ipynb #182a6b0f
-def _read_factors(factors: Any, encoding: Encoding) -> Floats:
+
+def require_weight(total: float, weighted: int) -> None:
+    """Raise if too few rows are `weighted`, and warn if their weights' `total` is less than their number."""
+    if weighted < 2:
+        raise InputError(f"weights must be positive in at least two rows, but are in {weighted}.")
+    if total < weighted * (1 - 1e-9):
+        warn(
+            f"Weights count rows, and these sum to {total:.4g} over {weighted} rows, so criteria and "
+            "standard errors will see too little data. Rescale them to mean 1 unless that is meant."
+        )
+
+# %% ../nbs/problem.ipynb #69c602fb
+def read_factors(factors: Any, encoding: Encoding) -> Floats:
     if factors is None:
         return np.ones(encoding.p)
     if encoding.columns and hasattr(factors, "to_dict") and all(isinstance(k, str) for k in factors.index):
@@ -207,24 +271,46 @@ def make_problem(
     """Check a user's data, once."""
     require_flag(standardize, "standardize")
     require_flag(fit_intercept, "fit_intercept")
+    flags, offset_name = (
+        (bool(standardize), bool(fit_intercept)),
+        None if offset is None else _name_of(offset),
+    )
+    if is_lazy(X):
+        from shrinkpath.chunked.reading import read_problem
+
+        return read_problem(
+            X, {"y": y, "weights": weights, "offset": offset}, family, penalty_factor, flags, offset_name
+        )
     require_aligned(X=X, y=y, weights=weights, offset=offset)
     matrix, encoding = encode(X)
-    rows, p = matrix.shape
-    if rows < 2 or p < 1:
-        raise InputError(f"X must have at least two rows and one column, but has shape {matrix.shape}.")
-    row_weights = frozen(_read_weights(weights, rows))
+    require_shape(matrix.shape)
+    rows = matrix.shape[0]
+    row_weights = frozen(read_weights(weights, rows))
+    require_weight(row_weights.sum(), int(np.count_nonzero(row_weights)))
     response, classes = read_response(y, row_weights, family)
     shift = np.zeros(rows) if offset is None else as_vector(offset, "offset", rows)
-    factors = _read_factors(penalty_factor, encoding)
-    kind = SparseDesign if sparse.issparse(matrix) else DenseDesign
+    factors = read_factors(penalty_factor, encoding)
     with np.errstate(all="ignore"):
-        design = kind(matrix, row_weights, bool(standardize), bool(fit_intercept))
-        is_sound = np.isfinite(design.mean + design.variance)
-    if not is_sound.all():
-        require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
-        raise InputError(f"X's column {np.argmin(is_sound)} is too large to square in float64. Rescale it.")
-    offset_name = None if offset is None else str(getattr(offset, "name", None) or "")
+        design = (SparseDesign if sparse.issparse(matrix) else DenseDesign)(matrix, row_weights, *flags)
+        if not np.isfinite(design.mean + design.variance).all():
+            require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
+            require_squares(design)
     return Problem(design, response, frozen(shift), frozen(factors), encoding, classes, offset_name)
+
+
+def _name_of(values: Any) -> str:
+    is_graph_key = is_lazy(values) and not hasattr(values, "index")  # a Dask array's name is no column's
+    return "" if is_graph_key else str(getattr(values, "name", None) or "")
+
+
+def require_shape(shape: tuple[int, ...]) -> None:
+    if shape[0] < 2 or shape[1] < 1:
+        raise InputError(f"X must have at least two rows and one column, but has shape {shape}.")
+
+
+def require_squares(design: Design) -> None:
+    if not (is_sound := np.isfinite(design.mean + design.variance)).all():
+        raise InputError(f"X's column {np.argmin(is_sound)} is too large to square in float64. Rescale it.")
 
 # %% ../nbs/problem.ipynb #3031c5fd
 def read_rows(rows: Any, total: int, argument: str = "rows") -> Ints:

@@ -6,6 +6,9 @@ from __future__ import annotations
 import dataclasses
 import importlib
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import metadata
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -99,11 +102,26 @@ class Registry:
         self.builtin_module: str | None = None
         self._installed: list[Entry] | None = None
         self._registered: dict[str, Entry] = {}
+        self._lent: ContextVar[dict[str, Entry]] = ContextVar("lent")
         self._lock = threading.RLock()
+
+    @property
+    def registered(self) -> dict[str, Entry]:
+        """The plugins that came through `register`, by identity."""
+        return self._lent.get(self._registered)
+
+    @contextmanager
+    def knowing(self, registered: dict[str, Entry]) -> Iterator[None]:
+        """Use another process's registered plugins in this thread, in place of our own."""
+        token = self._lent.set(registered)
+        try:
+            yield
+        finally:
+            self._lent.reset(token)
 
     def add(self, cls: type) -> None:
         entry = entry_for(cls, f"registered in {getattr(cls, '__module__', '')}")
-        self._registered[entry.identity] = entry
+        self.registered[entry.identity] = entry
 
     def _discover(self) -> list[Entry]:
         with self._lock:
@@ -124,10 +142,10 @@ class Registry:
 
     def entries(self, kind: str | None = None) -> list[Entry]:
         """All claims, of one kind or of all."""
-        found = self._discover()
-        if self._registered:
-            found = [entry for entry in found if entry.identity not in self._registered]
-        return [entry for entry in (*found, *self._registered.values()) if kind in (None, entry.kind)]
+        found, registered = self._discover(), self.registered
+        if registered:
+            found = [entry for entry in found if entry.identity not in registered]
+        return [entry for entry in (*found, *registered.values()) if kind in (None, entry.kind)]
 
     def find(self, kind: str, name: str) -> type:
         """The class that owns `name`."""

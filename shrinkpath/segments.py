@@ -75,6 +75,10 @@ class Request:
     def problem(self) -> Problem:
         return self.objective.problem
 
+    def afresh(self) -> Request:
+        """The request for a quiet inner fit on the same data, along the default grid."""
+        return Request(self.objective, tol=self.tol)
+
     def grid(self, top: float, ratio: float | None = None) -> Floats:
         """Log-spaced values down from `top`: to the user's ratio, else `ratio`, else the default."""
         problem = self.problem

@@ -73,14 +73,14 @@ def inverse_root(path: Path, t: int, l2: Floats) -> Floats | None:
 
 def smoother_df(path: Path) -> Floats:
     """tr S for every segment."""
-    df, share = np.empty(len(path.lambdas)), 1 - path.l1_ratio
-    for t, lam in enumerate(path.lambdas):
+
+    def df(t: int) -> float:
         l2 = path.penalty_weights(t)[1] if path.is_sparse else None
         if l2 is not None and (root := inverse_root(path, t, l2)) is not None:
-            df[t] = path.n_unpenalized + path.n_penalized[t] - l2 @ np.einsum("jk,jk->j", root, root)
-        else:
-            df[t] = path.n_unpenalized + path.spectrum(t).trace(share * lam)
-    return df
+            return path.n_penalized[t] - l2 @ np.einsum("jk,jk->j", root, root)
+        return path.spectrum(t).trace((1 - path.l1_ratio) * path.lambdas[t])
+
+    return path.n_unpenalized + np.array(path.problem.design.map(df, range(len(path))))
 
 # %% ../nbs/smoother.ipynb #fa2c3eeb
 def link_variances(path: Path, t: int) -> Floats:

@@ -7,40 +7,34 @@ import math
 import numbers
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, Ints
+from .dealing import Deal, strata
 from .errors import InputError
-from .inputs import one_per_row, require_choice, require_number
+from .inputs import one_per_row, place, require_choice, require_number
 from .problem import Problem, read_rows
 
 # %% auto #0
-__all__ = ['Split', 'strata', 'subsample', 'Splitting', 'pooled']
+__all__ = ['Split', 'are_disjoint', 'Splitting', 'read_ids', 'require_folds', 'require_usable', 'pooled']
 
 # %% ../nbs/splits.ipynb #4af7da46
 class Split(NamedTuple):
-    """Row numbers to train on, and to hold out."""
+    """Row numbers to train on, and to hold out. For data in chunks, they are rules that pick those rows."""
 
     train: Ints
     test: Ints
 
 
-def strata(problem: Problem) -> list[Ints]:
-    """The rows with weight: by class if there are two, else all together."""
-    rows = np.flatnonzero(problem.weights)
-    return [rows] if problem.classes is None else [rows[problem.y[rows] == value] for value in (0, 1)]
-
-
-def subsample(problem: Problem, size: int, rng: np.random.Generator) -> Ints:
-    """`size` rows without replacement, with the classes in proportion and at least one of each."""
-    groups = strata(problem)
-    first = round(size * len(groups[0]) / sum(map(len, groups)))
-    counts = [size] if len(groups) == 1 else [first := min(max(first, 1), size - 1), size - first]
-    return np.sort(
-        np.concatenate([rng.permutation(rows)[:count] for rows, count in zip(groups, counts, strict=True)])
-    )
+def are_disjoint(splits: list[Split]) -> bool:
+    """Whether no row is held out twice."""
+    tests: list[Any] = [split.test for split in splits]
+    if isinstance(tests[0], np.ndarray):
+        return bool(np.bincount(np.concatenate(tests)).max() <= 1)
+    return all(first.avoids(second) for first, second in combinations(tests, 2))
 
 # %% ../nbs/splits.ipynb #b7b2297a
 @dataclass(frozen=True, eq=False)
@@ -61,46 +55,44 @@ class Splitting:
             object.__setattr__(self, "folds", list(self.folds))
         if self.train_size is not None:
             require_number(self.train_size, "train_size", ends="()")
-            if self.scheme != "monte_carlo" or not self._is_count:
+            if self.scheme != "monte_carlo" or not self.is_count:
                 raise InputError("train_size needs scheme='monte_carlo', and folds left out or a count.")
 
     @property
-    def _is_count(self) -> bool:
+    def is_count(self) -> bool:
         return self.folds is None or isinstance(self.folds, numbers.Integral)
 
     def splits(self, problem: Problem) -> list[Split]:
         """The checked splits of a problem's rows."""
-        if self._is_count and self.scheme == "monte_carlo":
-            pairs = self._draws(problem)
+        if not problem.design.has_rows:
+            from shrinkpath.chunked.splits import divide
+
+            return divide(self, problem)
+        if self.is_count:
+            groups = strata(problem.y, problem.weights, problem.classes is not None)
+            dealt = (deal.labels(groups, len(problem.y)) for deal in self.deals(tuple(map(len, groups))))
+            is_drawn = self.scheme == "monte_carlo"
+            pairs = [_from_ids(labels)[0] for labels in dealt] if is_drawn else _from_ids(next(dealt))
         else:
-            pairs = self._from_ids(self._random_ids(problem)) if self._is_count else self._given(problem)
-            pairs = [(test, train) for train, test in pairs] if self.scheme == "reversed" else pairs
+            pairs = self._given(problem)
+        pairs = [(test, train) for train, test in pairs] if self.scheme == "reversed" else pairs
         return [_checked(problem, number, *pair) for number, pair in enumerate(pairs)]
 
-    def _random_ids(self, problem: Problem) -> Ints:
-        rng, ids = np.random.default_rng(self.seed), np.full(len(problem.y), -1)
-        order = np.concatenate([rng.permutation(rows) for rows in strata(problem)])
-        count = self.folds or min(10, len(order))
-        if count > len(order):
-            raise InputError(f"folds is {count}, but there are only {len(order)} rows to divide.")
-        ids[order] = np.arange(len(order)) % count
-        return ids
-
-    @staticmethod
-    def _from_ids(ids: Ints) -> list[tuple[Ints, Ints]]:
-        return [(np.flatnonzero(ids != fold), np.flatnonzero(ids == fold)) for fold in range(ids.max() + 1)]
-
-    def _draws(self, problem: Problem) -> list[tuple[Ints, Ints]]:
-        rng, rows = np.random.default_rng(self.seed), np.flatnonzero(problem.weights)
-        size = self.train_size or min(math.ceil(len(rows) ** 0.75 - 1e-9), len(rows) - 1)
-        size = math.ceil(size * len(rows)) if size < 1 else size
-        if size != int(size) or not 2 <= size < len(rows):
+    def deals(self, sizes: tuple[int, ...]) -> list[Deal]:
+        """For strata of these sizes: one deal into folds, or one for each Monte Carlo split."""
+        rows = sum(sizes)
+        if self.scheme != "monte_carlo":
+            count = self.folds or min(10, rows)
+            if count > rows:
+                raise InputError(f"folds is {count}, but there are only {rows} rows to divide.")
+            return [Deal(sizes, (self.seed, 0), folds=count)]
+        size = self.train_size or min(math.ceil(rows**0.75 - 1e-9), rows - 1)
+        size = math.ceil(size * rows) if size < 1 else size
+        if size != int(size) or not 2 <= size < rows:
             raise InputError(
-                f"train_size must be a share, or a whole number of rows from 2 to {len(rows) - 1}, not "
-                f"{size}."
+                f"train_size must be a share, or a whole number of rows from 2 to {rows - 1}, not {size}."
             )
-        trains = [subsample(problem, int(size), rng) for _ in range(self.folds or 50)]
-        return [(train, np.setdiff1d(rows, train, assume_unique=True)) for train in trains]
+        return [Deal(sizes, (self.seed, draw), taken=int(size)) for draw in range(self.folds or 50)]
 
     def _given(self, problem: Problem) -> list[tuple[Ints, Ints]]:
         folds, rows = self.folds, len(problem.y)
@@ -121,17 +113,41 @@ class Splitting:
             return [
                 (read_rows(train, rows, "folds"), read_rows(test, rows, "folds")) for train, test in folds
             ]
-        ids = one_per_row(folds, "folds", rows)
-        if missing := [
-            row
-            for row, fold in enumerate(ids.tolist())
-            if not isinstance(fold, str | numbers.Real) or fold != fold
-        ]:
-            raise InputError(f"folds has a missing id at row {missing[0]}.")
-        names, codes = np.unique(ids.astype(str) if ids.dtype == object else ids, return_inverse=True)
-        if len(names) < 2:
-            raise InputError("folds has only one fold; it needs at least two.")
-        return self._from_ids(codes)
+        names, codes = np.unique(read_ids(folds, rows), return_inverse=True)
+        require_folds(len(names))
+        return _from_ids(codes)
+
+# %% ../nbs/splits.ipynb #a70d470e
+def read_ids(folds: Any, rows: int) -> np.ndarray:
+    """One fold id for each row, in a form that can be sorted."""
+    ids = one_per_row(folds, "folds", rows)
+    if ids.dtype.kind not in "biuU":
+        for row, fold in enumerate(ids.tolist()):
+            if not isinstance(fold, str | numbers.Real) or fold != fold:
+                raise InputError(f"folds has a missing id at {place([row])}.")
+    return ids.astype(str) if ids.dtype == object else ids
+
+
+def _from_ids(ids: Ints) -> list[tuple[Ints, Ints]]:
+    return [(np.flatnonzero(ids != fold), np.flatnonzero(ids == fold)) for fold in range(ids.max() + 1)]
+
+
+def require_folds(count: int) -> None:
+    if count < 2:
+        raise InputError("folds has only one fold; it needs at least two.")
+
+
+def require_usable(number: int, train: int, test: int, has_one_class: bool) -> None:
+    """Raise unless a split with these counts of rows can be fitted and scored."""
+    if train < 2 or test == 0:
+        raise InputError(
+            f"Split {number} of folds has {train} rows to train on and {test} to test; "
+            "it needs at least 2 and 1, with positive weight."
+        )
+    if has_one_class:
+        raise InputError(
+            f"Split {number} of folds has only one class to train on. Use fewer folds, or other ones."
+        )
 
 
 def _checked(problem: Problem, number: int, train: Ints, test: Ints) -> Split:
@@ -142,21 +158,14 @@ def _checked(problem: Problem, number: int, train: Ints, test: Ints) -> Split:
             f"Split {number} of folds has row {test[is_training[test]][0]} in both train and test."
         )
     train, test = train[problem.weights[train] > 0], test[problem.weights[test] > 0]
-    if len(train) < 2 or len(test) == 0:
-        raise InputError(
-            f"Split {number} of folds has {len(train)} rows to train on and {len(test)} to test; "
-            "it needs at least 2 and 1, with positive weight."
-        )
-    if problem.classes is not None and np.ptp(problem.y[train]) == 0:
-        raise InputError(
-            f"Split {number} of folds has only one class to train on. Use fewer folds, or other ones."
-        )
+    has_one_class = problem.classes is not None and problem.y[train].sum() in (0, len(train))
+    require_usable(number, len(train), len(test), has_one_class)
     return Split(train, test)
 
 # %% ../nbs/splits.ipynb #18160ee8
 def pooled(problem: Problem, splits: list[Split], results: Floats) -> tuple[Floats, Floats]:
     """The mean and standard error of one result for each split. An error that is unknown is `inf`."""
-    weights = [problem.weights[split.test].sum() for split in splits]
+    weights = [problem.weight_of(split.test) for split in splits]
     with np.errstate(all="ignore"):
         mean = np.average(results, axis=0, weights=weights)
         se = np.sqrt(np.average((results - mean) ** 2, axis=0, weights=weights) / (len(splits) - 1))

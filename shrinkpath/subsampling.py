@@ -12,7 +12,6 @@ from .arrays import Ints
 from .assessment import Procedure, run_on
 from .fitting import make_request
 from .inputs import require_number
-from .parallel import run_all
 from .segments import Request
 from .splits import Split, Splitting
 
@@ -46,7 +45,7 @@ def stability(
     problem = request.problem
     splits = Splitting(draws, "monte_carlo", train_size, seed).splits(problem)
     task = partial(_support, request, procedure)
-    supports = run_all(task, splits, n_jobs=n_jobs, size=problem.X.size, progress=request.progress)
+    supports = problem.run_all(task, splits, n_jobs, request.progress)
     shares = np.bincount(np.concatenate(supports), minlength=problem.p) / draws
     return pd.Series(shares, pd.Index(problem.encoding.feature_names, name="column"), name="proportion")
 

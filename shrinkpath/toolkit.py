@@ -3,7 +3,6 @@
 # %% ../nbs/toolkit.ipynb #35050386
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats
 from .choosing import choose_quietly
 from .errors import NotApplicable
+from .held_out import HeldOut
 from .inference import local_ridge
 from .inputs import require_choice, require_flag, require_number, require_rows
 from .parallel import run_all
@@ -20,13 +20,15 @@ from .protocols import trait
 from .registry import resolve
 from .segments import Request
 from .selection import Selection
-from .splits import Split, Splitting, pooled
+from .splits import Split, Splitting, are_disjoint, pooled
 from .text_form import spec
 
 _all_ = [
     "Floats",
+    "HeldOut",
     "Split",
     "Splitting",
+    "are_disjoint",
     "local_ridge",
     "pooled",
     "require_choice",
@@ -38,9 +40,9 @@ _all_ = [
 ]
 
 # %% auto #0
-__all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'pilot_choice', 'Floats', 'Split',
-           'Splitting', 'local_ridge', 'pooled', 'require_choice', 'require_flag', 'require_number', 'require_rows',
-           'run_all', 'trait']
+__all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'pilot_choice', 'Floats',
+           'HeldOut', 'Split', 'Splitting', 'are_disjoint', 'local_ridge', 'pooled', 'require_choice', 'require_flag',
+           'require_number', 'require_rows', 'run_all', 'trait']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
@@ -73,10 +75,7 @@ def require_sparse(path: Path, criterion: object = "This criterion", instead: st
 # %% ../nbs/toolkit.ipynb #111ba395
 def pilot_path(request: Request, penalty: Any) -> Path:
     """Another penalty's path on the data of a request, along its default grid."""
-    default = replace(
-        request, lambdas=None, n_lambdas=100, lambda_min_ratio=None, earlier=None, progress=False
-    )
-    return trace(default, resolve("penalty", penalty))
+    return trace(request.afresh(), resolve("penalty", penalty))
 
 
 def pilot_choice(path: Path, criterion: Any) -> Selection:

@@ -6,6 +6,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,6 +35,9 @@ def before_separation(objective: Objective, run: Run) -> tuple[int, str] | None:
 # %% ../nbs/unpenalized.ipynb #c671c2ae
 def _basis(objective: Objective, support: Ints) -> Ints:
     problem, first = objective.problem, objective.first
+    if not problem.design.has_rows:
+        kept = objective.independent(np.concatenate([np.flatnonzero(problem.free), support]))
+        return kept[problem.penalized[kept]]
     if not 0 < len(support) * len(problem.y) <= 2**28:
         return support
     design, root = problem.design, np.sqrt(problem.weights / problem.n)
@@ -53,14 +57,18 @@ def fit_on_supports(
     supports = [support[problem.penalized[support]] for support in supports]
     if share:
         return _fit(request, supports, lambdas, share)
-    room = np.count_nonzero(problem.weights) - objective.first.rank
+    is_new = np.array(
+        [t == 0 or not np.array_equal(support, supports[t - 1]) for t, support in enumerate(supports)]
+    )
+    supports, room = list(compress(supports, is_new)), problem.design.live - objective.first.rank
+    zeros = np.zeros(len(supports))
     with np.errstate(all="ignore"):
-        segments = _fit(
-            request, [_basis(objective, s) if len(s) > room else s for s in supports], lambdas, 0.0
-        )
-    if (segments.kkt <= request.tol).all():
-        return segments
-    return _fit(request, [_basis(objective, support) for support in supports], lambdas, 0.0)
+        fits = _fit(request, [_basis(objective, s) if len(s) > room else s for s in supports], zeros, 0.0)
+    if not (fits.kkt <= request.tol).all():
+        fits = _fit(request, [_basis(objective, support) for support in supports], zeros, 0.0)
+    which = np.cumsum(is_new) - 1
+    segments = fits.take(which[which < len(fits)])
+    return replace(segments, lambdas=lambdas[: len(segments)])
 
 
 def _fit(request: Request, supports: Sequence[Ints], lambdas: Floats, share: float) -> Segments:
@@ -75,10 +83,9 @@ def _fit(request: Request, supports: Sequence[Ints], lambdas: Floats, share: flo
     follower, count, unit = objective.follower(request.tol), len(supports), objective.first.unit
     follower.solver.include(np.unique(np.concatenate(supports)))
     units = unit * np.maximum(share * lambdas / objective.lambda_max, 1e-4)
-    plan = Plan(lambdas if share else np.zeros(count), units, rates, np.zeros(problem.p), "known")
+    plan = Plan(lambdas, units, rates, np.zeros(problem.p), "known")
     until = None if share else partial(before_separation, objective)
-    segments = request.collect(follower.follow(plan), count, until)
-    return replace(segments, lambdas=lambdas[: len(segments)])
+    return request.collect(follower.follow(plan), count, until)
 
 
 def is_attained(objective: Objective, fit: Segments) -> bool:
@@ -90,13 +97,14 @@ def is_attained(objective: Objective, fit: Segments) -> bool:
     if objective.loss.quadratic:
         return True
     problem, support = objective.problem, fit.coefs.indices.astype(np.int64)
-    residuals, curvature = objective.loss.derivatives(objective.etas(fit.intercepts, fit.coefs)[0])
+    eta = objective.etas(fit.intercepts, fit.coefs)[0]
+    residuals, curvature = objective.loss.derivatives(eta)
     block = problem.design.block(support)
     information, means = block.cross(curvature), block.means(curvature)
     size = np.sqrt(np.maximum(information.diagonal(), 1e-300))
     gradient = (block.correlate(residuals) - means * residuals.sum()) / problem.n
     step = np.linalg.lstsq(information / size / size[:, None], gradient / size, rcond=1e-15)[0] / size
-    return bool(np.abs(block.combine(step) - means @ step)[problem.weights > 0].max() < 0.01)
+    return objective.loss.reach(eta, block.combine(-step) + means @ step) < 0.01
 
 
 def supports_of(coefs: sparse.csr_array) -> list[Ints]:

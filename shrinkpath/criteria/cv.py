@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,46 +15,10 @@ from ..errors import EmptyPath, InputError, NotApplicable
 from ..path import Path
 from ..protocols import Curve
 from ..text_form import spec
-from ..toolkit import Floats, Split, Splitting, pooled, require_choice, run_all, trait
+from ..toolkit import Floats, HeldOut, Split, Splitting, are_disjoint, pooled, require_choice, trait
 
 # %% auto #0
-__all__ = ['HeldOut', 'Resampling', 'CrossValidation']
-
-# %% ../../nbs/criteria/cv.ipynb #95715dde
-class HeldOut(NamedTuple):
-    """The rows that a split did not train on."""
-
-    X: Any
-    y: Floats
-    weights: Floats
-    offset: Floats
-
-    def eta(self, trained: Path) -> Floats:
-        """The linear predictor, a row for each segment."""
-        return trained.predict(self.X, self.offset, kind="link").T
-
-    def loss(self, trained: Path, measure: str = "deviance") -> Floats:
-        """Each segment's mean loss. It is NaN throughout where AUC has only one class to rank."""
-        etas, shares, family = self.eta(trained), self.weights / self.weights.sum(), trained.family
-        with np.errstate(all="ignore"):
-            if measure == "auc":
-                return np.array([1 - _auc(self.y, eta, shares) for eta in etas])
-            if measure == "deviance":
-                losses = np.array(
-                    [family.deviance(self.y, eta, shares) for eta in np.ascontiguousarray(etas)]
-                )
-            else:
-                means = family.mean(etas.ravel()).reshape(etas.shape)
-                errors = np.abs(self.y - (means > 0.5 if measure == "class" else means))
-                losses = (errors**2 if measure == "mse" else errors) @ shares
-        return np.where(np.isnan(losses), np.inf, losses)
-
-
-def _auc(y: Floats, eta: Floats, weights: Floats) -> float:
-    """The chance that an event ranks above a non-event, with ties as half."""
-    ranks = np.unique(eta, return_inverse=True)[1]
-    events, others = np.bincount(ranks, weights * y), np.bincount(ranks, weights * (1 - y))
-    return events @ (np.cumsum(others) - others / 2) / (events.sum() * others.sum())
+__all__ = ['Resampling', 'CrossValidation']
 
 # %% ../../nbs/criteria/cv.ipynb #fac12248
 @dataclass(frozen=True, kw_only=True)
@@ -87,18 +51,15 @@ class Resampling:
         return replace(self, folds=self._splitting().splits(path.problem), scheme="kfold", train_size=None)
 
     def score(self, path: Path) -> Curve:
-        problem, X = path.problem, path.problem.X
+        problem = path.problem
         splits = self._splitting().splits(problem)
-        if self.rule == "1se" and (
-            len(splits) < 2 or np.bincount(np.concatenate([s.test for s in splits])).max() > 1
-        ):
+        if self.rule == "1se" and (len(splits) < 2 or not are_disjoint(splits)):
             raise InputError(
                 "rule='1se' needs two or more held-out sets that share no rows, or the standard error means "
                 "nothing. Use scheme='kfold', or rule='min'."
             )
-        task = partial(self._split_losses, path, X)
         losses = np.array(
-            run_all(task, splits, n_jobs=self.n_jobs, size=X.size, progress=path.request.progress)
+            problem.run_all(partial(self._split_losses, path), splits, self.n_jobs, path.request.progress)
         )
         counted = ~np.isnan(losses).any(axis=1)
         if not counted.any():
@@ -120,12 +81,10 @@ class Resampling:
             best = int(np.argmax(scores <= scores[best] + se[best]))
         return Curve(scores, se, best, refit=self.refit_choice)
 
-    def _split_losses(self, path: Path, X: Any, split: Split) -> Floats:
-        problem, test = path.problem, split.test
+    def _split_losses(self, path: Path, split: Split) -> Floats:
         losses: Floats = np.full(len(path), np.inf)
         try:
-            held_out = HeldOut(X[test], problem.y[test], problem.weights[test], problem.offset[test])
-            reached = self.losses(path.retrace(split.train), held_out)
+            reached = self.losses(path.retrace(split.train), path.problem.held_out(split.test))
             losses[: len(reached)] = reached
         except EmptyPath:
             pass

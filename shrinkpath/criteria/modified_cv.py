@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cv import HeldOut, Resampling
+from .cv import Resampling
 from ..errors import NotApplicable
 from ..path import Path
 from ..protocols import Curve
 from ..text_form import spec
-from ..toolkit import Floats, require_choice, require_gaussian, require_sparse
+from ..toolkit import Floats, HeldOut, require_choice, require_gaussian, require_sparse
 
 # %% ../../nbs/criteria/modified_cv.ipynb #20336d72
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +70,5 @@ class ExactModifiedCrossValidation(Resampling):
         if self.form == "refit":
             losses = held_out.loss(refit)
         else:
-            gaps = (held_out.eta(trained)[reached] - held_out.eta(refit)) ** 2
-            losses = held_out.loss(trained)[reached] - np.average(gaps, axis=1, weights=held_out.weights)
+            losses = held_out.loss(trained)[reached] - held_out.gap(trained, refit)
         return np.where(is_saturated[reached], np.inf, losses)

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,11 @@ class Block(ABC):
     def entries(self) -> Ints:
         """How many numbers each column stores."""
 
+    def push(self, curvature: Floats, direction: Floats) -> Floats:
+        """The change in every column's gradient when our columns, and the intercept, move in a direction."""
+        along = self.combine(direction) - self.means(curvature) @ direction
+        return self.design.correlate(curvature * along / self.design.n)
+
     def means(self, curvature: Floats) -> Floats:
         """The columns' means under other weights; zero without an intercept."""
         if not self.design.fit_intercept or curvature is self.design.weights:
@@ -68,7 +74,9 @@ class Block(ABC):
 class Design(ABC):
     """X with its row weights, seen as the centred and scaled Z."""
 
+    X: Any
     is_sparse = False
+    has_rows = True  # if not, vectors over the rows are stand-ins, and each look at the data is costly
 
     def __init__(self, weights: Floats, p: int, standardize: bool, fit_intercept: bool) -> None:
         self.weights, self.n, self.shape = weights, float(weights.sum()), (len(weights), p)
@@ -82,6 +90,20 @@ class Design(ABC):
         self.scale = np.where(self.varies & self.standardize, self.spread, 1.0)
         self.multiplier = self.varies / self.scale
         self.norms = self.spread * self.multiplier
+
+    @cached_property
+    def live(self) -> int:
+        """The number of rows with weight."""
+        return int(np.count_nonzero(self.weights))
+
+    @property
+    def batch(self) -> int:
+        """How many vectors to multiply by Z at once."""
+        return max(2**21 // max(self.shape), 1)
+
+    def map(self, task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        """`task` of each item. The tasks must not depend on each other, so that they may share passes."""
+        return [task(item) for item in items]
 
     @abstractmethod
     def matrix(self) -> Any:

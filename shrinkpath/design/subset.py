@@ -28,7 +28,7 @@ class DenseSubset(DenseDesign):
         self.gram = covariance
 
     @cached_property
-    def X(self) -> Floats:  # type: ignore[override]
+    def X(self) -> Floats:
         return frozen(self.whole.matrix()[self.rows])
 
     @cached_property

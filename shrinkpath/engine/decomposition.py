@@ -3,6 +3,7 @@
 # %% ../../nbs/engine/decomposition.ipynb #a37c1327
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +43,17 @@ class Projected:
         self.factors = np.divide(1, np.sqrt(ridge), out=np.zeros(len(ridge)), where=ridge > 0)
         self.columns = np.flatnonzero(self.factors)
         self.unpenalized = len(free) + design.fit_intercept
-        self.root = np.sqrt(curvature / design.n)
         self._free_factor = cho_factor(self.free.cross(curvature)) if len(free) else None
+
+    @cached_property
+    def root(self) -> Floats:
+        return np.sqrt(self.curvature / self.design.n)
+
+    def absorbed(self, b: Floats) -> Floats:
+        """The free coefficients that best stand in for each row of penalized ones."""
+        if self.curvature is self.design.weights and self.design.has_gram:
+            return cho_solve(self._free_factor, self.design.gram[self.free.index] @ b.T).T
+        return self.regress(self.design.combine(b))[0]
 
     def regress(self, values: Floats) -> tuple[Floats, Floats]:
         """Each row of `values` regressed on the unpenalized directions: free coefficients, and residuals."""
@@ -69,7 +79,7 @@ class Decomposition(Projected):
 
     def __init__(self, design: Design, curvature: Floats, free: Ints, ridge: Floats) -> None:
         super().__init__(design, curvature, free, ridge)
-        self.is_dual = len(self.columns) > design.shape[0]
+        self.is_dual = len(self.columns) > design.shape[0] and design.has_rows
         matrix, size = self._outer() if self.is_dual else self._inner()
         eigenvalues, vectors = np.linalg.eigh(matrix)
         first = np.searchsorted(
@@ -118,11 +128,11 @@ class Decomposition(Projected):
             b[:, self.columns] = coordinates @ self.vectors * self.factors[self.columns]
         return b
 
-    def coordinates(self, residuals: Floats, gradient: Floats) -> Floats:
+    def coordinates(self, gradient: Floats, residuals: Callable[[], Floats]) -> Floats:
         """The gradient in the directions, at a Gaussian fit of the unpenalized ones alone."""
         if self.is_dual:
             return np.sqrt(self.eigenvalues) * (
-                self.vectors @ (self.root * self.regress(residuals[None])[1][0])
+                self.vectors @ (self.root * self.regress(residuals()[None])[1][0])
             )
         return self.vectors @ (gradient * self.factors)[self.columns]
 

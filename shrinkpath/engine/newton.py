@@ -3,8 +3,9 @@
 # %% auto #0
 __all__ = ['MOST_ITERATIONS', 'Iterate', 'Newton']
 
-# %% ../../nbs/engine/newton.ipynb #bbc03233
-from typing import NamedTuple
+# %% ../../nbs/engine/newton.ipynb #5bdd98d3
+import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,10 +61,12 @@ class Newton(Solver):
         self.start = loss.rough_intercept if design.fit_intercept else loss.require_finite_at([0.0])
         residuals, curvature = loss.derivatives(loss.offset + self.start)
         loss.require_sound(residuals, curvature)
-        live = design.weights > 0
-        self.residual_size = float(np.sqrt(residuals[live] ** 2 @ (1 / design.weights[live]) / design.n))
-        self.typical_curvature = curvature.sum() / design.n * design.weights
-        self.offset_size = 1 + float(np.abs(loss.offset[live]).max())
+        self.residual_size = float(np.sqrt(loss.square_total(residuals, design.weights) / design.n))
+        self.typical_curvature = curvature.sum() / design.n
+        self.offset_size = 1 + max(map(abs, loss.offset_range))
+        if not design.has_rows:  # a column that was missed would cost more passes
+            self.stride = 25
+            self.include(np.flatnonzero(design.varies))
         self.quadratic = Quadratic(self.block, curvature)
         self.trail: list[tuple[float, Floats]] = []  # λ, and the intercept followed by b
         self.at: Iterate | None = None
@@ -78,11 +81,14 @@ class Newton(Solver):
             (lam, np.pad(v, (0, len(self.position) - len(v)))) for lam, v in self.trail if lam > fit.lam
         ]
         self.trail = [*earlier, (fit.lam, self.position)] if fit.lam > 0 else []
-        self.means = self.block.means(self.quadratic.curvature)
         if afresh:
             self.debt = np.inf
+        if self.debt < 1:
+            self.means = self.block.means(self.quadratic.curvature)
 
     def solve(self, lambdas: Floats, l1: Floats, l2: Floats, goals: Floats) -> tuple[Floats, Floats]:
+        if len(lambdas) > 1 and not self.design.has_rows:
+            return self._solve_side_by_side(lambdas, l1, l2, goals)
         out = np.empty((len(lambdas), len(self.position)))
         for t, lam in enumerate(lambdas):
             with np.errstate(all="ignore"):  # a trial point may overflow; it is then rejected
@@ -94,21 +100,38 @@ class Newton(Solver):
             )
         return out[:, 0].copy(), out[:, 1:].copy()
 
+    def _solve_side_by_side(
+        self, lambdas: Floats, l1: Floats, l2: Floats, goals: Floats
+    ) -> tuple[Floats, Floats]:
+        self.at, self.trail = self.at or self._evaluate(self.position[0], self.position[1:]), []
+        if self.debt > 0:
+            self._refresh(self.at, _miss(self.at.gradient, self.at.b, l1[0], l2[0], self.norms))
+        last = copy.copy(self)
+
+        def solve(t: int) -> tuple[Floats, Floats]:
+            twin, one = last if t == len(lambdas) - 1 else copy.copy(self), slice(t, t + 1)
+            twin.quadratic = Quadratic(self.block, self.quadratic.curvature)
+            return twin.solve(lambdas[one], l1[one], l2[one], goals[one])
+
+        intercepts, coefs = zip(*self.design.map(solve, range(len(lambdas))), strict=True)
+        vars(self).update(vars(last))
+        return np.concatenate(intercepts), np.concatenate(coefs)
+
     def audit(self, intercepts: Floats, coefs: Floats, everywhere: bool = False) -> Audit:
         etas, sizes = self._combine(coefs, everywhere)
         etas += self.loss.offset + intercepts[:, None]
-        residuals, deviance, noise = np.empty_like(etas), np.empty(len(etas)), np.empty(len(etas))
-        for t, eta in enumerate(etas):
-            residuals[t], curvature = self.loss.derivatives(eta)
-            deviance[t], noise[t] = self.loss.deviance(eta), self._noise(intercepts[t], sizes[t], curvature)
-        residuals /= self.design.n
+        gradients, totals, deviance, curvatures = self.loss.survey(self.design, etas)
         return Audit(
-            self.design.correlate(residuals), residuals.sum(1) * self.design.fit_intercept, deviance, noise
+            gradients,
+            totals * self.design.fit_intercept,
+            deviance,
+            self._noise(intercepts, sizes, curvatures),
         )
 
-    def _noise(self, intercept: float, size: float, curvature: Floats) -> float:
+    def _noise(self, intercept: Any, size: Any, total_curvature: Any) -> Any:
+        """A gradient's rounding error, at one point or at an array of them."""
         eta_size = self.offset_size + abs(intercept) + size
-        return ROUNDING * (self.residual_size + eta_size * curvature.sum() / self.design.n)
+        return ROUNDING * (self.residual_size + eta_size * total_curvature / self.design.n)
 
     def _evaluate(self, intercept: float, b: Floats, eta: Floats | None = None) -> Iterate:
         if eta is None:
@@ -144,7 +167,7 @@ class Newton(Solver):
         relative = self.precision * self.residual_size if is_unpenalized else np.inf
         before = np.inf
         for iteration in range(MOST_ITERATIONS):
-            noise = self._noise(at.intercept, float(np.abs(at.b) @ self.norms), at.curvature) / 2
+            noise = self._noise(at.intercept, float(np.abs(at.b) @ self.norms), at.curvature.sum()) / 2
             allowed = np.minimum(goal, relative * self.norms) + noise * self.norms
             miss = _miss(at.gradient, at.b, l1, l2, allowed)
             miss = max(miss, abs(at.intercept_gradient) / (min(goal, relative) + noise))
@@ -169,13 +192,16 @@ class Newton(Solver):
         # Where the curvature vanishes, as under separation, a row must still resist: the more, the further
         # we are from the optimum. Otherwise H is singular and the steps are wild.
         damping = float(np.clip(violation / (100 * self.residual_size or 1.0), 1e-13, 1e-3))
-        curvature = self.loss.steering_curvature(at.eta, at.curvature)
-        curvature = np.maximum(curvature, 1e-12 * np.abs(at.residuals) + damping * self.typical_curvature)
+        curvature = self.loss.steering_curvature(
+            at.eta, at.residuals, at.curvature, damping * self.typical_curvature
+        )
         self.quadratic.reset(curvature)
         self.means, self.debt = self.block.means(curvature), 0.0
 
     def _iteration_share(self) -> float:
         """The cost of an iteration over that of a new Hessian, from rough counts of their operations."""
+        if not self.design.has_rows:  # each takes a pass, which has a price of its own
+            return 0.5 / (1 + len(self.block) / 200)
         rows, m, k = self.design.shape[0], len(self.block), float(self.quadratic.factor.size[0])
         stored = float(self.block.entries().sum())
         products, pass_cost = (1.0, 1.0) if self.design.is_sparse else (0.015, 0.15)
@@ -199,7 +225,7 @@ class Newton(Solver):
         eta_step = self.block.combine(step) + shift
         slope = at.intercept_gradient * shift + at.gradient @ step
         promised = slope + _penalty_change(at.b, b, l1, l2)
-        length, share, deviance = np.abs(eta_step).max(), 1.0, None
+        length, share, deviance = self.loss.reach(at.eta, eta_step), 1.0, None
         while promised < 0 and share * length > 1e-6 * min(length, 1.0):
             trial = (
                 at.intercept + share * shift,

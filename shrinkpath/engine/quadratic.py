@@ -67,7 +67,7 @@ class Quadratic:
 
     def _patience(self, b: Floats, l1: Floats, l2: Floats) -> int:
         """How many sweeps take as long as one segment with the factor."""
-        if self.is_complete or len(b) < 200:
+        if self.is_complete or len(b) < 200 or not self.block.design.has_rows:
             return 0
         entries, rows = self.block.entries(), len(self.curvature)
         stored = float(entries.sum())

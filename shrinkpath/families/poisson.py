@@ -44,9 +44,7 @@ class Poisson:
         return rng.poisson(mean * weights / dispersion) * dispersion / weights
 
     def caution(self, path: Path, t: int) -> str | None:
-        live = path.problem.weights > 0
-        mean, freedom = np.maximum(self.mean(path.fitted(t)[live]), 1e-300), path.n - path.df[t]
-        pearson = path.problem.weights[live] @ ((path.problem.y[live] - mean) ** 2 / mean)
+        pearson, freedom = path.pearson(t), path.n - path.df[t]
         if freedom <= 0 or pearson <= 2 * freedom:
             return None
         return (

@@ -13,7 +13,6 @@ from ..errors import InputError
 from ..inputs import as_floats, require_finite
 from .lasso import Lasso
 from .ridge import Ridge
-from ..problem import Problem
 from ..registry import resolve
 from ..segments import Request, Segments
 from ..toolkit import Floats, pilot_choice, pilot_path, require_choice, require_number
@@ -59,7 +58,7 @@ class AdaptiveLasso(WeightedL1):
         if not isinstance(self.pilot, str):
             return np.asarray(self.pilot) * problem.scale
         if self.pilot == "marginal":
-            return _correlations(problem)
+            return _correlations(request)
         if self.pilot in ("auto", "mle"):
             mle = _mle(request)
             if not isinstance(mle, str):
@@ -73,7 +72,7 @@ class AdaptiveLasso(WeightedL1):
 def _mle(request: Request) -> Segments | str:
     """The unpenalized fit of all columns, or why there is none."""
     problem = request.problem
-    if problem.usable.sum() + problem.fit_intercept > np.count_nonzero(problem.weights):
+    if problem.usable.sum() + problem.fit_intercept > problem.design.live:
         return "there are more columns than rows"
     fit = fit_on_supports(replace(request, progress=False), [np.flatnonzero(problem.penalized)], np.zeros(1))
     if len(fit) == 0 or fit.kkt[0] > request.tol or not is_attained(request.objective, fit):
@@ -94,9 +93,7 @@ def _mle_is_sound(request: Request) -> bool:
     return bool(eigenvalues[-1] < 1e10 * eigenvalues[0])
 
 
-def _correlations(problem: Problem) -> Floats:
-    shares, design = problem.weights / problem.n, problem.design
-    y = problem.y - shares @ problem.y * problem.fit_intercept
-    return np.nan_to_num(
-        design.correlate(shares * y) / design.norms / np.sqrt(shares @ y**2), posinf=0, neginf=0
-    )
+def _correlations(request: Request) -> Floats:
+    design = request.problem.design
+    y = request.objective.loss.response(design, with_offset=False)
+    return np.nan_to_num(design.correlate(y.weighted) / design.n / design.norms / y.size, posinf=0, neginf=0)

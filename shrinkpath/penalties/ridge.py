@@ -108,13 +108,13 @@ def _closed_form(
     objective: Objective, parts: Decomposition, lambdas: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     first, free = objective.first.fit, parts.free.index
-    pull = -parts.coordinates(objective.first_eta - objective.problem.y, first.gradient)
+    pull = -parts.coordinates(first.gradient, lambda: objective.first_eta - objective.problem.y)
     for grid in np.array_split(
         lambdas, min(len(lambdas), 1 + len(lambdas) * max(parts.design.shape) // 2**22)
     ):
         b = parts.expand(pull / (parts.eigenvalues + grid[:, None]))
         if len(free):
-            b[:, free] = first.b[free] - parts.regress(parts.design.combine(b))[0]
+            b[:, free] = first.b[free] - parts.absorbed(b)
         yield grid, np.full(len(grid), first.intercept), b
 
 

@@ -131,10 +131,7 @@ def _scores(objective: Objective, everything: Block, fit: Fit, is_in: np.ndarray
 
 # %% ../../nbs/penalties/stepwise.ipynb #d5365538
 def _entry_order(request: Request, steps: int) -> Ints:
-    request = replace(
-        request, lambdas=None, n_lambdas=100, lambda_min_ratio=None, earlier=None, progress=False
-    )
-    problem = request.problem
+    request, problem = request.afresh(), request.problem
     for _ in range(5):
         lasso = Lasso().trace(request)
         coefs, entry, size = lasso.coefs.tocsc(), np.full(problem.p, len(lasso)), np.zeros(problem.p)

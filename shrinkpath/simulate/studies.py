@@ -34,6 +34,13 @@ def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=repr).encode()).hexdigest()[:24]
 
 
+@dataclass(frozen=True, eq=False)
+class _Draw:
+    cell: Mapping[str, Any]
+    number: int
+    procedures: list[Procedure]
+
+
 @dataclass(frozen=True)
 class Study:
     """A simulation study.
@@ -73,44 +80,60 @@ class Study:
 
         require_number(draws, "draws", 1, whole=True)
         require_number(seed, "seed", whole=True)
+        cells = [(cell, self._read(cell)) for cell in self.cells]
+        tasks = [_Draw(cell, number, procedures) for cell, procedures in cells for number in range(draws)]
+        results: dict[_Draw, Any] = {}
         if folder is not None:
             Path(folder).mkdir(parents=True, exist_ok=True)
-        tasks = [(cell, number) for cell in self.cells for number in range(draws)]
-        task = partial(self._run_draw, seed, None if folder is None else Path(folder).resolve())
-        results = run_all(task, tasks, n_jobs=n_jobs, progress=progress, prefer="processes")
+            files = {task: Path(folder, f"{self._key(seed, task)}.json") for task in tasks}
+            results = {
+                task: json.loads(file.read_text("utf-8")) for task, file in files.items() if file.exists()
+            }
+
+        def keep(task: _Draw, result: Any) -> None:
+            results[task] = result
+            if folder is not None:
+                write_atomically(files[task], json.dumps(result))
+
+        missing = [task for task in tasks if task not in results]
+        run_all(
+            partial(self._run_draw, seed),
+            missing,
+            n_jobs=n_jobs,
+            progress=progress,
+            prefer="processes",
+            keep=keep,
+        )
         return pd.DataFrame(
-            {**cell, "draw": number, "procedure": label, "measure": name, "value": value}
-            for (cell, number), result in zip(tasks, results, strict=True)
-            for label, measures in result.items()
+            {**task.cell, "draw": task.number, "procedure": label, "measure": name, "value": value}
+            for task in tasks
+            for label, measures in results[task].items()
             for name, value in measures.items()
         )
 
-    def _run_draw(
-        self, seed: int, folder: Path | None, task: tuple[Mapping[str, Any], int]
-    ) -> dict[str, Any]:
-        cell, number = task
-        pairs = [
-            [Template(part).substitute(cell) if isinstance(part, str) else part for part in pair]
+    def _read(self, cell: Mapping[str, Any]) -> list[Procedure]:
+        return [
+            Procedure.read(
+                *(Template(part).substitute(cell) if isinstance(part, str) else part for part in pair)
+            )
             for pair in self.procedures.values()
         ]
-        procedures = [Procedure.read(*pair) for pair in pairs]
+
+    def _key(self, seed: int, task: _Draw) -> str:
         functions = [getattr(function, "__qualname__", "") for function in (self.draw, self.measure)]
-        key = _digest(
-            [seed, dict(cell), number, functions, list(self.procedures), [each.label for each in procedures]]
-        )
-        if folder and (folder / f"{key}.json").exists():
-            return json.loads((folder / f"{key}.json").read_text("utf-8"))
-        sample = self.draw(np.random.default_rng([seed, int(_digest(dict(cell)), 16), number]), **cell)
+        labels = [each.label for each in task.procedures]
+        return _digest([seed, dict(task.cell), task.number, functions, list(self.procedures), labels])
+
+    def _run_draw(self, seed: int, task: _Draw) -> dict[str, Any]:
+        rng = np.random.default_rng([seed, int(_digest(dict(task.cell)), 16), task.number])
+        sample = self.draw(rng, **task.cell)
         choices = run_procedures(
-            make_request(sample.X, sample.y, sample.options | {"progress": False}), procedures
+            make_request(sample.X, sample.y, sample.options | {"progress": False}), task.procedures
         )
-        result = {
+        return {
             label: {name: float(value) for name, value in self.measure(sample, chosen).items()}
             for label, chosen in zip(self.procedures, choices, strict=True)
         }
-        if folder:
-            write_atomically(folder / f"{key}.json", json.dumps(result))
-        return result
 
 # %% ../../nbs/simulate/studies.ipynb #a6464c03
 def summarize(results: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,83 @@
+"""6.4 GB on two Dask workers of 1.2 GB each. Prints one [what, figure] a line."""
+
+import json
+import resource
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from distributed import Client, LocalCluster
+from workloads import decaying
+
+import shrinkpath as sp
+
+ROWS, COLUMNS, CHUNK = 8_000_000, 100, 100_000
+
+
+def report(what: str, figure: float) -> None:
+    print(json.dumps([f"dask: {what}", figure]), flush=True)
+
+
+def timed(call: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def peak_gigabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def against_gram(where: str, X: da.Array, y: da.Array, repeats: int = 2) -> tuple[float, sp.Path]:
+    """Report the Gaussian fit over Dask's own product, each at its best of some alternating runs."""
+    gram = fit = np.inf
+    for _ in range(repeats):
+        gram = min(gram, timed((X.T @ X).compute)[0])
+        seconds, path = timed(lambda: sp.fit_path(X, y))
+        fit = min(fit, seconds)
+    report(f"{where}: seconds for the Gaussian fit", fit)
+    report(f"{where}: the fit over X.T @ X", fit / gram)
+    return gram, path
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", sp.EdgeWarning)
+    rng, beta = da.random.default_rng(0), decaying(COLUMNS, 10)
+    drawn = rng.standard_normal((ROWS, COLUMNS), chunks=(CHUNK, COLUMNS))
+    noise = rng.standard_normal(ROWS, chunks=CHUNK)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, memory_limit="1.2GB", **local) as cluster,
+        Client(cluster) as client,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        workers = set(client.nthreads())
+        sp.select(drawn[: 2 * CHUNK], noise[: 2 * CHUNK], criterion="cv")  # imports and compiles
+        y = (drawn @ beta + noise).persist()
+        against_gram("8,000,000 rows, drawn afresh", drawn, y)
+
+        da.to_npy_stack(Path(folder, "X"), drawn)
+        X = da.from_npy_stack(Path(folder, "X"), mmap_mode=None)
+        gram, path = against_gram("8,000,000 rows, read from files", X, y)
+        for criterion in ("cv", "emcc"):
+            seconds, best = timed(lambda name=criterion: path.select(name))
+            report(f"  then {criterion}, over X.T @ X", seconds / gram)
+            report(f"  then {criterion}: the worst coefficient's error, in thousandths", 1e3 * np.abs(best.coef - beta).max())
+        report("peak memory of the driver and scheduler, in GB", peak_gigabytes())
+        report("peak memory of a worker, in GB", max(client.run(peak_gigabytes).values()))
+
+        X, y = X[: 10 * CHUNK].persist(), y[: 10 * CHUNK].persist()
+        against_gram("1,000,000 rows, in memory", X, y, repeats=5)
+        seconds = timed(lambda: sp.fit_path(X, y > 0, family="binomial"))[0]
+        report("1,000,000 rows, in memory: seconds for the binomial fit", seconds)
+        report("workers that were restarted", len(workers - set(client.nthreads())))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Data in chunks on Dask, whose rows stay with the workers."""
