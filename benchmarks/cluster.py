@@ -31,7 +31,9 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def peak_gigabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    )
 
 
 def against_gram(where: str, X: da.Array, y: da.Array, repeats: int = 2) -> tuple[float, sp.Path]:
@@ -51,7 +53,11 @@ def main() -> None:
     rng, beta = da.random.default_rng(0), decaying(COLUMNS, 10)
     drawn = rng.standard_normal((ROWS, COLUMNS), chunks=(CHUNK, COLUMNS))
     noise = rng.standard_normal(ROWS, chunks=CHUNK)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, memory_limit="1.2GB", **local) as cluster,
         Client(cluster) as client,
@@ -68,7 +74,10 @@ def main() -> None:
         for criterion in ("cv", "emcc"):
             seconds, best = timed(lambda name=criterion: path.select(name))
             report(f"  then {criterion}, over X.T @ X", seconds / gram)
-            report(f"  then {criterion}: the worst coefficient's error, in thousandths", 1e3 * np.abs(best.coef - beta).max())
+            report(
+                f"  then {criterion}: the worst coefficient's error, in thousandths",
+                1e3 * np.abs(best.coef - beta).max(),
+            )
         report("peak memory of the driver and scheduler, in GB", peak_gigabytes())
         report("peak memory of a worker, in GB", max(client.run(peak_gigabytes).values()))
 

@@ -24,7 +24,11 @@ def cluster():
     """Two worker processes. Tests that use them belong to the xdist group "cluster"."""
     from distributed import LocalCluster
 
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
     with LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local) as started:
         yield started
 

@@ -73,8 +73,16 @@ def assert_same(ours, theirs, atol=1e-7):
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
 def test_every_penalty_matches_memory(family, penalty):
     X, y = sample(family)
-    options = {"family": family, "penalty": penalty, "n_lambdas": 12, "tol": 1e-8, "penalty_factor": {4: 0, 5: np.inf}}
-    ours = sp.fit_path(chunked(X), chunked(y, 97), **{k: chunked(v, 400) for k, v in extras().items()}, **options)
+    options = {
+        "family": family,
+        "penalty": penalty,
+        "n_lambdas": 12,
+        "tol": 1e-8,
+        "penalty_factor": {4: 0, 5: np.inf},
+    }
+    ours = sp.fit_path(
+        chunked(X), chunked(y, 97), **{k: chunked(v, 400) for k, v in extras().items()}, **options
+    )
     theirs = sp.fit_path(X, y, **extras(), **options)
     assert_same(ours, theirs)
     np.testing.assert_allclose(ours.intercepts, theirs.intercepts, atol=1e-7)
@@ -136,7 +144,9 @@ def test_resampling_matches_memory(family, criterion):
 def test_fold_ids(family, form):
     (X, y), ids = sample(family), np.repeat(["c", "a", "b"], [100, 200, 300])
     ours, theirs = (sp.fit_path(data, y, family=family, n_lambdas=5, tol=1e-8) for data in (chunked(X), X))
-    np.testing.assert_allclose(ours.select("cv", folds=form(ids)).scores, theirs.select("cv", folds=ids).scores, rtol=1e-7)
+    np.testing.assert_allclose(
+        ours.select("cv", folds=form(ids)).scores, theirs.select("cv", folds=ids).scores, rtol=1e-7
+    )
 
 
 def test_several_penalties_and_stability():
@@ -149,7 +159,10 @@ def test_several_penalties_and_stability():
 
 @pytest.mark.parametrize("penalty", [penalty for penalty in PENALTIES if "cv" not in penalty])
 def test_gaussian_takes_one_pass_and_each_resampling_one_more(penalty):
-    (X, y), formulas = sample(), {entry.name for entry in sp.plugins().query("kind == 'criterion'").itertuples()}
+    (X, y), formulas = (
+        sample(),
+        {entry.name for entry in sp.plugins().query("kind == 'criterion'").itertuples()},
+    )
     data, passes = counted(X)
     path = sp.fit_path(data, y, penalty=penalty, n_lambdas=20)
     formulas -= {"cv", "mcc", "emcc", "loo", "optimism", "hyp"}
@@ -185,7 +198,9 @@ def test_awkward_columns(family):
     assert ours.df.tolist() == theirs.df.tolist()
     assert not ours.coefs[:, 8].any()
     ids = np.arange(ROWS) // 200
-    np.testing.assert_allclose(ours.select("cv", folds=ids).scores, theirs.select("cv", folds=ids).scores, rtol=1e-6)
+    np.testing.assert_allclose(
+        ours.select("cv", folds=ids).scores, theirs.select("cv", folds=ids).scores, rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("penalty", ["lasso", "ridge", "stepwise", "relaxed_lasso"])
@@ -193,13 +208,21 @@ def test_perfect_fit_constant_response_and_more_columns_than_rows(penalty):
     X, y = sample()
     wide = np.random.default_rng(0).normal(size=(12, 20))
     for data, response in [(X, X[:, 0] - X[:, 1]), (X, np.full(ROWS, 0.1)), (wide, y[:12])]:
-        ours, theirs = (sp.fit_path(each, response, penalty=penalty, n_lambdas=10) for each in (chunked(data, 5 + len(data) // 3), data))
+        ours, theirs = (
+            sp.fit_path(each, response, penalty=penalty, n_lambdas=10)
+            for each in (chunked(data, 5 + len(data) // 3), data)
+        )
         np.testing.assert_allclose(ours.deviance, theirs.deviance, rtol=1e-5, atol=1e-12)
 
 
 def test_separation_and_overdispersion_are_noticed():
     X, y = sample("poisson")
-    assert "separated" in sp.fit_path(chunked(X), X[:, 0] + np.sign(X[:, 0]) > 0, family="binomial", lambda_min_ratio=1e-7).stop_reason
+    assert (
+        "separated"
+        in sp.fit_path(
+            chunked(X), X[:, 0] + np.sign(X[:, 0]) > 0, family="binomial", lambda_min_ratio=1e-7
+        ).stop_reason
+    )
     with pytest.warns(UserWarning, match="overdispersed"):
         sp.select(chunked(X), 10 * y, family="poisson", n_lambdas=10)
 
@@ -208,7 +231,9 @@ def test_separation_and_overdispersion_are_noticed():
 def test_labels_when_a_chunk_has_one_class(labels):
     X, y = sample("binomial")
     X, y = X[np.argsort(y)], np.array(labels)[np.sort(y).astype(int)]
-    ours, theirs = (sp.fit_path(data, y, family="binomial", n_lambdas=5, tol=1e-8) for data in (chunked(X), X))
+    ours, theirs = (
+        sp.fit_path(data, y, family="binomial", n_lambdas=5, tol=1e-8) for data in (chunked(X), X)
+    )
     assert_same(ours, theirs)
     assert np.array_equal(ours.classes, theirs.classes)
 
@@ -223,7 +248,9 @@ def test_other_types_and_chunked_columns(dtype):
 @pytest.fixture
 def frame():
     X, y = sample()
-    return pd.DataFrame(X, columns=list("abcdefg")).assign(flag=X[:, 0] > 1, count=pd.array(X[:, 1].round(), "Int64"), y=y)
+    return pd.DataFrame(X, columns=list("abcdefg")).assign(
+        flag=X[:, 0] > 1, count=pd.array(X[:, 1].round(), "Int64"), y=y
+    )
 
 
 def test_parquet_frames(frame, tmp_path):
@@ -232,7 +259,14 @@ def test_parquet_frames(frame, tmp_path):
     lazy, frame = lazy[lazy.index.to_series() >= 200], frame[200:]  # the first partition is now empty
     theirs = sp.fit_path(frame.drop(columns="y"), frame["y"], penalty_factor={"flag": 0})
     other_lengths = dd.from_pandas(frame["y"], npartitions=4)
-    for y in [lazy["y"], lazy["y"].values, frame["y"], frame["y"].to_numpy(), other_lengths, other_lengths.repartition(npartitions=2)]:
+    for y in [
+        lazy["y"],
+        lazy["y"].values,
+        frame["y"],
+        frame["y"].to_numpy(),
+        other_lengths,
+        other_lengths.repartition(npartitions=2),
+    ]:
         ours = sp.fit_path(lazy.drop(columns="y"), y, penalty_factor={"flag": 0})
         assert_same(ours, theirs)
         assert ours.feature_names == theirs.feature_names
@@ -248,9 +282,16 @@ def test_predictions_are_lazy(frame, tmp_path):
         lazy, expected = model.predict(data, chunked(offset, 50), kind), model.predict(X, offset, kind)
         assert not passes
         assert (lazy.shape, lazy.dtype) == (expected.shape, expected.dtype)
-        assert np.array_equal(lazy.compute(), expected) if kind == "class" else np.allclose(lazy.compute(), expected)
+        assert (
+            np.array_equal(lazy.compute(), expected)
+            if kind == "class"
+            else np.allclose(lazy.compute(), expected)
+        )
     frame = frame.assign(site=np.resize(["north", "south", "west"], ROWS))
-    best, lazy = sp.select(frame.drop(columns="y"), frame["y"]), dd.from_pandas(frame.iloc[:, ::-1], npartitions=3)
+    best, lazy = (
+        sp.select(frame.drop(columns="y"), frame["y"]),
+        dd.from_pandas(frame.iloc[:, ::-1], npartitions=3),
+    )
     np.testing.assert_allclose(best.predict(lazy).compute(), best.predict(frame))
     with pytest.raises(sp.InputError, match="no column 'a'"):
         best.predict(lazy.drop(columns="a"))
@@ -295,8 +336,13 @@ def test_bad_input_gives_the_message_that_it_does_in_memory(family, change):
     with pytest.raises(sp.InputError) as in_memory:
         sp.fit_path(**arguments, family=family)
     with pytest.raises(sp.InputError) as in_chunks:
-        sp.fit_path(**{k: None if v is None else chunked(v, 130) for k, v in arguments.items()}, family=family)
-    assert str(in_chunks.value).partition(" but has shape")[0] == str(in_memory.value).partition(" but has shape")[0]
+        sp.fit_path(
+            **{k: None if v is None else chunked(v, 130) for k, v in arguments.items()}, family=family
+        )
+    assert (
+        str(in_chunks.value).partition(" but has shape")[0]
+        == str(in_memory.value).partition(" but has shape")[0]
+    )
 
 
 def test_bad_collections(frame):
@@ -317,7 +363,12 @@ def test_bad_collections(frame):
 
 def test_data_that_changes_between_passes_is_noticed():
     X, y = sample()
-    path = sp.fit_path(da.arange(ROWS, chunks=200)[:, None].map_blocks(lambda rows: X[rows[:, 0]], chunks=(200, 7), meta=X[:0]), y)
+    path = sp.fit_path(
+        da.arange(ROWS, chunks=200)[:, None].map_blocks(
+            lambda rows: X[rows[:, 0]], chunks=(200, 7), meta=X[:0]
+        ),
+        y,
+    )
     X[300, 2] += 1
     with pytest.raises(sp.InputError, match="modified"):
         path.select("cv")
@@ -356,13 +407,17 @@ def test_what_needs_rows_is_not_applicable(use):
 
 
 @settings(max_examples=30)
-@given(st.integers(0, 2**32), st.lists(st.integers(1, 59), max_size=6, unique=True), st.sampled_from([0, 1e8]))
+@given(
+    st.integers(0, 2**32), st.lists(st.integers(1, 59), max_size=6, unique=True), st.sampled_from([0, 1e8])
+)
 def test_moments_do_not_depend_on_the_chunks(seed, cuts, mean):
     rng = np.random.default_rng(seed)
     X, weights = rng.normal(size=(60, 3)) + mean, rng.exponential(size=60) ** 3
     first, *others = (Moments.of(X[rows], weights[rows]) for rows in np.split(np.arange(60), sorted(cuts)))
     total = sum(others, first)
-    np.testing.assert_allclose(total.scatter / total.weight, np.cov((X - mean).T, aweights=weights, ddof=0), atol=1e-13)
+    np.testing.assert_allclose(
+        total.scatter / total.weight, np.cov((X - mean).T, aweights=weights, ddof=0), atol=1e-13
+    )
 
 
 def test_nested_tasks_share_calls_and_an_error_ends_them_all():

@@ -63,7 +63,14 @@ def test_rows_never_come_to_the_driver(client, monkeypatch):
         return found
 
     monkeypatch.setattr(client, "gather", measured)
-    sp.select(X, X[:, 0] + X[:, 1] ** 3 > 0, family="binomial", criterion="cv(folds=2)", n_lambdas=3, lambda_min_ratio=0.3)
+    sp.select(
+        X,
+        X[:, 0] + X[:, 1] ** 3 > 0,
+        family="binomial",
+        criterion="cv(folds=2)",
+        n_lambdas=3,
+        lambda_min_ratio=0.3,
+    )
     assert 0 < max(sizes) < 10_000
 
 

@@ -75,6 +75,15 @@ def test_a_long_kernel_call_returns_so_that_ctrl_c_is_heard():
     np.testing.assert_allclose(out[0], pull)
 
 
+def test_everything_else_works_without_dask():
+    code = "import sys; sys.modules.update(dask=None, distributed=None); import shrinkpath as sp; "
+    code += "X, y = sp.datasets.diabetes(); best = sp.select(X, y, criterion='cv(n_jobs=2)'); "
+    assert (
+        python(code + "print(best.predict(X).shape, len(sp.stability(X, y, criterion='bic', draws=2)))")
+        == "(442,) 10"
+    )
+
+
 def test_it_compiles_in_memory_where_no_folder_is_writable():
     code = """
 import tempfile

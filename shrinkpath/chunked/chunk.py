@@ -3,6 +3,7 @@
 # %% ../../nbs/chunked/chunk.ipynb #6962bccc
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -19,10 +20,22 @@ from ..problem import code_response, read_weights, require_labels
 from ..splits import read_ids
 
 # %% auto #0
-__all__ = ['SLAB', 'WITH_WEIGHT', 'Rule', 'Chunk', 'has_weight', 'Reader']
+__all__ = ['SLAB', 'WITH_WEIGHT', 'scratch', 'Rule', 'Chunk', 'has_weight', 'Reader']
 
-# %% ../../nbs/chunked/chunk.ipynb #5d1345eb
-SLAB = 2**19  # numbers of X
+# %% ../../nbs/chunked/chunk.ipynb #04265ffd
+SLAB = 2**18  # numbers of X
+_buffers = threading.local()
+
+
+def scratch(purpose: str, shape: tuple[int, int], like: np.ndarray | None = None) -> Floats:
+    """An array that lasts until this thread's next call for the same purpose, in the layout of `like`.
+
+    Dask's workers give freed memory back to the system at once, so a new array for each slab is costly.
+    """
+    if len(buffer := getattr(_buffers, purpose, np.empty(0))) < shape[0] * shape[1]:
+        setattr(_buffers, purpose, buffer := np.empty(shape[0] * shape[1]))
+    is_by_column = like is not None and like.strides[0] < like.strides[1]
+    return buffer[: shape[0] * shape[1]].reshape(shape, order="F" if is_by_column else "C")
 
 
 class Rule(NamedTuple):
@@ -65,11 +78,16 @@ class Chunk:
     def slabs(self) -> Iterator[tuple[Floats, Chunk]]:
         """Rows of X, not to be written to, with their other values."""
         p = self.X.shape[1]
-        step = max(min(SLAB // p, 2**14), p)
+        step = max(min(SLAB // p, 2**13), p)
         for start in range(0, len(self), step):
             slab = self[start : start + step]
             first, last = slab.rows[[0, -1]]
-            yield self.X[first : last + 1] if last - first < len(slab) else self.X[slab.rows], slab
+            if last - first < len(slab):
+                yield self.X[first : last + 1], slab
+            elif self.X.flags.c_contiguous and self.X.dtype == np.float64:
+                yield self.X.take(slab.rows, axis=0, out=scratch("rows", (len(slab), p)), mode="clip"), slab
+            else:
+                yield self.X[slab.rows], slab
 
 
 def has_weight(chunk: Chunk) -> np.ndarray:

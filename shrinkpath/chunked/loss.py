@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .chunk import Chunk
+from .chunk import Chunk, scratch
 from .design import ChunkedDesign
 from .moments import Moments
 from .source import merged
@@ -63,7 +63,7 @@ class _Jobs:
             np.array([eta for eta, _ in items]),
             {k: step for k, (_, step) in enumerate(items) if step is not None},
         )
-        return reduce(merged, (self._read(X - self.centre, slab, terms, steps) for X, slab in chunk.slabs()))
+        return reduce(merged, (self._read(self._centred(X), slab, terms, steps) for X, slab in chunk.slabs()))
 
     def _read(self, centred: Floats, slab: Chunk, terms: Floats, steps: dict[int, Floats]) -> list[Reading]:
         loss, totals, reach = self._loss(slab), [], np.zeros(len(terms))
@@ -76,15 +76,15 @@ class _Jobs:
                 Totals(deviance, gradient.sum(), curvature.sum(), *sizes, float(curvature.min() < 0))
             )
             row[:] = gradient
+        products = values @ centred * self.multiplier
         if steps:
-            reach[list(steps)] = np.abs(self._combine(centred, slab, np.array(list(steps.values())))).max(
-                axis=1
-            )
-        return list(map(Reading, totals, values @ centred * self.multiplier, reach))
+            moves = self._combine(centred, slab, np.array(list(steps.values())))
+            reach[list(steps)] = np.maximum(moves.max(axis=1), -moves.min(axis=1))
+        return list(map(Reading, totals, products, reach))
 
     def hessians(self, chunk: Chunk, items: list[tuple[Floats, bool]]) -> list[Moments]:
         """At each (η, whether it is to steer a Newton step)."""
-        return reduce(merged, (self._weigh(X - self.centre, slab, items) for X, slab in chunk.slabs()))
+        return reduce(merged, (self._weigh(self._centred(X), slab, items) for X, slab in chunk.slabs()))
 
     def _weigh(self, centred: Floats, slab: Chunk, items: list[tuple[Floats, bool]]) -> list[Moments]:
         loss, found = self._loss(slab), []
@@ -93,15 +93,26 @@ class _Jobs:
         ):
             gradient, curvature = loss.derivatives(eta)
             curvature = loss.steering_curvature(eta, gradient, curvature, 0.0) if steers else curvature
-            found.append(Moments.of(centred * self.multiplier, curvature))
+            found.append(
+                Moments.of(
+                    np.multiply(centred, self.multiplier, out=scratch("moments", centred.shape, centred)),
+                    curvature,
+                )
+            )
         return found
+
+    def _centred(self, X: Floats) -> Floats:
+        return np.subtract(X, self.centre, out=scratch("centred", X.shape, X))
 
     def _loss(self, slab: Chunk) -> Loss:
         return Loss(self.family, slab.y, slab.weights, slab.offset)
 
     def _combine(self, centred: Floats, slab: Chunk, terms: Floats) -> Floats:
-        values = terms[:, :-2] * self.multiplier @ centred.T
-        values += terms[:, -2:] @ [np.ones(len(slab)), slab.offset]
+        values = np.matmul(
+            terms[:, :-2] * self.multiplier, centred.T, out=scratch("etas", (len(terms), len(slab)))
+        )
+        for row, (constant, share) in zip(values, terms[:, -2:], strict=True):
+            row += constant + share * slab.offset
         return values
 
 # %% ../../nbs/chunked/loss.ipynb #783a0c57

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .chunk import Chunk
+from .chunk import Chunk, scratch
 from .moments import Moments
 from .source import merged
 
@@ -70,7 +70,7 @@ class Summary:
 
 
 def _slab_moments(X: Floats, slab: Chunk) -> Moments:
-    rows = np.empty((len(X), X.shape[1] + 3), order="F" if np.isfortran(X) else "C")
+    rows = scratch("moments", (len(X), X.shape[1] + 3), X)
     rows[:, :RESPONSE], rows[:, RESPONSE], rows[:, Y], rows[:, OFFSET] = (
         X,
         slab.y - slab.offset,
