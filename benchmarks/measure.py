@@ -1,6 +1,7 @@
 """Timing, and the settings that govern it. Needs numpy and scipy only, so that any peer can import it."""
 
 import configparser
+import signal
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +12,22 @@ SETTINGS = configparser.ConfigParser()
 SETTINGS.read(ROOT / "settings.ini")
 REPEATS = SETTINGS.getint("benchmarks", "repeats")
 SECONDS = SETTINGS.getfloat("benchmarks", "seconds_per_solver")
+PATIENCE = SETTINGS.getfloat("benchmarks", "give_up_after")
+
+
+def within_patience(call: Callable[[], Any]) -> Any:
+    """The result, or a TimeoutError when the call next runs Python code after its time is up."""
+
+    def give_up(*signalled: object) -> None:
+        raise TimeoutError
+
+    before = signal.signal(signal.SIGALRM, give_up)
+    signal.setitimer(signal.ITIMER_REAL, PATIENCE)
+    try:
+        return call()
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
 
 
 def best_time(call: Callable[[], Any]) -> tuple[float, Any]:

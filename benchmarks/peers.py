@@ -7,12 +7,13 @@ import subprocess
 import tempfile
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from measure import REPEATS, ROOT, SECONDS, best_time
+from measure import REPEATS, ROOT, SECONDS, best_time, within_patience
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 from workloads import Workload
@@ -54,24 +55,27 @@ def adelie(w: Workload, lambdas: np.ndarray) -> Result:
     return _in_another_process([ADELIE_PYTHON, HERE / "peer_adelie.py"], w, lambdas)
 
 
-def _in_this_process(fit: Callable, w: Workload) -> Result:
-    """Time `fit(X)` with the standardization that it leaves to the user, at its better thread count."""
+def _in_this_process(fit: Callable, w: Workload, lambdas: np.ndarray) -> Result:
+    """Time `fit(X, lambdas)` with the standardization that it leaves to the user, at its better thread count."""
     X = w.X if sparse.issparse(w.X) else np.asfortranarray(w.X)
 
-    def call() -> tuple[np.ndarray, np.ndarray]:
+    def call(lambdas: np.ndarray = lambdas) -> tuple[np.ndarray, np.ndarray]:
         if not w.standardize:
-            return fit(X)
+            return fit(X, lambdas)
         mean = X.mean(0)
         Z = X - mean
         scale = np.sqrt(np.einsum("ij,ij->j", Z, Z) / len(Z))
         Z /= scale
-        intercepts, b = fit(Z)
+        intercepts, b = fit(Z, lambdas)
         return intercepts - b @ (mean / scale), b / scale
 
     timings = []
     for threads in (1, None):
-        with threadpool_limits(threads), warnings.catch_warnings(action="ignore"):
-            timings.append(best_time(call))
+        with threadpool_limits(threads), warnings.catch_warnings(action="ignore"), suppress(TimeoutError):
+            call(lambdas[:3])  # any compiling is done before the clock starts
+            timings.append(best_time(partial(within_patience, call)))
+    if not timings:
+        raise TimeoutError
     seconds, (intercepts, coefs) = min(timings, key=lambda timing: timing[0])
     return Result(seconds, intercepts, coefs)
 
@@ -82,13 +86,13 @@ def scikit_learn(w: Workload, lambdas: np.ndarray) -> Result | None:
     if w.family != "gaussian" or w.n_free:
         return None
 
-    def fit(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def fit(X: np.ndarray, lambdas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         mean = np.asarray(X.mean(0)).ravel() if sparse.issparse(X) else np.zeros(X.shape[1])
         centring = {"X_offset": mean, "X_scale": np.ones(len(mean))} if sparse.issparse(X) else {}
         coefs = lasso_path(X, w.y - w.y.mean(), alphas=lambdas, copy_X=False, **centring)[1].T
         return w.y.mean() - coefs @ mean, coefs
 
-    return _in_this_process(fit, w)
+    return _in_this_process(fit, w, lambdas)
 
 
 def skglm(w: Workload, lambdas: np.ndarray) -> Result | None:
@@ -97,7 +101,7 @@ def skglm(w: Workload, lambdas: np.ndarray) -> Result | None:
     if w.family == "poisson" or w.n_free:
         return None
 
-    def fit(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def fit(X: np.ndarray, lambdas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if w.family == "gaussian":
             table = Lasso().path(X, w.y, lambdas)[1].T
             return table[:, -1], table[:, :-1]
@@ -112,7 +116,7 @@ def skglm(w: Workload, lambdas: np.ndarray) -> Result | None:
         intercepts, coefs = zip(*fits, strict=True)
         return np.array(intercepts), np.array(coefs)
 
-    return _in_this_process(fit, w)
+    return _in_this_process(fit, w, lambdas)
 
 
 def has_glmnet() -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 import extras
 import numpy as np
 import workloads
-from measure import ROOT, SETTINGS, best_time
+from measure import PATIENCE, ROOT, SETTINGS, best_time
 from ours import fit, fit_and_select
 from peers import PEERS
 from scipy import sparse
@@ -33,7 +33,12 @@ def compare(name: str, seed: int, peers: list[str]) -> list[dict]:
     w = WORKLOADS[name](seed)
     ours, path = best_time(lambda: fit_and_select(w))[0], fit(w)
     results = {"shrinkpath": (ours, path.intercepts, path.coefs)}
-    results |= {peer: result for peer in peers if (result := PEERS[peer].solve(w, np.array(path.lambdas)))}
+    for peer in peers:
+        try:
+            if result := PEERS[peer].solve(w, np.array(path.lambdas)):
+                results[peer] = result
+        except TimeoutError:
+            print(f"{name:14}{seed:5}  {peer:14}{f'over {PATIENCE:g}':>9}", flush=True)
     rows = []
     for solver, (seconds, intercepts, coefs) in results.items():
         violation = kkt_error(w, path.lambdas[: len(coefs)], intercepts, coefs)

@@ -47,6 +47,8 @@ def parse(text: str) -> tuple[str, dict[str, Any]]:
     try:
         if len(text) > MAX_LENGTH:
             raise ValueError(f"it is longer than {MAX_LENGTH:,} characters")
+        if text.isascii() and text.isidentifier():
+            return text, {}
         match ast.parse(text.strip(), mode="eval").body:
             case ast.Name(id=name):
                 return name, {}

@@ -56,4 +56,4 @@ def on_threads(task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iter
         yield task(items[0])
         return
     with single_blas() as threads, ThreadPoolExecutor(threads) as pool:
-        yield from pool.map(task, items)
+        yield from (map if threads == 1 else pool.map)(task, items)

@@ -78,6 +78,24 @@ def make_design(kind, X, weights, standardize, fit_intercept):
     return DenseDesign(np.array(X, order=kind), weights, standardize, fit_intercept)
 
 
+@given(seed=seeds, largest=st.sampled_from([1, 127, 128, 1e30]), standardize=st.booleans())
+def test_sparse_counts_multiply_as_floats_do(seed, largest, standardize):
+    rng = np.random.default_rng(seed)
+    X = rng.integers(-1, 2, size=(21, 40)) * (rng.random((21, 40)) < 0.4) * float(largest)
+    design, b, v = (
+        make_design("sparse", X, np.ones(21), standardize, True),
+        rng.normal(size=40),
+        rng.normal(size=21),
+    )
+    block, Z = design.block(np.arange(0)), (X - X.mean(0)) * design.multiplier
+    block.extend(np.arange(40))
+    assert design.fits_in_bytes == (largest < 128)
+    size = 1e-12 * np.abs(Z).max()
+    np.testing.assert_allclose(block.combine(b * (b > 0)), Z @ (b * (b > 0)), atol=size)
+    np.testing.assert_allclose(block.correlate(v), v @ Z, atol=size)
+    np.testing.assert_allclose(block.cross(design.weights), Z.T @ Z / 21, atol=size * np.abs(Z).max())
+
+
 @pytest.mark.parametrize("kind", ["C", "F", "sparse"])
 @given(
     seed=seeds,

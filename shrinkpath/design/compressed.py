@@ -3,11 +3,14 @@
 # %% ../../nbs/design/compressed.ipynb #9ec37f77
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints, frozen, kernel
 from .base import Block, Design
+from ..lazy import cached_property
 from ..threads import on_threads
 
 # %% auto #0
@@ -42,20 +45,31 @@ def _moments(starts: Ints, rows: Ints, values: Floats, weights: Floats, live: in
 
 # %% ../../nbs/design/compressed.ipynb #df27b981
 @kernel
-def _cross(
-    columns: Stored, rows: Stored, curvature: Floats, means: Floats, sums: Floats, out: Floats
-) -> None:
+def _cross(columns: Stored, rows: Stored, curvature: Floats, limits: Ints, out: Floats) -> None:
+    """Fill each row of `out` up to its limit."""
     starts, row_of, values = columns
     row_starts, column_of, row_values = rows
     for j in range(len(out)):
-        target = out[j]
-        for k in range(len(target)):
-            target[k] = -means[j] * sums[k]
+        target, limit = out[j], limits[j]
+        target[:limit] = 0
         for at in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
             i = row_of[at]
             factor = values[at] * curvature[i]
             for other in range(np.uint64(row_starts[i]), np.uint64(row_starts[i + 1])):
+                if column_of[other] >= limit:
+                    break
                 target[column_of[other]] += factor * row_values[other]
+
+
+@kernel
+def _centre(product: Floats, means: Floats, sums: Floats, mirror: bool) -> None:
+    """Subtract the outer product of `means` and `sums`; with `mirror`, from the lower triangle for both."""
+    for start in range(0, product.shape[1], 32):  # a strip that stays in the cache while it is mirrored
+        for j in range(start * mirror, len(product)):
+            for k in range(start, min(start + 32, j + 1 if mirror else product.shape[1])):
+                product[j, k] -= means[j] * sums[k]
+                if mirror:
+                    product[k, j] = product[j, k]
 
 # %% ../../nbs/design/compressed.ipynb #8fea7ba0
 def _combine(matrix: sparse.csc_array, shift: Floats, b: Floats) -> Floats:
@@ -64,6 +78,29 @@ def _combine(matrix: sparse.csc_array, shift: Floats, b: Floats) -> Floats:
 
 def _correlate(transposed: sparse.csr_array, shift: Floats, values: Floats) -> Floats:
     return np.subtract((transposed @ values.T).T, values.sum(-1)[..., None] * shift, order="C")
+
+# %% ../../nbs/design/compressed.ipynb #8b27e921
+@kernel
+def _add_columns(columns: Stored, b: Floats, out: Floats) -> None:
+    starts, rows, values = columns
+    for j in range(len(b)):
+        factor = b[j]
+        if factor != 0:
+            for at in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+                out[rows[at]] += factor * values[at]
+
+
+@kernel
+def _dot_columns(columns: Stored, vector: Floats, out: Floats) -> None:
+    starts, rows, values = columns
+    for j in range(len(out)):
+        at, stop, even, odd = np.uint64(starts[j]), np.uint64(starts[j + 1]), 0.0, 0.0
+        while at + np.uint64(1) < stop:  # two sums, so that neither waits for the other
+            after = at + np.uint64(1)
+            even += values[at] * vector[rows[at]]
+            odd += values[after] * vector[rows[after]]
+            at = after + np.uint64(1)
+        out[j] = even + odd + (values[at] * vector[rows[at]] if at < stop else 0.0)
 
 # %% ../../nbs/design/compressed.ipynb #d72f03b0
 class SparseBlock(Block):
@@ -75,21 +112,36 @@ class SparseBlock(Block):
         super().__init__(design)
         self.values = sparse.csc_array((design.shape[0], 0))
         self._by_row: sparse.csr_array | None = None
+        self._bytes = np.empty(0, np.int8)
 
     def extend(self, columns: Ints) -> None:
         design = self.design
         new = design.stored[:, columns]
+        if design.fits_in_bytes:
+            self._bytes = np.concatenate([self._bytes, new.data.astype(np.int8)])
         new.data *= np.repeat(design.multiplier[columns], np.diff(new.indptr))
         self.values = sparse.hstack([self.values, new], format="csc") if len(self) else new
         self._transposed, self._by_row = self.values.T, None
         self.index = np.concatenate([self.index, columns])
-        self.shift = design.shift[self.index] * design.multiplier[self.index]
+        self._multiplier, self._compact = (
+            design.multiplier[self.index],
+            (*pointers(self.values)[:2], self._bytes),
+        )
+        self.shift = design.shift[self.index] * self._multiplier
 
     def combine(self, b: Floats) -> Floats:
-        return _combine(self.values, self.shift, b)
+        if b.ndim > 1 or not self.design.fits_in_bytes:
+            return _combine(self.values, self.shift, b)
+        product = np.full(self.design.shape[0], -(b @ self.shift))
+        _add_columns(self._compact, b * self._multiplier, product)
+        return product
 
     def correlate(self, values: Floats) -> Floats:
-        return _correlate(self._transposed, self.shift, values)
+        if values.ndim > 1 or not self.design.fits_in_bytes:
+            return _correlate(self._transposed, self.shift, values)
+        product = np.empty(len(self))
+        _dot_columns(self._compact, frozen(np.ascontiguousarray(values)), product)
+        return product * self._multiplier - values.sum() * self.shift
 
     def by_row(self) -> sparse.csr_array:
         if self._by_row is None:
@@ -97,25 +149,33 @@ class SparseBlock(Block):
         return self._by_row
 
     def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
-        theirs = other if isinstance(other, SparseBlock) else self
-        (starts, rows, values), shares = pointers(self.values), curvature / self.design.n
-        product, sums = np.empty((len(self) - start, len(theirs))), theirs._transposed @ shares
-        means = (
-            (sums if theirs is self else self._transposed @ shares)[start:]
-            * self.design.fit_intercept
-            / shares.sum()
-        )
-        by_row, starts = pointers(theirs.by_row()), starts[start:]
+        shares = curvature / self.design.n
+        if isinstance(other, SparseBlock):
+            return self._against(other.by_row(), shares)[start:]
+        if start:  # sorting the few new columns by row is quicker than sorting all
+            return self._against(self.values[:, start:].tocsr(), shares).T
+        return self._against(self.by_row(), shares, is_own=True)
+
+    def _against(self, theirs: sparse.csr_array, shares: Floats, is_own: bool = False) -> Floats:
+        (starts, rows, values), by_row = pointers(self.values), pointers(theirs)
+        product = np.empty((len(self), theirs.shape[1]))
+        limits = np.arange(1, len(self) + 1) if is_own else np.full(len(self), theirs.shape[1])
 
         def fill(part: slice) -> None:
-            _cross((starts[part.start :], rows, values), by_row, shares, means[part], sums, product[part])
+            _cross((starts[part.start :], rows, values), by_row, shares, limits[part], product[part])
 
-        count = 8 if starts[-1] - starts[0] > 50_000 else 1
-        list(
-            on_threads(
-                fill,
-                [slice(len(product) * i // count, len(product) * (i + 1) // count) for i in range(count)],
-            )
+        cuts = [
+            0,
+            *np.searchsorted(starts, np.arange(1, 8) * starts[-1] / 8)[: 7 * (starts[-1] > 50_000)],
+            len(self),
+        ]
+        list(on_threads(fill, [slice(*pair) for pair in pairwise(cuts)]))
+        sums = self._transposed @ shares
+        _centre(
+            product,
+            sums * self.design.fit_intercept / shares.sum(),
+            sums if is_own else theirs.T @ shares,
+            is_own,
         )
         return product
 
@@ -151,6 +211,10 @@ class SparseDesign(Design):
         if is_far.any():
             weighted_rows = sparse.csc_array((weights > 0)[:, None].astype(float))
             self.stored = (X - weighted_rows @ sparse.csc_array([self.centre - self.shift])).tocsc()
+
+    @cached_property
+    def fits_in_bytes(self) -> bool:
+        return bool((self.stored.data == np.clip(self.stored.data, -127, 127).astype(np.int8)).all())
 
     def matrix(self) -> sparse.csc_array:
         return self.X

@@ -70,6 +70,8 @@ def solve_forward(upper: Floats, k: int, vectors: Floats, count: int | np.int64)
                 other[j] -= y0 * a0 + y1 * a1 + y2 * a2 + y3 * a3
         if count % 2:
             x0, x1, x2, x3 = _solve_four(upper, i, vectors[count - 1])
+            if x0 == x1 == x2 == x3 == 0:  # after a reweighting, most of the right-hand side is zero
+                continue
             rest = vectors[count - 1, i + 4 : k]
             for j in range(len(rest)):
                 rest[j] -= x0 * r0[j] + x1 * r1[j] + x2 * r2[j] + x3 * r3[j]

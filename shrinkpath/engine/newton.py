@@ -67,7 +67,7 @@ class Newton(Solver):
         if not design.has_rows:  # a column that was missed would cost more passes
             self.stride = 25
             self.include(np.flatnonzero(design.varies))
-        self.quadratic = Quadratic(self.block, curvature)
+        self.quadratic = Quadratic(self.block, curvature, solves=3)
         self.trail: list[tuple[float, Floats]] = []  # λ, and the intercept followed by b
         self.at: Iterate | None = None
         self.debt = (

@@ -20,9 +20,9 @@ MOST_SWEEPS = 100_000
 class Quadratic:
     """The Hessian of a growing block under one curvature, and the means to minimize with it."""
 
-    def __init__(self, block: Block, curvature: Floats, gram: Floats | None = None) -> None:
-        """`gram`, if given, is the finished Hessian, and the block's own columns are not used."""
-        self.block, self.is_complete = block, gram is not None
+    def __init__(self, block: Block, curvature: Floats, gram: Floats | None = None, solves: int = 1) -> None:
+        """`gram`, if given, is the finished Hessian. A segment will take about this many `solves`."""
+        self.block, self.is_complete, self.solves = block, gram is not None, solves
         self.gram = np.empty((0, 0)) if gram is None else gram
         self.factor = empty_factor(len(self.gram))
         self.descent: Descent | None = None
@@ -66,7 +66,7 @@ class Quadratic:
         return out
 
     def _patience(self, b: Floats, l1: Floats, l2: Floats) -> int:
-        """How many sweeps take as long as one segment with the factor."""
+        """How many sweeps for each solve take as long as a segment with the factor."""
         if self.is_complete or len(b) < 200 or not self.block.design.has_rows:
             return 0
         entries, rows = self.block.entries(), len(self.curvature)
@@ -77,7 +77,7 @@ class Quadratic:
             return 0  # an unpenalized fit must drop its dependent columns
         k = float(np.count_nonzero((b != 0) | (l1 == 0)))
         # Both costs are in units of the time to update with one stored entry.
-        factor = k**2 + k**3 * (0.025 if l2.any() else 0.003)
+        factor = k**2 + k**3 * (0.025 if l2.any() else 0.003) / self.solves
         return min(int(factor / (1.5 * stored + 3 * rows + 30_000)), MOST_SWEEPS - 1)
 
     def _inflation(self) -> float:
