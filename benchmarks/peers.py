@@ -56,7 +56,7 @@ def adelie(w: Workload, lambdas: np.ndarray) -> Result:
 
 
 def _in_this_process(fit: Callable, w: Workload, lambdas: np.ndarray) -> Result:
-    """Time `fit(X, lambdas)` with the standardization that it leaves to the user, at its better thread count."""
+    """Time `fit(X, lambdas)` with the standardization left to the user, at its better thread count."""
     X = w.X if sparse.issparse(w.X) else np.asfortranarray(w.X)
 
     def call(lambdas: np.ndarray = lambdas) -> tuple[np.ndarray, np.ndarray]:

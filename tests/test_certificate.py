@@ -141,3 +141,18 @@ def test_a_segment_that_cannot_be_certified_ends_the_path():
     assert 1 < len(path) < 100
     assert path.kkt.max() <= 1e-4
     assert "certified" in path.stop_reason
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize(
+    ("tol", "unit", "standardize"),
+    [(1e-4, 1, True), (1e-6, 1, True), (1e-4, 1e8, False), (1e-4, 1e42, False)],
+)
+def test_steps_in_float32_keep_the_certificate(family, tol, unit, standardize):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(3000, 60)) + 3 * rng.normal(size=(3000, 1))
+    eta, X[:, 9] = (X[:, 0] - X[:, 1]) / 2, X[:, 0]
+    y = rng.poisson(np.exp(eta)) if family == "poisson" else eta + rng.logistic(size=3000) > 0
+    path = sp.fit_path(X * unit, y, family=family, tol=tol, standardize=standardize, n_lambdas=50)
+    assert len(path) == 50
+    assert kkt(path) <= 1.001 * tol

@@ -21,9 +21,9 @@ from shrinkpath.chunked.moments import Moments
 ROWS, CHUNKS = 600, (0, 250, 1, 0, 349)
 FAMILIES = ["gaussian", "binomial", "probit", "poisson", "quasipoisson"]
 PENALTIES = [
-    "lasso", "ridge", "elastic_net", "gamma_lasso(gamma=3)", "mcp(gamma=30)", "scad(gamma=30)", "adaptive_lasso",
+    "lasso", "ridge", "elastic_net", "gamma_lasso(gamma=3)", "mcp(gamma=30)", "scad(gamma=30)",
     "adaptive_lasso(pilot='marginal')", "adaptive_lasso(pilot='lasso', pilot_criterion='cv(folds=2)')",
-    "relaxed_lasso", "relaxed_lasso(phi=0.5)", "stepwise", "stepwise(order='lasso')",
+    "adaptive_lasso", "relaxed_lasso", "relaxed_lasso(phi=0.5)", "stepwise", "stepwise(order='lasso')",
 ]  # fmt: skip
 
 
@@ -270,6 +270,13 @@ def test_parquet_frames(frame, tmp_path):
         ours = sp.fit_path(lazy.drop(columns="y"), y, penalty_factor={"flag": 0})
         assert_same(ours, theirs)
         assert ours.feature_names == theirs.feature_names
+
+
+def test_columns_named_like_attributes_and_a_lazy_y_beside_rows_in_memory(frame):
+    frame = frame.rename(columns={"a": "chunks", "b": "name", "c": "index"})
+    lazy, theirs = dd.from_pandas(frame, npartitions=3), sp.fit_path(frame.drop(columns="y"), frame["y"])
+    assert_same(sp.fit_path(lazy.drop(columns="y"), lazy[["y"]]), theirs)
+    assert_same(sp.fit_path(frame.drop(columns="y"), lazy["y"]), theirs)
 
 
 def test_predictions_are_lazy(frame, tmp_path):

@@ -205,3 +205,18 @@ def test_the_shuffle_is_fair_to_rows_and_to_their_neighbours():
     folds = places(0, 100_000, 100_000, [0]) % 10
     for lag in (1, 2, 256, 512):
         assert stats.chisquare(np.bincount(10 * folds[lag:] + folds[:-lag])).pvalue > 1e-3
+
+
+def test_the_rough_block_follows_its_block_to_six_digits():
+    rng = np.random.default_rng(0)
+    design, v = (
+        make_design("C", rng.normal(size=(2000, 500)), np.ones(2000), True, True),
+        rng.normal(size=2000),
+    )
+    block = design.block(np.arange(10))
+    assert block.rough() is block
+    for stop in (70, 75, 500):
+        block.extend(np.arange(len(block), stop))
+        rough, b = block.rough(), rng.normal(size=stop)
+        for found, exact in [(rough.combine(b), block.combine(b)), (rough.correlate(v), block.correlate(v))]:
+            assert 0 < np.abs(found - exact).max() < 1e-5 * np.abs(exact).max()

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import uuid
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import dask
@@ -33,7 +34,7 @@ class Blocks:
         if not (hasattr(type(values), "to_delayed") and hasattr(type(values), "ndim")):
             raise InputError(f"{argument} must be a Dask array or frame, not a {type(values).__name__}.")
         self.lengths: list[int] | None = None
-        if hasattr(values, "chunks"):
+        if is_array := hasattr(type(values), "chunks"):
             if values.ndim not in (1, 2) or np.isnan(values.shape[1:]).any():
                 raise InputError(
                     f"{argument} must have rows, and a known number of columns, but has shape {values.shape}."
@@ -41,9 +42,8 @@ class Blocks:
             values = values.rechunk({1: -1}) if values.ndim == 2 and values.numblocks[1] > 1 else values
             self.lengths = None if np.isnan(values.shape[0]) else list(values.chunks[0])
         # Optimizing each collection apart would repeat the work that they share, such as reading a file.
-        chunks = list(
-            np.ravel(parts) if hasattr(parts := values.to_delayed(optimize_graph=False), "ravel") else parts
-        )
+        chunks = values.to_delayed(optimize_graph=False)
+        chunks = chunks.ravel() if is_array else chunks
         self.collection, self.graph, self.keys = values, dict(chunks[0].dask), [chunk.key for chunk in chunks]
 
     def compute(self, graph: dict[Any, Any], keys: Any) -> Any:
@@ -80,7 +80,7 @@ def _join(parts: list[Any], start: int, stop: int) -> Any:
 def _recut(X: Blocks, values: Any, argument: str) -> list[Any]:
     """A graph node for the rows of `values` that belong to each chunk of X."""
     bounds = np.cumsum([0, *X.measure()]).tolist()
-    spans = list(zip(bounds, bounds[1:], strict=False))
+    spans = list(pairwise(bounds))
     if not isinstance(values, Blocks):
         array = one_per_row(values, argument, bounds[-1])
         return [DataNode(None, _cut(values if hasattr(values, "iloc") else array, *span)) for span in spans]
@@ -90,11 +90,8 @@ def _recut(X: Blocks, values: Any, argument: str) -> list[Any]:
     for start, stop in spans:
         first = min(int(np.searchsorted(theirs, start, "right")), len(values.keys)) - 1
         keys = values.keys[first : max(int(np.searchsorted(theirs, stop)), first + 1)]
-        nodes.append(
-            Task(
-                None, _join, List(*map(TaskRef, keys)), int(start - theirs[first]), int(stop - theirs[first])
-            )
-        )
+        before = int(theirs[first])
+        nodes.append(Task(None, _join, List(*map(TaskRef, keys)), start - before, stop - before))
     return nodes
 
 # %% ../../nbs/chunked/blocks.ipynb #f111a9eb

@@ -20,7 +20,7 @@ from ..inputs import rows_from
 from ..threads import single_blas
 
 # %% auto #0
-__all__ = ['Job', 'FAN_IN', 'Question', 'merged', 'Source', 'answer_all']
+__all__ = ['Job', 'Question', 'merged', 'Source', 'answer_all']
 
 # %% ../../nbs/chunked/source.ipynb #8671a892
 Job = Callable[[Chunk, list[Any]], list[Any]]
@@ -82,9 +82,8 @@ def _answer(number: int, start: int | None, X: Any, beside: dict[str, Any], work
             parents = {(): chunk}
             for (job, rules), positions in groups.items():
                 if len(rows := _select(parents, rules)):
-                    for position, answer in zip(
-                        positions, job(rows, [work.questions[k].item for k in positions]), strict=True
-                    ):
+                    found = job(rows, [work.questions[k].item for k in positions])
+                    for position, answer in zip(positions, found, strict=True):
                         answers[position] = answer
     except InputError as error:
         return _Outcome((X.shape[0],), fault=(number, error))
@@ -98,9 +97,6 @@ def _select(parents: dict[Any, Chunk], rules: tuple[Rule, ...]) -> Chunk:
     return parents[rules[:-1]].where(rules[-1]) if rules else parents[()]
 
 # %% ../../nbs/chunked/source.ipynb #b6ff0946
-FAN_IN = 8
-
-
 @dataclass(eq=False)
 class Source:
     """Data in chunks, to which questions can be put."""
@@ -149,8 +145,9 @@ class Source:
         tasks = self.table.tasks(new_name("answer"), _answer, TaskRef(name))
         graph = self.table.graph | tasks | {name: DataNode(name, work)}
         keys = list(tasks) if only is None else [list(tasks)[only]]
+        width = 8 if self.reader.encoding.p < 500 else 2  # answers that a worker must hold at once
         while len(keys) > 1:
-            name, groups = new_name("total"), [keys[k : k + FAN_IN] for k in range(0, len(keys), FAN_IN)]
+            name, groups = new_name("total"), [keys[k : k + width] for k in range(0, len(keys), width)]
             keys = [(name, k) for k in range(len(groups))]
             graph |= {
                 key: Task(key, _total, List(*map(TaskRef, group)))

@@ -56,8 +56,12 @@ class Block(ABC):
         """A sparse S and a shift for each column such that the block is S − shift."""
 
     @abstractmethod
-    def entries(self) -> Ints:
-        """How many numbers each column stores."""
+    def entries(self) -> int:
+        """How many numbers the block stores."""
+
+    def rough(self) -> Block:
+        """The block for products that need only six digits, if that is any quicker."""
+        return self
 
     def push(self, curvature: Floats, direction: Floats) -> Floats:
         """The change in every column's gradient when our columns, and the intercept, move in a direction."""

@@ -17,7 +17,7 @@ from ..threads import on_threads
 __all__ = ['Stored', 'pointers', 'SparseBlock', 'SparseDesign']
 
 # %% ../../nbs/design/compressed.ipynb #0477b33f
-Stored = tuple[Ints, np.ndarray, Floats]
+Stored = tuple[Ints, np.ndarray, np.ndarray]
 
 
 def pointers(matrix: sparse.csc_array | sparse.csr_array) -> Stored:
@@ -190,8 +190,8 @@ class SparseBlock(Block):
     def compressed(self) -> tuple[sparse.csc_array, Floats]:
         return self.values, self.shift
 
-    def entries(self) -> Ints:
-        return np.diff(self.values.indptr).astype(np.int64)
+    def entries(self) -> int:
+        return len(self.values.data)
 
 # %% ../../nbs/design/compressed.ipynb #33b5c553
 class SparseDesign(Design):

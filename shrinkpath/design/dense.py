@@ -115,6 +115,13 @@ class DenseBlock(Block):
     def __init__(self, design: DenseDesign) -> None:
         super().__init__(design)
         self._buffer = self.values = np.empty((0, design.shape[0]))
+        self._rough: _RoughBlock | None = None
+
+    def rough(self) -> Block:
+        if self.values.size < 2**17:
+            return self
+        self._rough = self._rough or _RoughBlock(self.design)
+        return self._rough.catch_up(self)
 
     def extend(self, columns: Ints) -> None:
         design, old, size = self.design, len(self), len(self) + len(columns)
@@ -176,8 +183,24 @@ class DenseBlock(Block):
     def compressed(self) -> tuple[sparse.csc_array, Floats]:
         return sparse.csr_array(self.values).T, np.zeros(len(self))
 
-    def entries(self) -> Ints:
-        return np.full(len(self), self.design.shape[0])
+    def entries(self) -> int:
+        return self.values.size
+
+
+class _RoughBlock(DenseBlock):
+    def catch_up(self, block: DenseBlock) -> Block:
+        if len(self._buffer) < len(block):
+            self._buffer, self.index = np.empty(block._buffer.shape, np.float32), block.index[:0]
+        if len(self) < len(block):
+            self._buffer[len(self) : len(block)] = block.values[len(self) :]
+            self.values, self.index = self._buffer[: len(block)], block.index
+        return self
+
+    def combine(self, b: Floats) -> Floats:
+        return (b.astype(np.float32) @ self.values).astype(float)
+
+    def correlate(self, values: Floats) -> Floats:
+        return (values.astype(np.float32) @ self.values.T).astype(float)
 
 # %% ../../nbs/design/dense.ipynb #780c7435
 SLAB = 2**20  # numbers in a piece of X that is centred at once

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, kernel
-from ..design.base import Design
+from ..design.base import Block, Design
 from .active_set import ROUNDING, Point
 from .certificate import Audit, violation
 from .quadratic import Quadratic
@@ -70,6 +70,7 @@ class Newton(Solver):
         self.quadratic = Quadratic(self.block, curvature, solves=3)
         self.trail: list[tuple[float, Floats]] = []  # λ, and the intercept followed by b
         self.at: Iterate | None = None
+        self.margin = 0.0  # how far η may move in float32, as the sum of its terms' sizes
         self.debt = (
             np.inf
         )  # the cost of the iterations that the stale Hessian has added, over that of a new one
@@ -81,6 +82,10 @@ class Newton(Solver):
             (lam, np.pad(v, (0, len(self.position) - len(v)))) for lam, v in self.trail if lam > fit.lam
         ]
         self.trail = [*earlier, (fit.lam, self.position)] if fit.lam > 0 else []
+        is_in_range = len(self.norms) and 1e-9 < self.norms.min() <= self.norms.max() < 1e9
+        self.leeway = (
+            1e6 / (self.typical_curvature * self.norms.max() + 1e-300) if is_in_range and not afresh else 0.0
+        )
         if afresh:
             self.debt = np.inf
         if self.debt < 1:
@@ -92,6 +97,7 @@ class Newton(Solver):
         out = np.empty((len(lambdas), len(self.position)))
         for t, lam in enumerate(lambdas):
             with np.errstate(all="ignore"):  # a trial point may overflow; it is then rejected
+                self.margin = self.leeway * goals[t] if lam > 0 else 0.0
                 self.at = self._minimize(self._begin(lam, l1[t], l2[t]), l1[t], l2[t], goals[t])
             out[t, 0], out[t, 1:], self.gradient = self.at.intercept, self.at.b, self.at.gradient
             self.position = out[t]
@@ -133,13 +139,27 @@ class Newton(Solver):
         eta_size = self.offset_size + abs(intercept) + size
         return ROUNDING * (self.residual_size + eta_size * total_curvature / self.design.n)
 
-    def _evaluate(self, intercept: float, b: Floats, eta: Floats | None = None) -> Iterate:
+    def _block_for(self, step: Floats) -> Block:
+        """The rough block, if its errors in this step stay below a tenth of the goal."""
+        return self.block.rough() if np.abs(step) @ self.norms < self.margin else self.block
+
+    def _evaluate(
+        self, intercept: float, b: Floats, eta: Floats | None = None, near: Iterate | None = None
+    ) -> Iterate:
+        """The derivatives at a point. With an iterate `near` it, only their change may be computed."""
+        block = self.block if near is None else self._block_for(b - near.b)
+        if eta is None and near and block is not self.block:
+            eta = near.eta + (block.combine(b - near.b) + (intercept - near.intercept))
         if eta is None:
             eta = self.block.combine(b) + self.loss.offset + intercept
         residuals, curvature = self.loss.derivatives(eta)
         n = self.design.n
         total = residuals.sum() / n if self.design.fit_intercept else 0.0
-        return Iterate(intercept, b, eta, residuals, curvature, total, self.block.correlate(residuals) / n)
+        if near and block is not self.block:
+            gradient = near.gradient + block.correlate((residuals - near.residuals) / n)
+        else:
+            gradient = block.correlate(residuals) / n
+        return Iterate(intercept, b, eta, residuals, curvature, total, gradient)
 
     def _begin(self, lam: float, l1: Floats, l2: Floats) -> Iterate:
         """The starting point for λ: an extrapolation if that works, else the last solution."""
@@ -153,7 +173,7 @@ class Newton(Solver):
             (older, before), (newer, _) = self.trail[-2:]
             guess = last + min(np.log(lam / newer) / np.log(newer / older), 2) * (last - before)
             guess[1:][guess[1:] * last[1:] <= 0] = 0
-            at = self._evaluate(guess[0], guess[1:])
+            at = self._evaluate(guess[0], guess[1:], near=self.at)
             standing = _miss(self.gradient, last[1:], l1, l2, self.norms)
             if (
                 np.isfinite(at.curvature.sum())
@@ -203,7 +223,7 @@ class Newton(Solver):
         if not self.design.has_rows:  # each takes a pass, which has a price of its own
             return 0.5 / (1 + len(self.block) / 200)
         rows, m, k = self.design.shape[0], len(self.block), float(self.quadratic.factor.size[0])
-        stored = float(self.block.entries().sum())
+        stored = self.block.entries()
         products, pass_cost = (1.0, 1.0) if self.design.is_sparse else (0.015, 0.15)
         refresh = products * stored**2 / rows + 6 * pass_cost * stored + 3 * m**2 + 0.025 * k**3 + 40_000
         return (2 * pass_cost * stored + 15 * rows + 0.4 * k * m + 60_000) / refresh
@@ -222,7 +242,7 @@ class Newton(Solver):
     def _search(self, at: Iterate, intercept: float, b: Floats, l1: Floats, l2: Floats) -> Iterate | None:
         """A point on the way to the proposal that lowers the objective enough, if there is one."""
         shift, step = intercept - at.intercept, b - at.b
-        eta_step = self.block.combine(step) + shift
+        eta_step = self._block_for(step).combine(step) + shift
         slope = at.intercept_gradient * shift + at.gradient @ step
         promised = slope + _penalty_change(at.b, b, l1, l2)
         length, share, deviance = self.loss.reach(at.eta, eta_step), 1.0, None
@@ -234,7 +254,7 @@ class Newton(Solver):
             )
             allowed = 1e-4 * share * promised - _penalty_change(at.b, trial[1], l1, l2)
             if share * length <= 0.5:
-                after = self._evaluate(*trial)
+                after = self._evaluate(*trial, near=at)
                 if share * (slope + after.intercept_gradient * shift + after.gradient @ step) / 2 <= allowed:
                     return after
             else:

@@ -69,8 +69,7 @@ class Quadratic:
         """How many sweeps for each solve take as long as a segment with the factor."""
         if self.is_complete or len(b) < 200 or not self.block.design.has_rows:
             return 0
-        entries, rows = self.block.entries(), len(self.curvature)
-        stored = float(entries.sum())
+        stored, rows = self.block.entries(), len(self.curvature)
         if len(b) > LARGEST_GRAM and len(b) ** 2 > 2 * stored:
             return MOST_SWEEPS
         if not (l2.any() or l1[l1 < np.inf].any()):

@@ -32,7 +32,7 @@ class Solver(ABC):
     precision: float  # what an unpenalized fit leaves of the gradient, as a share of `residual_size`
     residual_size: float  # the root mean square of the rows' gradients at the start
     start: float  # the intercept at the start
-    stride = 8  # segments that are best solved and audited together
+    stride = 12  # segments that are best solved and audited together
 
     def __init__(self, design: Design, loss: Loss) -> None:
         self.design, self.loss = design, loss
