@@ -1,8 +1,6 @@
 """6.4 GB on two Dask workers of 1.2 GB each. Prints one [what, figure] a line."""
 
 import json
-import resource
-import sys
 import tempfile
 import time
 import warnings
@@ -31,9 +29,9 @@ def timed(call: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def peak_gigabytes() -> float:
-    return (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
-    )
+    """From Linux's own record. `getrusage` would count the peak of the process that started this one."""
+    line = next(line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line)
+    return int(line.split()[1]) * 1024 / 1e9
 
 
 def against_gram(where: str, X: da.Array, y: da.Array, repeats: int = 2) -> tuple[float, sp.Path]:

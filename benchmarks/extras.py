@@ -9,6 +9,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,11 @@ Figures = Iterator[tuple[str, float]]
 
 def seconds(call: Callable, *arguments: Any, **options: Any) -> float:
     return best_time(partial(call, *arguments, **options))[0]
+
+
+def best_in_turns(calls: list[Callable]) -> np.ndarray:
+    """Each call's shortest time of five. Taking turns spreads the machine's slow spells over all of them."""
+    return np.min([[timeit(call, number=1) for call in calls] for _ in range(5)], axis=0)
 
 
 def cross_validation() -> Figures:
@@ -41,9 +47,10 @@ def penalties() -> Figures:
     from sklearn.linear_model import lars_path
 
     w = WORKLOADS["square"]()
-    lasso = seconds(fit_and_select, w)
-    for penalty in ("gamma_lasso(gamma=10)", "mcp", "scad", "elastic_net"):
-        yield f"square: {penalty} over the lasso", seconds(fit_and_select, w, penalty=penalty) / lasso
+    names = ("lasso", "gamma_lasso(gamma=10)", "mcp", "scad", "elastic_net")
+    lasso, *others = best_in_turns([partial(fit_and_select, w, penalty=name) for name in names])
+    for penalty, ours in zip(names[1:], others, strict=True):
+        yield f"square: {penalty} over the lasso", ours / lasso
     lars = seconds(
         lars_path, np.asfortranarray((w.X - w.X.mean(0)) / w.X.std(0)), w.y - w.y.mean(), max_iter=200
     )
