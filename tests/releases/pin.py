@@ -1,0 +1,126 @@
+"""Record what a release promises: its names, the code in its docs, its saved models and its pickles.
+
+Run it once for each release, with that release's checkout as the working folder and on the path:
+
+    PYTHONPATH=. python .../tests/releases/pin.py .../tests/releases/COMMIT
+
+`test_releases.py` then holds every later version to what was recorded.
+"""
+
+import importlib
+import inspect
+import json
+import pickle
+import pkgutil
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import shrinkpath as sp
+from shrinkpath.cli import make_parser
+from shrinkpath.registry import REGISTRY
+from shrinkpath.sklearn import PathClassifier, PathRegressor
+
+PUBLIC_MODULES = ["", ".datasets", ".plots", ".simulate", ".sklearn", ".testing", ".toolkit"]
+PUBLIC_MEMBERS = {
+    "shrinkpath.problem.Problem": "X y weights offset penalty_factor scale fit_intercept n p size usable "
+    "penalized free",
+    "shrinkpath.weighted.State": "b coef lam level problem family first_deviance",
+    "shrinkpath.WeightedL1": "weights df",
+}
+NEVER_CALLED = {"Path", "Model", "Selection", "Problem", "State"}  # the package makes these, not its users
+
+
+def parameters(function):
+    """Each parameter's name, kind and default, or None if it has no signature."""
+    try:
+        found = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
+
+
+def members(cls):
+    """The names without an underscore that the package's own classes give to `cls`."""
+    ours = [base for base in cls.__mro__ if base.__module__.startswith("shrinkpath")]
+    names = {name for base in ours for name in [*vars(base), *vars(base).get("__annotations__", {})]}
+    return sorted(name for name in names if not name.startswith("_") and not name.endswith("_request"))
+
+
+def public_names():
+    """The parameters of every public function, class and method, by dotted name. Attributes have None."""
+    modules = [importlib.import_module(f"shrinkpath{name}") for name in PUBLIC_MODULES]
+    dotted = [f"{module.__name__}.{name}" for module in modules for name in module.__all__]
+    plugins = [entry.identity for entry in REGISTRY.entries()]
+    names = {}
+    for name in [*dotted, *PUBLIC_MEMBERS, *plugins]:
+        thing = pkgutil.resolve_name(name)
+        is_called = callable(thing) and name.rpartition(".")[2] not in NEVER_CALLED
+        names[name] = parameters(thing) if is_called and "shrinkpath" in str(thing.__module__) else None
+        if isinstance(thing, type) and name not in plugins:
+            for member in PUBLIC_MEMBERS.get(name, "").split() or members(thing):
+                value = getattr(thing, member, None)
+                names[f"{name}:{member}"] = parameters(value) if inspect.isfunction(value) else None
+    return names
+
+
+def module_contents():
+    found = [module.name for module in pkgutil.walk_packages(sp.__path__, "shrinkpath.")]
+    return {name: getattr(importlib.import_module(name), "__all__", []) for name in found if "._" not in name}
+
+
+def flags():
+    commands = make_parser()._subparsers._group_actions[0].choices
+    return {name: sorted(parser._option_string_actions) for name, parser in commands.items()}
+
+
+def programs():
+    yield "readme", re.findall(r"```python\n(.*?)```", Path("README.md").read_text("utf-8"), flags=re.S)
+    for file in Path("nbs/guide").glob("*.ipynb"):
+        cells = json.loads(file.read_text("utf-8"))["cells"]
+        yield file.stem, ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+
+
+def cases():
+    """An estimator, X, y and an offset, by name. They cover each kind of thing that a pickle may hold."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(40, 4)).round(3)
+    y = (X[:, 0] - X[:, 1] + rng.normal(size=40)).round(3)
+    frame = pd.DataFrame(X, columns=list("abcd")).assign(site=["north", "south", "west", "west"] * 10)
+    labels, short = np.where(y > 0, "ill", "well"), {"n_lambdas": 12}
+    yield "regressor", PathRegressor(), frame, y, None
+    yield "classifier", PathClassifier(), frame, labels, None
+    yield "ridge", PathRegressor("ridge", "hkb", penalty_factor={0: 0}, **short), X, y, None
+    yield "sparse", PathRegressor("gamma_lasso", "cv(folds=3)", **short), sparse.csr_array(X), y, None
+    yield "refitted", PathRegressor("adaptive_lasso", "emcc(folds=3)", **short), X, y, None
+    yield "counts", PathRegressor("stepwise", "bic", family="poisson"), X, np.abs(y).round(), X[:, 3] / 4
+    yield "probit", PathClassifier("ridge", "loo", family="probit", **short), X, labels, None
+
+
+def main(folder):
+    folder.mkdir(parents=True)
+    answers = {}
+    for name, estimator, X, y, offset in cases():
+        best = estimator.fit(X, y, offset=offset).selection_
+        answers[name] = {
+            "predictions": estimator.predict(X, offset).tolist(),
+            "links": best.predict(X, offset, kind="link").tolist(),
+            "errors": best.summary()["se"].tolist(),
+            "cv": best.path.select("cv", folds=4).scores.tolist(),
+        }
+        best.save(folder / f"{name}.model.json")
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(estimator))
+    records = {"names": public_names(), "modules": module_contents(), "flags": flags(), "answers": answers}
+    for name, record in records.items():
+        lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
+        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    for name, cells in programs():
+        (folder / f"{name}.program.txt").write_text("\n\n".join(cells) + "\n", "utf-8")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
