@@ -103,7 +103,7 @@ def scaling() -> Figures:
 def reading() -> Figures:
     import pandas as pd
 
-    from shrinkpath.files.tables import read_table
+    from shrinkpath.cli.files.tables import read_table
 
     def read(file: Path) -> object:
         table = read_table(file, print, expected=["x0"])

@@ -4,19 +4,20 @@ from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
 from . import datasets
-from .assessment import assess
-from .errors import ConvergenceWarning, EdgeWarning, InputError, NotApplicable, PluginError
-from .fitting import fit_path, select
-from .model import Model
-from .path import Path
-from .protocols import Curve
-from .registry import REGISTRY as _REGISTRY
-from .registry import hookimpl, plugins, register
-from .saving import load
-from .selection import Selection
-from .subsampling import stability
-from .text_form import spec
-from .weighted import WeightedL1
+from .procedures.assessment import assess
+from .procedures.fitting import fit_path, select
+from .procedures.stability import stability
+from .registry.protocols import Curve
+from .registry.registry import REGISTRY as _REGISTRY
+from .registry.registry import hookimpl, plugins, register
+from .registry.text_form import spec
+from .results.model import Model
+from .results.saving import load
+from .results.selection import Selection
+from .runner.path import Path
+from .runner.weighted import WeightedL1
+from .support.errors import ConvergenceWarning, EdgeWarning, InputError, NotApplicable, PluginError
+from .support.old_paths import MOVED as _MOVED
 
 __all__ = [
     "ConvergenceWarning",
@@ -45,7 +46,7 @@ _REGISTRY.builtin_module = "shrinkpath.builtin"
 
 
 def __getattr__(name: str) -> _ModuleType:
-    """Load the modules that bring heavy libraries on first use."""
-    if name in ("plots", "simulate", "sklearn", "testing", "toolkit"):
+    """Load the modules that bring heavy libraries, and those that have moved, on first use."""
+    if name in ("plots", "simulate", "sklearn", "testing", "toolkit") or name in _MOVED:
         return _import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

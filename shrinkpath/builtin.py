@@ -28,7 +28,7 @@ from shrinkpath.penalties import (
     scad,
     stepwise,
 )
-from .registry import hookimpl
+from .registry.registry import hookimpl
 
 # %% ../nbs/builtin.ipynb #6c5d60d1
 @hookimpl

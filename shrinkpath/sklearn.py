@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from .arrays import Floats
-from .errors import InputError
-from .fitting import select
-from .frames import is_frame
-from .protocols import trait
-from .registry import resolve
+from .problem.frames import is_frame
+from .procedures.fitting import select
+from .registry.protocols import trait
+from .registry.registry import resolve
+from .support.arrays import Floats
+from .support.errors import InputError
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin

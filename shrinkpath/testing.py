@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats, frozen
-from .choosing import score
-from .errors import ConvergenceWarning, NotApplicable
-from .fitting import fit_path
-from .path import Path
-from .protocols import trait
-from .registry import entry_for, resolve
-from .text_form import parse, spec
+from .procedures.fitting import fit_path
+from .registry.protocols import trait
+from .registry.registry import entry_for, resolve
+from .registry.text_form import parse, spec
+from .results.choosing import score
+from .runner.path import Path
+from .support.arrays import Floats, frozen
+from .support.errors import ConvergenceWarning, NotApplicable
 
 # %% auto #0
 __all__ = ['check_criterion', 'check_penalty', 'check_family']

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats
-from .choosing import choose_quietly
-from .errors import NotApplicable
-from .held_out import HeldOut
-from .inference import local_ridge
-from .inputs import require_choice, require_flag, require_number, require_rows
-from .parallel import run_all
-from .path import Path, trace
-from .protocols import trait
-from .registry import resolve
-from .segments import Request
-from .selection import Selection
-from .splits import Split, Splitting, are_disjoint, pooled
-from .text_form import spec
+from .registry.protocols import trait
+from .registry.registry import resolve
+from .registry.text_form import spec
+from .resampling.held_out import HeldOut
+from .resampling.parallel import run_all
+from .resampling.splits import Split, Splitting, are_disjoint, pooled
+from .results.choosing import choose_quietly
+from .results.inference import local_ridge
+from .results.selection import Selection
+from .runner.path import Path, trace
+from .runner.segments import Request
+from .support.arrays import Floats
+from .support.checks import require_choice, require_flag, require_number, require_rows
+from .support.errors import NotApplicable
 
 _all_ = [
     "Floats",

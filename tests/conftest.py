@@ -5,7 +5,7 @@ import pytest
 from hypothesis import settings
 
 import shrinkpath as sp
-from shrinkpath.registry import REGISTRY
+from shrinkpath.registry.registry import REGISTRY
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -12,8 +12,8 @@ import dask
 import numpy as np
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from ..errors import InputError
-from ..inputs import is_lazy, one_per_row
+from ..support.checks import is_lazy, one_per_row
+from ..support.errors import InputError
 
 # %% auto #0
 __all__ = ['Misaligned', 'new_name', 'Blocks', 'matrix_blocks', 'Table', 'require_paired']

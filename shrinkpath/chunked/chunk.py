@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
 from .blocks import require_paired
-from ..errors import InputError
-from ..frames import Encoding, is_frame
-from ..inputs import as_floats, as_vector, one_per_row, require_aligned, require_finite
-from ..problem import code_response, read_weights, require_labels
-from ..splits import read_ids
+from ..problem.frames import Encoding, is_frame
+from ..problem.problem import code_response, read_weights, require_labels
+from ..resampling.splits import read_ids
+from ..support.arrays import Floats, Ints
+from ..support.checks import as_floats, as_vector, one_per_row, require_aligned, require_finite
+from ..support.errors import InputError
 
 # %% auto #0
 __all__ = ['SLAB', 'WITH_WEIGHT', 'scratch', 'Rule', 'Chunk', 'has_weight', 'Reader']

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from .chunk import Rule
+from .lazy_vectors import Linear, Weighting, refuse
 from .lockstep import together
 from .moments import Moments
 from .source import Job, Source, answer_all
-from .stand_ins import Linear, Weighting, refuse
 from .summary import Summary
 from ..design.base import Block, Design
+from ..support.arrays import Floats, Ints
 
 # %% auto #0
 __all__ = ['Part', 'ChunkedBlock', 'ChunkedDesign']

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Floats
 from .chunk import Chunk
 from .design import Part
+from .lazy_vectors import refuse
 from .source import merged
-from .stand_ins import refuse
-from ..errors import NotApplicable
-from ..held_out import HeldOut, total_losses
-from ..protocols import trait
+from ..registry.protocols import trait
+from ..resampling.held_out import HeldOut, total_losses
+from ..support.arrays import Floats
+from ..support.errors import NotApplicable
 
 if TYPE_CHECKING:
-    from shrinkpath.path import Path
+    from shrinkpath.runner.path import Path
 
 # %% auto #0
 __all__ = ['ChunkedHeldOut']

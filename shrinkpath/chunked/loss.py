@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
 from .chunk import Chunk, scratch
 from .design import ChunkedDesign
+from .lazy_vectors import Linear, Values, Weighting
 from .moments import Moments
 from .source import merged
-from .stand_ins import Linear, Values, Weighting
 from .summary import OFFSET, RESPONSE, Y
 from ..design.base import Design
-from ..loss import Loss, Response, is_rounding_error
-from ..protocols import Family, trait
+from ..problem.loss import Loss, Response, is_rounding_error
+from ..registry.protocols import Family, trait
+from ..support.arrays import Floats
 
 # %% auto #0
 __all__ = ['REMEMBERED', 'Totals', 'Reading', 'ChunkedLoss']

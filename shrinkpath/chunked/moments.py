@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 # %% auto #0
 __all__ = ['Moments']

@@ -10,9 +10,9 @@ import dask.array as da
 import numpy as np
 
 from .blocks import Table, matrix_blocks, new_name, require_paired
-from ..errors import InputError
-from ..frames import is_frame
-from ..inputs import rows_from
+from ..problem.frames import is_frame
+from ..support.checks import rows_from
+from ..support.errors import InputError
 
 # %% auto #0
 __all__ = ['predict_lazily']

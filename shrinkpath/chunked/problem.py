@@ -11,16 +11,16 @@ import numpy as np
 
 from .design import ChunkedDesign, Part
 from .held_out import ChunkedHeldOut
+from .lazy_vectors import Linear, Withheld, refuse
 from .loss import ChunkedLoss
-from .stand_ins import Linear, Withheld, refuse
 from .summary import WEIGHT, Summary, Y
-from ..held_out import HeldOut
-from ..lazy import cached_property
-from ..loss import Loss
-from ..parallel import require_jobs
-from ..problem import Problem
-from ..progress import Progress
-from ..protocols import Family, trait
+from ..problem.loss import Loss
+from ..problem.problem import Problem
+from ..registry.protocols import Family, trait
+from ..resampling.held_out import HeldOut
+from ..resampling.parallel import require_jobs
+from ..support.lazy import cached_property
+from ..support.progress import Progress
 
 # %% auto #0
 __all__ = ['row_vectors', 'witnesses', 'ChunkedProblem']

@@ -10,17 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, frozen
 from .blocks import Table, matrix_blocks
 from .chunk import WITH_WEIGHT, Chunk, Reader
 from .design import ChunkedDesign, Part
 from .problem import ChunkedProblem, row_vectors, witnesses
 from .source import Source
 from .summary import WEIGHT, Summary, Y, summarize
-from ..errors import InputError
-from ..frames import Encoding, encode, is_frame
-from ..inputs import one_per_row
-from shrinkpath.problem import (
+from ..problem.frames import Encoding, encode, is_frame
+from shrinkpath.problem.problem import (
     MANY_LABELS,
     Problem,
     find_classes,
@@ -29,7 +26,10 @@ from shrinkpath.problem import (
     require_squares,
     require_weight,
 )
-from ..protocols import Family, trait
+from ..registry.protocols import Family, trait
+from ..support.arrays import Floats, frozen
+from ..support.checks import one_per_row
+from ..support.errors import InputError
 
 # %% auto #0
 __all__ = ['read_problem']

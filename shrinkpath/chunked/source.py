@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from ..arrays import Floats
 from .blocks import Misaligned, Table, new_name
 from .chunk import Chunk, Reader, Rule
 from .lockstep import ask
-from ..errors import InputError
-from ..inputs import rows_from
-from ..threads import single_blas
+from ..support.arrays import Floats
+from ..support.checks import rows_from
+from ..support.errors import InputError
+from ..support.threads import single_blas
 
 # %% auto #0
 __all__ = ['Job', 'Question', 'merged', 'Source', 'answer_all']

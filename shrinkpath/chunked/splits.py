@@ -6,14 +6,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..arrays import Ints
 from .chunk import Chunk, Rule
 from .design import Part
 from .source import Question
 from .summary import Summary, summarize, summarize_by_label
-from ..dealing import Deal, strata
-from ..errors import NotApplicable
-from ..splits import Split, Splitting, require_folds, require_usable
+from ..resampling.shuffle import Deal, strata
+from ..resampling.splits import Split, Splitting, require_folds, require_usable
+from ..support.arrays import Ints
+from ..support.errors import NotApplicable
 
 # %% auto #0
 __all__ = ['divide']

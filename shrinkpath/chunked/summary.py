@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from .chunk import Chunk, scratch
 from .moments import Moments
 from .source import merged
+from ..support.arrays import Floats, Ints
 
 # %% auto #0
 __all__ = ['RESPONSE', 'Y', 'OFFSET', 'WEIGHT', 'Summary', 'summarize', 'summarize_by_label']

@@ -1,1 +1,1 @@
-"""The built-in selection criteria."""
+"""The built-in selection criteria. Like anyone's, they import only `shrinkpath` and its `toolkit`."""

@@ -11,10 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..errors import EmptyPath, InputError, NotApplicable
-from ..path import Path
-from ..protocols import Curve
-from ..text_form import spec
+from ..registry.protocols import Curve
+from ..registry.text_form import spec
+from ..runner.path import Path
+from ..support.errors import EmptyPath, InputError, NotApplicable
 from ..toolkit import Floats, HeldOut, Split, Splitting, are_disjoint, pooled, require_choice, trait
 
 # %% auto #0

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .cv import Resampling
-from ..errors import NotApplicable
-from ..path import Path
-from ..protocols import Curve
-from ..text_form import spec
+from ..registry.protocols import Curve
+from ..registry.text_form import spec
+from ..runner.path import Path
+from ..support.errors import NotApplicable
 from ..toolkit import Floats, HeldOut, require_choice, require_gaussian, require_sparse
 
 # %% ../../nbs/criteria/modified_cv.ipynb #20336d72

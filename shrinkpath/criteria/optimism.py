@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from ..errors import InputError, NotApplicable
-from ..path import Path
-from ..text_form import spec
+from ..registry.text_form import spec
+from ..runner.path import Path
+from ..support.errors import InputError, NotApplicable
 from ..toolkit import Floats, pilot_choice, require_number, run_all, trait
 
 # %% ../../nbs/criteria/optimism.ipynb #80b0c444

@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Ints
 from .marginal import GeneralizedMarginalLikelihood, ridge_terms, squared_norm
-from ..errors import InputError, NotApplicable
-from ..path import Path
-from ..protocols import Curve
-from ..selection import Selection
+from ..registry.protocols import Curve
+from ..results.selection import Selection
+from ..runner.path import Path
+from ..support.arrays import Ints
+from ..support.errors import InputError, NotApplicable
 from ..toolkit import Floats, pilot_choice, require_number, run_all
 
 # %% ../../nbs/criteria/plug_in.ipynb #06c5942c

@@ -1,1 +1,1 @@
-"""Dense and sparse X behind one interface."""
+"""Dense and sparse X behind one interface. It may import `support`."""

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import EPS, Floats, Ints
-from ..lazy import cached_property
+from ..support.arrays import EPS, Floats, Ints
+from ..support.lazy import cached_property
 
 # %% auto #0
 __all__ = ['Block', 'Design']

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, frozen, kernel
 from .base import Block, Design
-from ..lazy import cached_property
-from ..threads import on_threads
+from ..support.arrays import Floats, Ints, frozen, kernel
+from ..support.lazy import cached_property
+from ..support.threads import on_threads
 
 # %% auto #0
 __all__ = ['Stored', 'pointers', 'SparseBlock', 'SparseDesign']

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..arrays import Floats, Ints, frozen, kernel
 from .base import Block, Design
-from ..errors import InputError
-from ..threads import on_threads
+from ..support.arrays import Floats, Ints, frozen, kernel
+from ..support.errors import InputError
+from ..support.threads import on_threads
 
 # %% auto #0
 __all__ = ['Words', 'Span', 'SLAB', 'scan', 'DenseBlock', 'DenseDesign']

@@ -5,10 +5,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, frozen
 from .base import Design
 from .dense import DenseDesign, Words, scan
-from ..lazy import cached_property
+from ..support.arrays import Floats, Ints, frozen
+from ..support.lazy import cached_property
 
 # %% auto #0
 __all__ = ['DenseSubset', 'take_rows']

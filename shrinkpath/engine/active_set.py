@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Flags, Floats, Ints, add_multiple, dot, kernel
 from shrinkpath.engine.cholesky import (
     PANEL,
     Factor,
@@ -17,6 +16,7 @@ from shrinkpath.engine.cholesky import (
     solve_backward,
     solve_forward,
 )
+from ..support.arrays import EPS, Flags, Floats, Ints, add_multiple, dot, kernel
 
 # %% ../../nbs/engine/active_set.ipynb #66f7ca1c
 ROUNDING = 32 * EPS  # the error of a computed gradient, relative to the size of its terms

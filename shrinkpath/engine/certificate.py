@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, kernel
+from ..support.arrays import Floats, Ints, kernel
 
 # %% ../../nbs/engine/certificate.ipynb #9242a18b
 class Audit(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, add_multiple, dot, kernel
+from ..support.arrays import Flags, Floats, Ints, add_multiple, dot, kernel
 
 # %% ../../nbs/engine/cholesky.ipynb #2231d995
 PANEL = 32  # columns that are appended in one pass over the factor

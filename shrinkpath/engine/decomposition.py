@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from ..arrays import EPS, Floats, Ints
 from ..design.base import Design
-from ..lazy import cached_property
+from ..support.arrays import EPS, Floats, Ints
+from ..support.lazy import cached_property
 
 # %% auto #0
 __all__ = ['PROBES', 'LANCZOS_STEPS', 'Spectrum', 'Projected', 'Decomposition', 'estimate_spectrum']

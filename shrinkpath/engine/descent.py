@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..arrays import Floats, Ints, dot, kernel
 from ..design.base import Block
 from ..design.compressed import pointers
 from .active_set import Point
+from ..support.arrays import Floats, Ints, dot, kernel
 
 # %% ../../nbs/engine/descent.ipynb #ebfa34df
 class Columns(NamedTuple):

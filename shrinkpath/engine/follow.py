@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Ints, kernel
 from .certificate import Audit, worst_violations
 from .solver import Fit, Solver
+from ..support.arrays import Flags, Floats, Ints, kernel
 
 # %% ../../nbs/engine/follow.ipynb #47ab16c2
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ __all__ = ['prefers_gram', 'form_gram_if_preferred', 'LeastSquares']
 # %% ../../nbs/engine/least_squares.ipynb #b4ed86cc
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..design.base import Design
 from .active_set import ROUNDING, Point
 from .certificate import Audit
 from .quadratic import Quadratic
 from .solver import Fit, Solver
-from ..loss import Loss
+from ..problem.loss import Loss
+from ..support.arrays import Floats, Ints
 
 # %% ../../nbs/engine/least_squares.ipynb #8859f8ee
 def prefers_gram(design: Design) -> bool:

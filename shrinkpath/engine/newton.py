@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, kernel
 from ..design.base import Block, Design
 from .active_set import ROUNDING, Point
 from .certificate import Audit, violation
 from .quadratic import Quadratic
 from .solver import Fit, Solver
-from ..loss import Loss
+from ..problem.loss import Loss
+from ..support.arrays import Floats, kernel
 
 # %% ../../nbs/engine/newton.ipynb #d4909c7a
 MOST_ITERATIONS = 500

@@ -6,11 +6,11 @@ __all__ = ['LARGEST_GRAM', 'MOST_SWEEPS', 'Quadratic']
 # %% ../../nbs/engine/quadratic.ipynb #41f2a693
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..design.base import Block
 from .active_set import WORK_PER_CALL, Point, walk
 from .cholesky import empty_factor, enlarged
 from .descent import Descent
+from ..support.arrays import Floats, Ints
 
 # %% ../../nbs/engine/quadratic.ipynb #27308adc
 LARGEST_GRAM = 8000  # columns, unless the block itself is larger than their Gram matrix

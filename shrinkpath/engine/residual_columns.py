@@ -6,9 +6,9 @@ __all__ = ['ResidualColumns']
 # %% ../../nbs/engine/residual_columns.ipynb #64f06ac0
 import numpy as np
 
-from ..arrays import Flags, Floats
 from ..design.base import Design
 from .cholesky import DEPENDENT
+from ..support.arrays import Flags, Floats
 
 # %% ../../nbs/engine/residual_columns.ipynb #c013d666
 class ResidualColumns:

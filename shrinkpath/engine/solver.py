@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..design.base import Design
 from .certificate import Audit
-from ..loss import Loss
+from ..problem.loss import Loss
+from ..support.arrays import Floats, Ints
 
 # %% ../../nbs/engine/solver.ipynb #caa50a79
 class Fit(NamedTuple):

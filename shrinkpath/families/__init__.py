@@ -1,1 +1,1 @@
-"""The built-in families."""
+"""The built-in families. Like anyone's, they import only `shrinkpath` and its `toolkit`."""

@@ -9,8 +9,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..errors import InputError
-from ..path import Path
+from ..runner.path import Path
+from ..support.errors import InputError
 from ..toolkit import Floats, require_rows
 
 # %% ../../nbs/families/poisson.ipynb #6213f4d5

@@ -1,1 +1,1 @@
-"""The built-in penalties."""
+"""The built-in penalties. They may import the `toolkit`, and `runner` and the layers below that."""

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..inputs import as_floats, require_finite
 from .lasso import Lasso
 from .ridge import Ridge
-from ..registry import resolve
-from ..segments import Request, Segments
+from ..registry.registry import resolve
+from ..runner.segments import Request, Segments
+from ..runner.unpenalized import fit_on_supports, is_attained
+from ..runner.weighted import State, WeightedL1
+from ..support.checks import as_floats, require_finite
+from ..support.errors import InputError
 from ..toolkit import Floats, pilot_choice, pilot_path, require_choice, require_number
-from ..unpenalized import fit_on_supports, is_attained
-from ..weighted import State, WeightedL1
 
 # %% ../../nbs/penalties/adaptive_lasso.ipynb #8ab9a47d
 @dataclass(frozen=True)

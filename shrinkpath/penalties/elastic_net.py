@@ -6,11 +6,11 @@ __all__ = ['ElasticNet']
 # %% ../../nbs/penalties/elastic_net.ipynb #33da3d1b
 from dataclasses import dataclass
 
-from ..path import Path
 from .ridge import Ridge
-from ..segments import Request, Segments
+from ..runner.path import Path
+from ..runner.segments import Request, Segments
+from ..runner.weighted import WeightedL1
 from ..toolkit import Floats, require_number
-from ..weighted import WeightedL1
 
 # %% ../../nbs/penalties/elastic_net.ipynb #d948259f
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from scipy.special import gammainc
 
-from ..errors import InputError
-from ..inputs import as_floats
-from ..path import Path
-from ..segments import Request
-from ..threads import on_threads
+from ..runner.path import Path
+from ..runner.segments import Request
+from ..runner.weighted import State, WeightedL1
+from ..support.checks import as_floats
+from ..support.errors import InputError
+from ..support.threads import on_threads
 from ..toolkit import Floats, require_choice, require_number, trait
-from ..weighted import State, WeightedL1
 
 # %% ../../nbs/penalties/gamma_lasso.ipynb #d505c754
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ __all__ = ['Lasso']
 # %% ../../nbs/penalties/lasso.ipynb #18857093
 from dataclasses import dataclass
 
-from ..weighted import WeightedL1
+from ..runner.weighted import WeightedL1
 
 # %% ../../nbs/penalties/lasso.ipynb #29c61c75
 @dataclass(frozen=True)

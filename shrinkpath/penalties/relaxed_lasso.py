@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..path import Path
 from .lasso import Lasso
-from ..segments import Request, Segments
+from ..runner.path import Path
+from ..runner.segments import Request, Segments
+from ..runner.unpenalized import count_df, fit_on_supports, supports_of
 from ..toolkit import Floats, require_number
-from ..unpenalized import count_df, fit_on_supports, supports_of
 
 # %% ../../nbs/penalties/relaxed_lasso.ipynb #b76d57d9
 @dataclass(frozen=True)

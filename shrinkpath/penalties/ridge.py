@@ -14,13 +14,13 @@ from ..design.dense import DenseDesign
 from ..engine.certificate import worst_violations
 from ..engine.decomposition import Decomposition, Projected
 from ..engine.follow import Plan, Run
-from ..frames import Encoding
-from ..objective import Objective
-from ..path import Path
-from ..segments import Request, Segments
-from ..smoother import decompose, smoother_df, spectrum_of
+from ..problem.frames import Encoding
+from ..runner.objective import Objective
+from ..runner.path import Path
+from ..runner.segments import Request, Segments
+from ..runner.smoother import decompose, smoother_df, spectrum_of
+from ..runner.weighted import until_separated
 from ..toolkit import Floats
-from ..weighted import until_separated
 
 # %% ../../nbs/penalties/ridge.ipynb #ab16e908
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..runner.weighted import State, WeightedL1
 from ..toolkit import Floats, require_number
-from ..weighted import State, WeightedL1
 
 # %% ../../nbs/penalties/scad.ipynb #ef59941a
 @dataclass(frozen=True)

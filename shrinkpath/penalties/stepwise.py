@@ -10,18 +10,18 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Ints
 from ..design.base import Block
 from ..engine.follow import Plan, Run
 from ..engine.least_squares import form_gram_if_preferred
 from ..engine.residual_columns import ResidualColumns
 from ..engine.solver import Fit
-from ..errors import InputError
-from ..objective import Objective
 from .lasso import Lasso
-from ..segments import Request, Segments
+from ..runner.objective import Objective
+from ..runner.segments import Request, Segments
+from ..runner.unpenalized import Unpenalized, before_separation
+from ..support.arrays import Ints
+from ..support.errors import InputError
 from ..toolkit import Floats, require_choice, require_number
-from ..unpenalized import Unpenalized, before_separation
 
 # %% ../../nbs/penalties/stepwise.ipynb #80d1d856
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""Figures. Each takes and returns an Axes, and changes no global style."""
+"""Figures. Each takes and returns an Axes, and changes no global style.
+
+It may import `results` and the layers below that.
+"""
 
 from .estimates import plot_assessment, plot_coefficients, plot_stability
 from .paths import plot_choices, plot_path, plot_scores

@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 if TYPE_CHECKING:
-    from shrinkpath.path import Path
+    from shrinkpath.runner.path import Path
 
 # %% auto #0
 __all__ = ['PLAIN', 'COLOURS', 'new_axes', 'shortened', 'along_path', 'name_rows', 'spread_apart']

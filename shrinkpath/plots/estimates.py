@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from ..display import model_title
-from ..inputs import require_choice, require_number
 from .axes import COLOURS, PLAIN, name_rows, new_axes, shortened
-from ..selection import Selection
+from ..results.display import model_title
+from ..results.selection import Selection
+from ..support.checks import require_choice, require_number
 
 if TYPE_CHECKING:
     import pandas as pd

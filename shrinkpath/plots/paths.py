@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
-from ..choosing import edge_message, selections
-from ..path import Path
 from .axes import COLOURS, PLAIN, along_path, name_rows, new_axes, shortened, spread_apart
-from ..selection import Selection
-from ..text_form import spec
+from ..registry.text_form import spec
+from ..results.choosing import edge_message, selections
+from ..results.selection import Selection
+from ..runner.path import Path
 
 # %% auto #0
 __all__ = ['MOST_LINES', 'plot_path', 'plot_scores', 'plot_choices']

@@ -1,4 +1,7 @@
-"""The papers' designs and measures, and a runner for simulation studies."""
+"""The papers' designs and measures, and a runner for simulation studies.
+
+It may import `procedures` and the layers below that.
+"""
 
 from .designs import Sample, autoregressive, bernoulli, equicorrelated, normal, perturbed_blocks
 from .measures import (

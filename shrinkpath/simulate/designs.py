@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..arrays import Floats
-from ..inputs import require_number
+from ..support.arrays import Floats
+from ..support.checks import require_number
 
 # %% auto #0
 __all__ = ['Seed', 'autoregressive', 'equicorrelated', 'bernoulli', 'perturbed_blocks', 'normal', 'Sample']

@@ -6,7 +6,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..support.arrays import Floats
 
 # %% auto #0
 __all__ = ['prediction_error', 'r_squared', 'model_error', 'relative_mspe', 'false_positives', 'false_negatives',

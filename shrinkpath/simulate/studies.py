@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..assessment import Procedure, run_procedures
-from ..fitting import make_request
-from ..inputs import require_number
-from ..parallel import run_all
-from ..saving import write_atomically
-from ..selection import Selection
+from ..procedures.assessment import Procedure, run_procedures
+from ..procedures.fitting import make_request
+from ..resampling.parallel import run_all
+from ..results.saving import write_atomically
+from ..results.selection import Selection
 from .designs import Sample
+from ..support.checks import require_number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,0 +1,255 @@
+"""The command line, and tables as people save them."""
+
+import csv
+import io
+import json
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import shrinkpath as sp
+from shrinkpath.cli.program import main
+
+rng = np.random.default_rng(0)
+TABLE = pd.DataFrame(
+    {
+        "Fläche": rng.uniform(20, 3000, 60).round(2),
+        "rooms": rng.integers(1, 6, 60),
+        "town": ["Köln", "São Paulo", "Bath, UK"] * 20,
+        "garden": rng.random(60) < 0.5,
+    }
+)
+TABLE["price"] = (100 * TABLE["Fläche"] + 3e4 * (TABLE["town"] == "Köln") + rng.normal(0, 1e4, 60)).round()
+CLEAN = TABLE.to_csv(index=False)
+EUROPEAN = TABLE.to_csv(index=False, sep=";", decimal=",")
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, data=CLEAN):
+        (tmp_path / "data.csv").write_bytes(data if isinstance(data, bytes) else data.encode())
+        return main(arguments), *capsys.readouterr()
+
+    return run
+
+
+def grouped(thousands, decimal, **options):
+    def text(value):
+        return f"{value:,.2f}".translate({ord(","): thousands, ord("."): decimal})
+
+    return TABLE.to_csv(index=False, float_format=text, **options)
+
+
+FORMS = {
+    "clean": CLEAN,
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+    "decomposed accents": unicodedata.normalize("NFD", CLEAN),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.rstrip(),
+    "tabs": TABLE.to_csv(index=False, sep="\t"),
+    "bars": TABLE.to_csv(index=False, sep="|"),
+    "all quoted": TABLE.to_csv(index=False, quoting=csv.QUOTE_ALL),
+    "semicolons": TABLE.to_csv(index=False, sep=";"),
+    "decimal commas": EUROPEAN,
+    "quoted decimal commas": TABLE.to_csv(index=False, decimal=","),
+    "thousands": grouped(",", "."),
+    "European thousands": grouped(".", ",", sep=";"),
+    "French thousands": grouped("\u202f", ",", sep=";"),
+    "spaces": EUROPEAN.replace(";", " ; ").replace("\n", " \n"),
+    "title": "House prices, 2020\n\n" + CLEAN,
+    "padded title": "House prices;;;;\n;;;;\n" + EUROPEAN,
+    "separator hint": "sep=;\n" + EUROPEAN,
+    "empty rows": "\n" + CLEAN.replace("\n", "\n\n,,,,\n  \n", 3) + ",,,,\n\n",
+    "empty columns": CLEAN.replace("\n", ",,\n"),
+    "separator after each row": CLEAN.replace("\n", ",\n").replace(",\n", "\n", 1),
+    "target in capitals": CLEAN.replace("price", "PRICE"),
+    "pandas index": TABLE.to_csv(),
+    "pandas index twice": TABLE.reset_index(names="Unnamed: 0").to_csv(),
+    "R write.csv": TABLE.to_csv(quoting=csv.QUOTE_NONNUMERIC)
+    .replace("True", "TRUE")
+    .replace("False", "FALSE"),
+    "R write.table": TABLE.to_csv(sep=" ", index_label=False, quoting=csv.QUOTE_NONNUMERIC),
+    "parquet": TABLE.set_axis(range(5, 65)).to_parquet(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_saved_form_gives_the_clean_result(form, run):
+    status, out, err = run("fit", "data.csv", "--target", "price", "--json", data=FORMS[form])
+    assert status == 0, err
+    result, best = json.loads(out), sp.select(TABLE.drop(columns="price"), TABLE["price"])
+    assert list(result["coef"]) == best.feature_names
+    assert list(result["coef"].values()) == pytest.approx(best.coef)
+    assert (result["family"], result["penalty"], result["criterion"], result["n"]) == (
+        "gaussian",
+        "lasso",
+        "aicc",
+        60,
+    )
+    assert (result["lambda"], result["intercept"]) == pytest.approx((best.lam, best.intercept))
+
+
+def with_cell(row, column, value):
+    table = TABLE.astype(object)
+    table.loc[row, column] = value
+    return table.to_csv(index=False)
+
+
+BAD = [
+    (with_cell(3, "rooms", "three"), [], "'rooms' should hold numbers, but line 5 has 'three'"),
+    ("Title\n\n" + with_cell(3, "rooms", "?"), [], "line 7 has '\\?'"),
+    (with_cell(3, "Fläche", "1,5"), [], "line 5 has '1,5'"),
+    (with_cell(3, "rooms", "NA"), [], "'rooms' in line 5.* is missing.*--drop-missing"),
+    (with_cell(3, "town", " "), [], "'town' in line 5.* is missing"),
+    (with_cell(3, "Fläche", "inf"), [], "line 5.* is infinite"),
+    (CLEAN + "1,2,3,4,5,6\n", [], "Line 62 has 6 cells"),
+    (CLEAN + '"open\n', [], "never closed"),
+    ("x;price\n1,234;5\n2,345;6\n3,456;8\n", [], "--decimal"),
+    ("x;price\n1.234;5\n2.345;6\n3.456;8\n", [], "--decimal"),
+    (TABLE.assign(sold="2020-01-31").to_csv(index=False), [], "'sold' holds dates.*--ignore"),
+    (TABLE.assign(rate=["5%", "6%"] * 30).to_csv(index=False), [], "'rate' holds percentages"),
+    (
+        TABLE.assign(id=[f"h{i}" for i in range(60)]).to_csv(index=False),
+        [],
+        "'id' has 60 different.*--ignore",
+    ),
+    (CLEAN.replace("rooms", "town", 1), [], "2 columns named 'town'"),
+    (CLEAN.replace("rooms", "", 1), [], "Column 2 .* no name"),
+    (CLEAN.replace("price", "prize"), [], "no column 'price'.*Did you mean 'prize'"),
+    (CLEAN.encode().replace(b"Bath", b"B\xe4th", 1), [], "line 4 has a byte"),
+    ("", [], "no table"),
+    ("a,price\n", [], "no table"),
+    (b"PK\x03\x04", [], "Excel"),
+    (bytes(range(256)), [], "not text|not valid"),
+    (b"PAR1 PAR1", [], "damaged"),
+    (CLEAN, ["--target", "town"], "numbers or two labels"),
+    (CLEAN, ["--penalty", "laso"], "Did you mean 'lasso'"),
+    (CLEAN, ["--criterion", "pdc"], "stepwise"),
+    (CLEAN, ["--weights", "town"], "'town' should hold numbers"),
+    (CLEAN, ["--free", "price"], "two roles"),
+    (CLEAN, ["--encoding", "nonsense"], "Unknown encoding"),
+    (CLEAN, ["--save", "nowhere/model.json"], "nowhere/model.json: No such file"),
+    (CLEAN, ["--plot", "path.doc"], "Cannot draw"),
+]
+
+
+@pytest.mark.parametrize(("data", "options", "message"), BAD, ids=[message for *_, message in BAD])
+def test_bad_input_gives_one_message(data, options, message, run):
+    status, out, err = run("fit", "data.csv", "--target", "price", *options, data=data)
+    assert (status, out) == (2, "")
+    assert re.search(f"^shrinkpath: error: .*({message})", err.splitlines()[-1])
+
+
+@pytest.mark.parametrize(("decimal", "slope"), [(",", 1), (".", 1e-3)])
+def test_the_decimal_option_settles_a_doubt(decimal, slope, run):
+    data = "x;y\n" + "".join(f"{i},001;{i}\n" for i in range(1, 20))
+    out = run("fit", "data.csv", "--target", "y", "--decimal", decimal, "--json", data=data)[1]
+    assert json.loads(out)["coef"]["x"] == pytest.approx(slope, rel=1e-3)
+
+
+def test_a_decimal_comma_far_down_decides_for_the_whole_file(run):
+    data = "x;y\n" + "".join(f"{i}.000;{i}\n" for i in range(1, 400)) + "500;0,5\n"
+    assert json.loads(run("fit", "data.csv", "--target", "y", "--json", data=data)[1])["coef"][
+        "x"
+    ] == pytest.approx(1e-3, rel=1e-3)
+
+
+def test_another_code_page(run):
+    data = (
+        TABLE.rename(columns={"Fläche": "площадь квартиры"})
+        .assign(town=["Москва", "Новгород"] * 30)
+        .to_csv(index=False)
+    )
+    _, out, err = run("fit", "data.csv", "--target", "price", data=data.encode("cp1251"))
+    assert "площадь" in out
+    assert "cp1251" in err
+
+
+def test_roles_of_columns_and_dropped_rows(run):
+    roles = [
+        "--weights",
+        "rooms",
+        "--free",
+        "garden",
+        "--ignore",
+        "town",
+        "--drop-missing",
+        "--criterion",
+        "bic",
+        "--json",
+    ]
+    _, out, err = run("fit", "data.csv", "--target", "price", *roles, data=with_cell([3, 9], "Fläche", ""))
+    kept = TABLE.drop([3, 9])
+    best = sp.select(
+        kept[["Fläche", "garden"]],
+        kept["price"],
+        weights=kept["rooms"],
+        penalty_factor={"garden": 0},
+        criterion="bic",
+    )
+    assert list(json.loads(out)["coef"].values()) == pytest.approx(best.coef)
+    assert "Dropped 2 of 60 rows" in err
+
+
+def test_fit_save_plot_and_predict(run, tmp_path):
+    table = TABLE.assign(
+        price=np.where(TABLE["Fläche"] + rng.normal(0, 800, 60) > 1500, "=SUM(A1)", "cheap"),
+        shift=TABLE["rooms"] / 9,
+    )
+    options = ["--offset", "shift", "--categorical", "rooms", "--save", "model.json", "--plot", "path.png"]
+    _, out, _ = run("fit", "data.csv", "--target", "price", *options, data=table.to_csv(index=False))
+    assert "binomial" in out
+    assert (tmp_path / "path.png").read_bytes().startswith(b"\x89PNG")
+
+    _, out, _ = run(
+        "predict", "model.json", "data.csv", data=table.iloc[:, ::-1].to_csv(sep=";", decimal=",")
+    )
+    X = table.drop(columns=["price", "shift"]).astype({"rooms": str})
+    best = sp.select(X, table["price"], family="binomial", offset=table["shift"])
+    predicted = pd.read_csv(io.StringIO(out))
+    np.testing.assert_allclose(predicted["prediction"], best.predict(X, table["shift"]))
+    assert set(predicted["class"]) == {"'=SUM(A1)", "cheap"}
+    assert run("predict", "model.json", "data.csv", data=CLEAN)[0] == 2
+
+
+def test_predict_from_a_single_column_with_decimal_commas(run):
+    best = sp.select(TABLE[["Fläche"]], TABLE["price"])
+    best.save("model.json")
+    out = run("predict", "model.json", "data.csv", data="Fläche\n10,5\n20,25\n")[1]
+    assert [float(line) for line in out.split()[1:]] == best.predict([[10.5], [20.25]]).tolist()
+
+
+def test_compare_plugins_and_demo(run):
+    rows = json.loads(
+        run("compare", "data.csv", "--target", "price", "--penalty", "ridge", "--json", "--plot", "a.svg")[1]
+    )["criteria"]
+    assert {"gcvc", "gmpml", "cv"} <= {row["criterion"] for row in rows}
+    assert re.search(r"penalty +mcp +built-in +gamma=3", run("plugins")[1])
+    best = sp.select(*sp.datasets.diabetes())
+    assert re.search(rf"aicc +{best.index} (?s:.*)bmi +{best.coef[2]:.6g}", run("demo")[1])
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    ("last", "expected"),
+    [("", '"n": 60'), ("1;two;True;5\n", "line 65 has 'two'"), ("1;2;True;5;6\n", "Line 65 has 5 cells")],
+)
+def test_ascii_is_read_from_disk_as_other_text_is_from_memory(last, expected, line_end, run):
+    table = (
+        TABLE.drop(columns="town")
+        .rename(columns={"Fläche": "area"})
+        .to_csv(index=False, sep=";", decimal=",")
+    )
+    data = ("Title\n\n" + table.replace("\n", "\n\n", 1) + last).replace("\n", line_end)
+    direct = run("fit", "data.csv", "--target", "price", "--json", data=data)
+    assert run("fit", "data.csv", "--target", "price", "--json", data=data.encode("utf-16")) == direct
+    assert expected in direct[1] + direct[2]
