@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from .registry.protocols import trait
 from .registry.registry import resolve
 from .registry.text_form import spec
-from .resampling.held_out import HeldOut
-from .resampling.parallel import run_all
+from .resampling.held_out import HeldOut, hold_out
+from .resampling.parallel import run_all, run_fits
 from .resampling.splits import Split, Splitting, are_disjoint, pooled
 from .results.choosing import choose_quietly
 from .results.inference import local_ridge
@@ -29,6 +29,7 @@ _all_ = [
     "Split",
     "Splitting",
     "are_disjoint",
+    "hold_out",
     "local_ridge",
     "pooled",
     "require_choice",
@@ -36,13 +37,14 @@ _all_ = [
     "require_number",
     "require_rows",
     "run_all",
+    "run_fits",
     "trait",
 ]
 
 # %% auto #0
 __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'pilot_choice', 'Floats',
-           'HeldOut', 'Split', 'Splitting', 'are_disjoint', 'local_ridge', 'pooled', 'require_choice', 'require_flag',
-           'require_number', 'require_rows', 'run_all', 'trait']
+           'HeldOut', 'Split', 'Splitting', 'are_disjoint', 'hold_out', 'local_ridge', 'pooled', 'require_choice',
+           'require_flag', 'require_number', 'require_rows', 'run_all', 'run_fits', 'trait']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

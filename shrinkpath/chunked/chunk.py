@@ -13,7 +13,8 @@ from scipy import sparse
 
 from .blocks import require_paired
 from ..problem.frames import Encoding, is_frame
-from ..problem.problem import code_response, read_weights, require_labels
+from ..problem.reading import read_weights
+from ..problem.response import code_response, require_labels
 from ..resampling.splits import read_ids
 from ..support.arrays import Floats, Ints
 from ..support.checks import as_floats, as_vector, one_per_row, require_aligned, require_finite

@@ -13,12 +13,14 @@ from .design import ChunkedDesign, Part
 from .held_out import ChunkedHeldOut
 from .lazy_vectors import Linear, Withheld, refuse
 from .loss import ChunkedLoss
+from .splits import divide_chunks
 from .summary import WEIGHT, Summary, Y
 from ..problem.loss import Loss
 from ..problem.problem import Problem
 from ..registry.protocols import Family, trait
-from ..resampling.held_out import HeldOut
-from ..resampling.parallel import require_jobs
+from ..resampling.held_out import HeldOut, hold_out
+from ..resampling.parallel import require_jobs, run_fits
+from ..resampling.splits import divide
 from ..support.lazy import cached_property
 from ..support.progress import Progress
 
@@ -63,19 +65,31 @@ class ChunkedProblem(Problem):
     def weight_of(self, rows: Any) -> float:
         return rows.weight
 
-    def held_out(self, rows: Any) -> HeldOut:
-        withheld: Any = Withheld(len(rows))
-        return ChunkedHeldOut(withheld, withheld, withheld, withheld, rows)
-
-    def run_all(
-        self, task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None, progress: bool | None
-    ) -> list[Any]:
-        require_jobs(n_jobs)
-        with Progress(len(items), "fit", progress) as bar:
-            return self.design.map(task, items, bar.advance)
-
     def take(self, rows: Any, family: Family) -> Problem:
         design = ChunkedDesign(rows, len(rows), self.design.standardize, self.design.fit_intercept)
         if check := trait(family, "check"):
             check(witnesses(design.summary), np.ones(2))
         return replace(self, design=design, shared={}, **row_vectors(design))
+
+# %% ../../nbs/chunked/problem.ipynb #0be5a1fc
+divide.register(ChunkedProblem, divide_chunks)
+
+
+@hold_out.register(ChunkedProblem)
+def _hold_out_part(problem: ChunkedProblem, rows: Any) -> HeldOut:
+    withheld: Any = Withheld(len(rows))
+    return ChunkedHeldOut(withheld, withheld, withheld, withheld, rows)
+
+
+@run_fits.register(ChunkedProblem)
+def _run_in_lockstep(
+    problem: ChunkedProblem,
+    task: Callable[[Any], Any],
+    items: Sequence[Any],
+    *,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> list[Any]:
+    require_jobs(n_jobs)
+    with Progress(len(items), "fit", progress) as bar:
+        return problem.design.map(task, items, bar.advance)

@@ -3,7 +3,6 @@
 # %% ../../nbs/chunked/reading.ipynb #1f14ce3d
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,15 +16,9 @@ from .problem import ChunkedProblem, row_vectors, witnesses
 from .source import Source
 from .summary import WEIGHT, Summary, Y, summarize
 from ..problem.frames import Encoding, encode, is_frame
-from shrinkpath.problem.problem import (
-    MANY_LABELS,
-    Problem,
-    find_classes,
-    read_factors,
-    require_shape,
-    require_squares,
-    require_weight,
-)
+from ..problem.problem import Problem
+from ..problem.reading import name_of, read_factors, require_shape, require_squares, require_weight
+from ..problem.response import MANY_LABELS, find_classes
 from ..registry.protocols import Family, trait
 from ..support.arrays import Floats, frozen
 from ..support.checks import one_per_row
@@ -96,26 +89,32 @@ def _check(family: Family, extremes: Floats, chunk: Chunk, items: list[Any]) -> 
 # %% ../../nbs/chunked/reading.ipynb #4b0a3a67
 def read_problem(
     X: Any,
-    beside: Mapping[str, Any],
+    y: Any,
     family: Family,
-    penalty_factor: Any,
-    flags: tuple[bool, bool],
-    offset_name: str | None,
+    *,
+    weights: Any = None,
+    offset: Any = None,
+    penalty_factor: Any = None,
+    standardize: bool = True,
+    fit_intercept: bool = True,
 ) -> Problem:
-    """Check a Dask X and the values `beside` it. `flags` are `standardize` and `fit_intercept`."""
-    if beside["y"] is None:
+    """Check a Dask X and the values beside it."""
+    if y is None:
         one_per_row(None, "y", 0)
     blocks, encoding = matrix_blocks(X), _encoding(X)
     if encoding.p == 0:
         require_shape((sum(blocks.measure()), 0))
-    table, factors = Table(blocks, beside), frozen(read_factors(penalty_factor, encoding))
+    table, factors = (
+        Table(blocks, {"y": y, "weights": weights, "offset": offset}),
+        frozen(read_factors(penalty_factor, encoding)),
+    )
     classes = _classes(table, encoding) if trait(family, "two_classes") else None
     source = Source(table, Reader(encoding, classes))
     summary, rows = source.ask(summarize, (WITH_WEIGHT,))[0], sum(blocks.measure())
     require_shape((rows, encoding.p))
     require_weight(*(0.0, 0) if summary is None else (summary.moments.weight, summary.rows))
     with np.errstate(all="ignore"):
-        design = ChunkedDesign(Part(source, (WITH_WEIGHT,), [summary]), rows, *flags)
+        design = ChunkedDesign(Part(source, (WITH_WEIGHT,), [summary]), rows, standardize, fit_intercept)
         require_squares(design)
     source.expected = source.fingerprint, _rounding(summary, source.fingerprint, rows)
     if check := trait(family, "check"):
@@ -127,7 +126,7 @@ def read_problem(
         penalty_factor=factors,
         encoding=encoding,
         classes=classes,
-        offset_name=offset_name,
+        offset_name=name_of(offset),
     )
 
 

@@ -16,7 +16,7 @@ from ..support.arrays import Ints
 from ..support.errors import NotApplicable
 
 # %% auto #0
-__all__ = ['divide']
+__all__ = ['divide_chunks']
 
 # %% ../../nbs/chunked/splits.ipynb #3283c2b4
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ def _draws(whole: Part, labellers: list[_Dealt]) -> list[Split]:
     ]
 
 # %% ../../nbs/chunked/splits.ipynb #e677b6c9
-def divide(splitting: Splitting, problem: Any) -> list[Split]:
+def divide_chunks(problem: Any, splitting: Splitting) -> list[Split]:
     """The checked splits of a problem in chunks."""
     whole, folds, by_class = problem.design.part, splitting.folds, problem.classes is not None
     if splitting.is_count:

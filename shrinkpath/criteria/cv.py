@@ -15,7 +15,18 @@ from ..registry.protocols import Curve
 from ..registry.text_form import spec
 from ..runner.path import Path
 from ..support.errors import EmptyPath, InputError, NotApplicable
-from ..toolkit import Floats, HeldOut, Split, Splitting, are_disjoint, pooled, require_choice, trait
+from shrinkpath.toolkit import (
+    Floats,
+    HeldOut,
+    Split,
+    Splitting,
+    are_disjoint,
+    hold_out,
+    pooled,
+    require_choice,
+    run_fits,
+    trait,
+)
 
 # %% auto #0
 __all__ = ['Resampling', 'CrossValidation']
@@ -59,7 +70,13 @@ class Resampling:
                 "nothing. Use scheme='kfold', or rule='min'."
             )
         losses = np.array(
-            problem.run_all(partial(self._split_losses, path), splits, self.n_jobs, path.request.progress)
+            run_fits(
+                problem,
+                partial(self._split_losses, path),
+                splits,
+                n_jobs=self.n_jobs,
+                progress=path.request.progress,
+            )
         )
         counted = ~np.isnan(losses).any(axis=1)
         if not counted.any():
@@ -84,7 +101,7 @@ class Resampling:
     def _split_losses(self, path: Path, split: Split) -> Floats:
         losses: Floats = np.full(len(path), np.inf)
         try:
-            reached = self.losses(path.retrace(split.train), path.problem.held_out(split.test))
+            reached = self.losses(path.retrace(split.train), hold_out(path.problem, split.test))
             losses[: len(reached)] = reached
         except EmptyPath:
             pass

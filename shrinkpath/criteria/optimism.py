@@ -12,7 +12,7 @@ import numpy as np
 from ..registry.text_form import spec
 from ..runner.path import Path
 from ..support.errors import InputError, NotApplicable
-from ..toolkit import Floats, pilot_choice, require_number, run_all, trait
+from ..toolkit import Floats, pilot_choice, require_number, run_fits, trait
 
 # %% ../../nbs/criteria/optimism.ipynb #80b0c444
 @dataclass(frozen=True)
@@ -37,9 +37,7 @@ class Optimism:
             )
         responses = self._responses(path)
         task = partial(_covariation, path, np.mean(responses, axis=0))
-        parts = run_all(
-            task, responses, n_jobs=self.n_jobs, size=path.problem.X.size, progress=path.request.progress
-        )
+        parts = run_fits(path.problem, task, responses, n_jobs=self.n_jobs, progress=path.request.progress)
         return path.deviance + 2 * np.sum(parts, axis=0) / (len(responses) - 1)
 
     def _responses(self, path: Path) -> list[Floats]:

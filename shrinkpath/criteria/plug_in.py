@@ -16,7 +16,7 @@ from ..results.selection import Selection
 from ..runner.path import Path
 from ..support.arrays import Ints
 from ..support.errors import InputError, NotApplicable
-from ..toolkit import Floats, pilot_choice, require_number, run_all
+from ..toolkit import Floats, pilot_choice, require_number, run_fits
 
 # %% ../../nbs/criteria/plug_in.ipynb #06c5942c
 def _fixed_point(path: Path, rule: Callable[[Selection], float], start: float) -> float:
@@ -117,8 +117,8 @@ def _bootstrap_r2(path: Path, seed: int) -> float:
     chosen, X, rng = pilot_choice(path, "gcvc"), path.problem.X, np.random.default_rng(seed)
     rows = np.flatnonzero(path.problem.weights)
     samples = [np.sort(rng.choice(rows, len(rows))) for _ in range(25)]
-    left_out = run_all(
-        partial(_left_out_r2, path, X, chosen.lam), samples, size=X.size, progress=path.request.progress
+    left_out = run_fits(
+        path.problem, partial(_left_out_r2, path, X, chosen.lam), samples, progress=path.request.progress
     )
     known = [r2 for r2 in left_out if r2 is not None] or [0.0]
     in_sample = _r2(path, rows, X[rows] @ chosen.coef) or 0.0

@@ -105,6 +105,11 @@ class Design(ABC):
         """How many vectors to multiply by Z at once."""
         return max(2**21 // max(self.shape), 1)
 
+    @property
+    def entries(self) -> int:
+        """How many numbers X stores. Asking does not read them."""
+        return self.shape[0] * self.shape[1]
+
     def map(self, task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """`task` of each item. The tasks must not depend on each other, so that they may share passes."""
         return [task(item) for item in items]

@@ -216,6 +216,10 @@ class SparseDesign(Design):
     def fits_in_bytes(self) -> bool:
         return bool((self.stored.data == np.clip(self.stored.data, -127, 127).astype(np.int8)).all())
 
+    @property
+    def entries(self) -> int:
+        return self.X.nnz
+
     def matrix(self) -> sparse.csc_array:
         return self.X
 

@@ -224,9 +224,7 @@ class DenseDesign(Design):
         return self.X
 
     def take(self, rows: Ints) -> Design:
-        from shrinkpath.design.subset import take_rows
-
-        return take_rows(self, rows)
+        return DenseDesign(self.X[rows], frozen(self.weights[rows]), self.standardize, self.fit_intercept)
 
     def _is_near_origin(self, spreads: float) -> bool:
         return bool((np.abs(self.centre) * self.multiplier <= spreads * self.norms).all())

@@ -11,7 +11,7 @@ from ..support.arrays import Floats, Ints, frozen
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['DenseSubset', 'take_rows']
+__all__ = ['LEAST_VARIANCE_KEPT', 'DenseSubset', 'take_rows']
 
 # %% ../../nbs/design/subset.ipynb #89cfbec5
 class DenseSubset(DenseDesign):
@@ -44,26 +44,30 @@ class DenseSubset(DenseDesign):
         return (self.whole.correlate(spread) - values.sum(-1)[..., None] * self.shift) * self.ratio
 
 # %% ../../nbs/design/subset.ipynb #b94e8347
-def take_rows(whole: DenseDesign, rows: Ints) -> DenseDesign:
+LEAST_VARIANCE_KEPT = 0.1  # of each column's, so that subtraction loses one digit at the most
+
+
+def take_rows(whole: Design, rows: Ints) -> Design:
     """The design of some rows: by subtraction where that is cheaper and as exact."""
-    weights, is_out = whole.weights[rows], np.ones(whole.shape[0], bool)
+    if isinstance(whole, DenseDesign) and whole.has_gram and whole.fit_intercept:
+        return _by_subtraction(whole, rows) or whole.take(rows)
+    return whole.take(rows)
+
+
+def _by_subtraction(whole: DenseDesign, rows: Ints) -> DenseSubset | None:
+    is_out = np.ones(whole.shape[0], bool)
     is_out[rows] = False
-    rest, n = np.flatnonzero(is_out), weights.sum()
+    rest = np.flatnonzero(is_out)
+    n = whole.weights[rows].sum()
     are_distinct = len(rest) + len(rows) == whole.shape[0]
-    if (
-        whole.has_gram
-        and whole.fit_intercept
-        and are_distinct
-        and len(rest) < len(rows) / 2
-        and n > whole.n / 2
-    ):
-        root = np.sqrt(whole.weights[rest])
-        Z = whole.X[rest]
-        Z -= whole.centre
-        Z *= whole.multiplier
-        Z *= root[:, None]
-        shift = -(root @ Z) / n
-        covariance = (whole.n * whole.gram - Z.T @ Z) / n - np.outer(shift, shift)
-        if (covariance.diagonal() >= 0.1 * whole.gram.diagonal()).all():
-            return DenseSubset(whole, rows, shift, covariance)
-    return DenseDesign(whole.X[rows], frozen(weights), whole.standardize, whole.fit_intercept)
+    if not (are_distinct and len(rest) < len(rows) / 2 and n > whole.n / 2):
+        return None
+    root = np.sqrt(whole.weights[rest])
+    Z = whole.X[rest]
+    Z -= whole.centre
+    Z *= whole.multiplier
+    Z *= root[:, None]
+    shift = -(root @ Z) / n
+    covariance = (whole.n * whole.gram - Z.T @ Z) / n - np.outer(shift, shift)
+    is_exact = (covariance.diagonal() >= LEAST_VARIANCE_KEPT * whole.gram.diagonal()).all()
+    return DenseSubset(whole, rows, shift, covariance) if is_exact else None

@@ -4,41 +4,27 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..design.base import Design
-from ..design.compressed import SparseDesign
-from ..design.dense import DenseDesign
-from .frames import Encoding, encode
+from ..design.subset import take_rows
+from .frames import Encoding
 from .loss import Loss
+from .response import read_response
 from ..registry.protocols import Family, trait
-from ..resampling.held_out import HeldOut
-from ..resampling.parallel import run_all
 from ..support.arrays import Flags, Floats, Ints, frozen
 from shrinkpath.support.checks import (
-    as_array,
-    as_floats,
-    as_vector,
-    is_lazy,
-    one_per_row,
-    place,
-    require_aligned,
-    require_finite,
-    require_flag,
-    require_rows,
+    read_rows,
 )
-from ..support.errors import InputError, suggest, warn
+from ..support.errors import InputError
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['MANY_LABELS', 'Problem', 'read_response', 'code_response', 'require_labels', 'find_classes', 'read_weights',
-           'require_weight', 'read_factors', 'make_problem', 'require_shape', 'require_squares', 'read_rows']
+__all__ = ['Problem']
 
 # %% ../../nbs/problem/problem.ipynb #04bb2507
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,16 +112,6 @@ class Problem:
     def weight_of(self, rows: Ints) -> float:
         return float(self.weights[rows].sum())
 
-    def held_out(self, rows: Ints) -> HeldOut:
-        """Some rows to predict."""
-        return HeldOut(self.design.X[rows], self.y[rows], self.weights[rows], self.offset[rows])
-
-    def run_all(
-        self, task: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None, progress: bool | None
-    ) -> list[Any]:
-        """Run many fits on parts of this data, in the way that suits it."""
-        return run_all(task, items, n_jobs=n_jobs, size=self.X.size, progress=progress)
-
     def take(self, rows: Ints, family: Family) -> Problem:
         """The problem on some rows, standardized afresh."""
         y, offset = frozen(self.y[rows]), frozen(self.offset[rows])
@@ -143,184 +119,7 @@ class Problem:
             raise InputError("rows must include at least two rows with a positive weight.")
         if check := trait(family, "check"):
             check(y, self.weights[rows])
-        return replace(self, design=self.design.take(rows), y=y, offset=offset, shared={})
+        return replace(self, design=take_rows(self.design, rows), y=y, offset=offset, shared={})
 
     def __repr__(self) -> str:
         return f"Problem({len(self.y)} rows, {self.p} columns, {self.free.sum()} free)"
-
-# %% ../../nbs/problem/problem.ipynb #6879bc22
-def read_response(y: Any, weights: Floats, family: Family) -> tuple[Floats, np.ndarray | None]:
-    """y as numbers that the family accepts, and its two labels if it has them."""
-    values = one_per_row(y, "y", len(weights))
-    classes = find_classes(require_labels(values), weights) if trait(family, "two_classes") else None
-    response = code_response(values, classes)
-    if check := trait(family, "check"):
-        check(response, weights)
-    return frozen(response), classes
-
-
-def code_response(values: np.ndarray, classes: np.ndarray | None) -> Floats:
-    """The values as numbers; with `classes`, 1 for the event and 0 otherwise."""
-    response = as_vector(values if classes is None else values == classes[1], "y", len(values))
-    if np.abs(response).max(initial=0) > 1e140:
-        raise InputError("y is too large to square in float64. Rescale it.")
-    return response
-
-# %% ../../nbs/problem/problem.ipynb #c7e9f445
-MANY_LABELS = 1000
-
-
-def _is_text(values: np.ndarray) -> bool:
-    return values.dtype.kind in "US" or (
-        values.dtype == object and any(isinstance(value, str) for value in values)
-    )
-
-
-def require_labels(values: np.ndarray) -> np.ndarray:
-    """The values, which must be all text or all finite numbers."""
-    if not _is_text(values):
-        as_vector(values, "y", len(values))
-    elif values.dtype == object:
-        for row, value in enumerate(values):
-            if not isinstance(value, str):
-                raise InputError(
-                    f"y has {value!r} among its labels at {place([row])}. Drop the row or fill it in."
-                )
-    return values
-
-
-def find_classes(values: np.ndarray, weights: Floats) -> np.ndarray | None:
-    """The two labels among the rows with weight, or None if the values are proportions."""
-    if not _is_text(values):
-        numbers = values.astype(float)
-        if ((numbers >= 0) & (numbers <= 1)).all() and (numbers * (1 - numbers)).any():
-            return None
-    present = np.unique(values[weights > 0])
-    if len(present) == 1:
-        raise InputError(f"y has only one class, {present.tolist()[0]!r}; this family needs two.")
-    if len(present) > 2:
-        count = len(present) if len(present) < MANY_LABELS else f"{MANY_LABELS} or more"
-        raise InputError(
-            f"y must hold two classes, or proportions from 0 to 1, but has {count} different values: "
-            f"{', '.join(map(repr, present[:5].tolist()))}{', ...' * (len(present) > 5)}."
-        )
-    return frozen(present)
-
-# %% ../../nbs/problem/problem.ipynb #9f187d07
-def read_weights(weights: Any, rows: int) -> Floats:
-    if weights is None:
-        return np.ones(rows)
-    values = as_vector(weights, "weights", rows)
-    require_rows(values >= 0, values, "weights", "0 or more")
-    return values
-
-
-def require_weight(total: float, weighted: int) -> None:
-    """Raise if too few rows are `weighted`, and warn if their weights' `total` is less than their number."""
-    if weighted < 2:
-        raise InputError(f"weights must be positive in at least two rows, but are in {weighted}.")
-    if total < weighted * (1 - 1e-9):
-        warn(
-            f"Weights count rows, and these sum to {total:.4g} over {weighted} rows, so criteria and "
-            "standard errors will see too little data. Rescale them to mean 1 unless that is meant."
-        )
-
-# %% ../../nbs/problem/problem.ipynb #69c602fb
-def read_factors(factors: Any, encoding: Encoding) -> Floats:
-    if factors is None:
-        return np.ones(encoding.p)
-    if encoding.columns and hasattr(factors, "to_dict") and all(isinstance(k, str) for k in factors.index):
-        factors = factors.to_dict()
-    if isinstance(factors, Mapping):
-        numbered = encoding.columns is None  # an array's columns may also be named by number
-        given = {
-            f"x{name}" if numbered and isinstance(name, Integral) else str(name): value
-            for name, value in factors.items()
-        }
-        known = dict.fromkeys(encoding.sources + encoding.feature_names)
-        for name in given:
-            if name not in known:
-                raise InputError(f"penalty_factor names {name!r}, which is not in X. {suggest(name, known)}")
-        pairs = zip(encoding.feature_names, encoding.sources, strict=True)
-        factors = [given.get(feature, given.get(source, 1.0)) for feature, source in pairs]
-    values = np.array(as_floats(factors, "penalty_factor"))
-    if encoding.columns and values.shape == (len(encoding.columns),):
-        values = np.repeat(values, [len(column.features) for column in encoding.columns])
-    if values.shape != (encoding.p,):
-        raise InputError(
-            f"penalty_factor must have one value for each of the {encoding.p} columns, or be a dict by "
-            f"column name, but has shape {values.shape}."
-        )
-    if not (values >= 0).all():
-        column = int(np.argmin(values >= 0))
-        raise InputError(f"penalty_factor must be 0 or more, but is {values[column]:g} for column {column}.")
-    return values
-
-# %% ../../nbs/problem/problem.ipynb #15657bb2
-def make_problem(
-    X: Any,
-    y: Any,
-    family: Family,
-    *,
-    weights: Any = None,
-    offset: Any = None,
-    penalty_factor: Any = None,
-    standardize: bool = True,
-    fit_intercept: bool = True,
-) -> Problem:
-    """Check a user's data, once."""
-    require_flag(standardize, "standardize")
-    require_flag(fit_intercept, "fit_intercept")
-    flags, offset_name = (
-        (bool(standardize), bool(fit_intercept)),
-        None if offset is None else _name_of(offset),
-    )
-    if is_lazy(X):
-        from shrinkpath.chunked.reading import read_problem
-
-        return read_problem(
-            X, {"y": y, "weights": weights, "offset": offset}, family, penalty_factor, flags, offset_name
-        )
-    require_aligned(X=X, y=y, weights=weights, offset=offset)
-    matrix, encoding = encode(X)
-    require_shape(matrix.shape)
-    rows = matrix.shape[0]
-    row_weights = frozen(read_weights(weights, rows))
-    require_weight(row_weights.sum(), int(np.count_nonzero(row_weights)))
-    response, classes = read_response(y, row_weights, family)
-    shift = np.zeros(rows) if offset is None else as_vector(offset, "offset", rows)
-    factors = read_factors(penalty_factor, encoding)
-    with np.errstate(all="ignore"):
-        design = (SparseDesign if sparse.issparse(matrix) else DenseDesign)(matrix, row_weights, *flags)
-        if not np.isfinite(design.mean + design.variance).all():
-            require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
-            require_squares(design)
-    return Problem(design, response, frozen(shift), frozen(factors), encoding, classes, offset_name)
-
-
-def _name_of(values: Any) -> str:
-    is_graph_key = is_lazy(values) and not hasattr(values, "index")  # a Dask array's name is no column's
-    return "" if is_graph_key else str(getattr(values, "name", None) or "")
-
-
-def require_shape(shape: tuple[int, ...]) -> None:
-    if shape[0] < 2 or shape[1] < 1:
-        raise InputError(f"X must have at least two rows and one column, but has shape {shape}.")
-
-
-def require_squares(design: Design) -> None:
-    if not (is_sound := np.isfinite(design.mean + design.variance)).all():
-        raise InputError(f"X's column {np.argmin(is_sound)} is too large to square in float64. Rescale it.")
-
-# %% ../../nbs/problem/problem.ipynb #3031c5fd
-def read_rows(rows: Any, total: int, argument: str = "rows") -> Ints:
-    """Row numbers, from a list of them or from one flag per row."""
-    values = as_array(rows, argument)
-    if values.dtype == bool and values.shape == (total,):
-        return np.flatnonzero(values)
-    if values.ndim != 1 or (len(values) and values.dtype.kind not in "iu"):
-        raise InputError(f"{argument} must be a list of whole numbers, or of {total} True or False values.")
-    if len(values) and not 0 <= values.min() <= values.max() < total:
-        outside = values[(values < 0) | (values >= total)][0]
-        raise InputError(f"{argument} must be numbers from 0 to {total - 1}, but has {outside}.")
-    return values.astype(np.int64)

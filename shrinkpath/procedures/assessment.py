@@ -13,6 +13,7 @@ import numpy as np
 from .fitting import criterion_for, make_request, read_penalties, trace_penalty
 from ..registry.protocols import Criterion, Penalty
 from ..registry.text_form import spec
+from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, pooled
 from ..results.choosing import choose_quietly
 from ..results.selection import Selection
@@ -108,7 +109,7 @@ def assess(
     problem, matrix = request.problem, request.problem.X
     splits = Splitting(folds, seed=seed).splits(problem)
     task = partial(_measure, request, matrix, read)
-    results = problem.run_all(task, splits, n_jobs, request.progress)
+    results = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
     mean, se = pooled(problem, splits, np.array(results))
     labels = list(procedures) if isinstance(procedures, Mapping) else [each.label for each in read]
     columns = [f"{measure}{suffix}" for measure in MEASURES for suffix in ("", "_se")]

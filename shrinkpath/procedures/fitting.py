@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.problem import make_problem
+from .intake import make_problem
 from ..registry.protocols import Criterion, Penalty, trait
 from ..registry.registry import resolve
 from ..results.choosing import choose, read_criterion

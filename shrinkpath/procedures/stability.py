@@ -10,6 +10,7 @@ import numpy as np
 
 from .assessment import Procedure, run_on
 from .fitting import make_request
+from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting
 from ..runner.segments import Request
 from ..support.arrays import Ints
@@ -45,7 +46,7 @@ def stability(
     problem = request.problem
     splits = Splitting(draws, "monte_carlo", train_size, seed).splits(problem)
     task = partial(_support, request, procedure)
-    supports = problem.run_all(task, splits, n_jobs, request.progress)
+    supports = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
     shares = np.bincount(np.concatenate(supports), minlength=problem.p) / draws
     return pd.Series(shares, pd.Index(problem.encoding.feature_names, name="column"), name="proportion")
 

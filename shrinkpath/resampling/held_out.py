@@ -4,18 +4,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..problem.problem import Problem
 from ..registry.protocols import Family
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['total_losses', 'HeldOut']
+__all__ = ['total_losses', 'HeldOut', 'hold_out']
 
 # %% ../../nbs/resampling/held_out.ipynb #51e522be
 def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measure: str) -> Floats:
@@ -63,3 +65,9 @@ class HeldOut:
         return np.average(
             (self.eta(longer)[: len(shorter)] - self.eta(shorter)) ** 2, axis=1, weights=self.weights
         )
+
+# %% ../../nbs/resampling/held_out.ipynb #42888eb5
+@singledispatch
+def hold_out(problem: Problem, rows: Ints) -> HeldOut:
+    """Some of a problem's rows, such as a split's `test`, to be predicted."""
+    return HeldOut(problem.design.X[rows], problem.y[rows], problem.weights[rows], problem.offset[rows])

@@ -6,8 +6,10 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
+from functools import singledispatch
 from typing import Any, TypeVar
 
+from ..problem.problem import Problem
 from .workers import shipped
 from ..support.checks import require_number
 from ..support.errors import InputError
@@ -15,7 +17,7 @@ from ..support.progress import Progress
 from ..support.threads import single_blas
 
 # %% auto #0
-__all__ = ['WORTH_THREADS', 'require_jobs', 'run_all']
+__all__ = ['WORTH_THREADS', 'require_jobs', 'run_all', 'run_fits']
 
 # %% ../../nbs/resampling/parallel.ipynb #7bbcb6f6
 _Item = TypeVar("_Item")
@@ -87,3 +89,16 @@ def run_all(
                 keep(item, result)
             bar.advance()
     return results
+
+# %% ../../nbs/resampling/parallel.ipynb #d60fe03b
+@singledispatch
+def run_fits(
+    problem: Problem,
+    task: Callable[[Any], Any],
+    items: Sequence[Any],
+    *,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> list[Any]:
+    """`run_all` for fits on parts of one problem, in the way that suits its size and storage."""
+    return run_all(task, items, n_jobs=n_jobs, size=problem.design.entries, progress=progress)

@@ -7,19 +7,20 @@ import math
 import numbers
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import singledispatch
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem.problem import Problem, read_rows
+from ..problem.problem import Problem
 from .shuffle import Deal, strata
 from ..support.arrays import Floats, Ints
-from ..support.checks import one_per_row, place, require_choice, require_number
+from ..support.checks import one_per_row, place, read_rows, require_choice, require_number
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['Split', 'are_disjoint', 'Splitting', 'read_ids', 'require_folds', 'require_usable', 'pooled']
+__all__ = ['Split', 'are_disjoint', 'Splitting', 'divide', 'read_ids', 'require_folds', 'require_usable', 'pooled']
 
 # %% ../../nbs/resampling/splits.ipynb #4af7da46
 class Split(NamedTuple):
@@ -64,19 +65,7 @@ class Splitting:
 
     def splits(self, problem: Problem) -> list[Split]:
         """The checked splits of a problem's rows."""
-        if not problem.design.has_rows:
-            from shrinkpath.chunked.splits import divide
-
-            return divide(self, problem)
-        if self.is_count:
-            groups = strata(problem.y, problem.weights, problem.classes is not None)
-            dealt = (deal.labels(groups, len(problem.y)) for deal in self.deals(tuple(map(len, groups))))
-            is_drawn = self.scheme == "monte_carlo"
-            pairs = [_from_ids(labels)[0] for labels in dealt] if is_drawn else _from_ids(next(dealt))
-        else:
-            pairs = self._given(problem)
-        pairs = [(test, train) for train, test in pairs] if self.scheme == "reversed" else pairs
-        return [_checked(problem, number, *pair) for number, pair in enumerate(pairs)]
+        return divide(problem, self)
 
     def deals(self, sizes: tuple[int, ...]) -> list[Deal]:
         """For strata of these sizes: one deal into folds, or one for each Monte Carlo split."""
@@ -94,28 +83,40 @@ class Splitting:
             )
         return [Deal(sizes, (self.seed, draw), taken=int(size)) for draw in range(self.folds or 50)]
 
-    def _given(self, problem: Problem) -> list[tuple[Ints, Ints]]:
-        folds, rows = self.folds, len(problem.y)
-        if hasattr(folds, "split"):
-            try:
-                folds = list(folds.split(np.empty((rows, 0)), problem.y))
-            except ValueError as error:
-                raise InputError(
-                    f"folds could not split the rows: {error} Pass its (train, test) pairs."
-                ) from error
-        if (
-            isinstance(folds, list | tuple)
-            and folds
-            and all(isinstance(pair, list | tuple) for pair in folds)
-        ):
-            if any(len(pair) != 2 for pair in folds):
-                raise InputError("folds must be a count, one id per row, a splitter, or (train, test) pairs.")
-            return [
-                (read_rows(train, rows, "folds"), read_rows(test, rows, "folds")) for train, test in folds
-            ]
-        names, codes = np.unique(read_ids(folds, rows), return_inverse=True)
-        require_folds(len(names))
-        return _from_ids(codes)
+# %% ../../nbs/resampling/splits.ipynb #6c9c626e
+@singledispatch
+def divide(problem: Problem, splitting: Splitting) -> list[Split]:
+    """The splits that a recipe gives for a problem."""
+    if splitting.is_count:
+        groups = strata(problem.y, problem.weights, problem.classes is not None)
+        dealt = (deal.labels(groups, len(problem.y)) for deal in splitting.deals(tuple(map(len, groups))))
+        if splitting.scheme == "monte_carlo":
+            pairs = [(np.flatnonzero(labels != 0), np.flatnonzero(labels == 0)) for labels in dealt]
+        else:
+            pairs = _from_ids(next(dealt))
+    else:
+        pairs = _given(splitting.folds, problem)
+    if splitting.scheme == "reversed":
+        pairs = [(test, train) for train, test in pairs]
+    return [_checked(problem, number, *pair) for number, pair in enumerate(pairs)]
+
+
+def _given(folds: Any, problem: Problem) -> list[tuple[Ints, Ints]]:
+    rows = len(problem.y)
+    if hasattr(folds, "split"):
+        try:
+            folds = list(folds.split(np.empty((rows, 0)), problem.y))
+        except ValueError as error:
+            raise InputError(
+                f"folds could not split the rows: {error} Pass its (train, test) pairs."
+            ) from error
+    if isinstance(folds, list | tuple) and folds and all(isinstance(pair, list | tuple) for pair in folds):
+        if any(len(pair) != 2 for pair in folds):
+            raise InputError("folds must be a count, one id per row, a splitter, or (train, test) pairs.")
+        return [(read_rows(train, rows, "folds"), read_rows(test, rows, "folds")) for train, test in folds]
+    names, codes = np.unique(read_ids(folds, rows), return_inverse=True)
+    require_folds(len(names))
+    return _from_ids(codes)
 
 # %% ../../nbs/resampling/splits.ipynb #a70d470e
 def read_ids(folds: Any, rows: int) -> np.ndarray:

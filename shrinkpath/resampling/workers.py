@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import cloudpickle
-
 from ..registry.registry import REGISTRY, Entry
 
 # %% auto #0
@@ -24,6 +22,8 @@ class _WithPlugins:
         self.task, self.entries = task, REGISTRY.registered
 
     def __getstate__(self) -> tuple[Any, list[bytes]]:
+        import cloudpickle
+
         packed = []
         for entry in self.entries.values():
             with suppress(Exception):

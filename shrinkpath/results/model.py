@@ -5,65 +5,20 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..problem.frames import Encoding
-from ..registry.protocols import Family, trait
-from ..registry.text_form import spec
+from ..problem.predictor import Predictor
+from ..registry.protocols import Family
+from .display import model_html, model_text
 from ..support.arrays import Floats, Ints, frozen
-from ..support.checks import as_vector, is_lazy, require_aligned, require_choice
-from ..support.errors import InputError, PluginError
 
 # %% auto #0
-__all__ = ['Predictor', 'Model']
+__all__ = ['Model']
 
 # %% ../../nbs/results/model.ipynb #1243f4f4
-@dataclass(frozen=True, eq=False)
-class Predictor:
-    """What turns coefficients and new rows into predictions."""
-
-    family: Family
-    encoding: Encoding
-    classes: np.ndarray | None
-    offset_name: str | None  # None without an offset, and empty if it had no name
-
-    def __call__(
-        self, X: Any, offset: Any, kind: str, intercepts: Floats, coefs: sparse.csr_array
-    ) -> np.ndarray:
-        """Predictions with a row for each row of X, and a column for each row of `coefs`."""
-        require_choice(kind, "kind", ["mean", "link", "class"])
-        if kind == "class" and not trait(self.family, "two_classes"):
-            raise InputError(f"kind='class' needs a two-class family, not {spec(self.family)}.")
-        if offset is None and self.offset_name is not None:
-            raise InputError(
-                "offset is required, because the model was fitted with one. Pass zeros for none."
-            )
-        if is_lazy(X):
-            from shrinkpath.chunked.predicting import predict_lazily
-
-            return predict_lazily(partial(self, kind=kind, intercepts=intercepts, coefs=coefs), X, offset)
-        require_aligned(X=X, offset=offset)
-        X, used = self.encoding.apply(X), np.unique(coefs.indices)
-        if 4 * len(used) < X.shape[1]:
-            X, coefs = X[:, used], coefs[:, used]
-        eta = X @ coefs.toarray().T
-        eta += intercepts
-        if offset is not None:
-            eta += as_vector(offset, "offset", len(eta))[:, None]
-        if kind == "link":
-            return eta
-        mean = np.asarray(self.family.mean(eta.ravel()))
-        if mean.shape != (eta.size,) or np.isnan(mean).any():
-            raise PluginError(f"The family {spec(self.family)} must return one number per value from mean().")
-        if kind == "class":
-            mean = (np.arange(2) if self.classes is None else self.classes)[(mean > 0.5).astype(int)]
-        return mean.reshape(eta.shape)
-
-# %% ../../nbs/results/model.ipynb #cd3070b1
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """One set of coefficients, on the scale of X."""
@@ -96,9 +51,10 @@ class Model:
 
     def predict(self, X: Any, offset: Any = None, kind: str = "mean") -> np.ndarray:
         """One prediction per row: the `"mean"`, the `"link"` or the `"class"`. For a Dask X it is lazy."""
-        return self._predictor(
-            X, offset, kind, np.array([self.intercept]), sparse.csr_array(self.coef[None])
-        )[:, 0]
+        from shrinkpath.procedures.intake import predict
+
+        coefs = sparse.csr_array(self.coef[None])
+        return predict(self._predictor, X, offset, kind, np.array([self.intercept]), coefs)[:, 0]
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write what is needed to predict as JSON, for `load`."""
@@ -107,11 +63,7 @@ class Model:
         save(self, file)
 
     def __repr__(self) -> str:
-        from shrinkpath.results.display import model_text
-
         return model_text(self)
 
     def _repr_html_(self) -> str:
-        from shrinkpath.results.display import model_html
-
         return model_html(self)

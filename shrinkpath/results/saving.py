@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..problem.frames import Column, Encoding
+from ..problem.predictor import Predictor
 from ..registry.registry import resolve
 from ..registry.text_form import spec
-from .model import Model, Predictor
+from .model import Model
 from ..support.arrays import frozen
 from ..support.errors import InputError
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..registry.protocols import trait
 from . import inference
+from .display import summary_frame
 from .model import Model
 from ..runner.path import Path, trace
 from ..runner.unpenalized import Refit, is_attained
@@ -73,8 +74,6 @@ class Selection(Model):
 
     def summary(self) -> pd.DataFrame:
         """The intercept and the support by name, with standard errors and 95% intervals."""
-        from shrinkpath.results.display import summary_frame
-
         return summary_frame(self, *inference.standard_errors(self._solved, self._t, self._inflates_errors))
 
     def irrepresentability(self) -> float:

@@ -12,17 +12,17 @@ from scipy import sparse
 
 from ..engine.decomposition import Spectrum
 from ..problem.frames import MAX_DENSE_BYTES
-from ..problem.problem import Problem, read_rows
+from ..problem.predictor import Predictor
+from ..problem.problem import Problem
 from ..registry.protocols import Family, Penalty, trait
 from ..registry.text_form import spec
-from ..results.model import Predictor
 from . import smoother
 from .dispersion import estimate_dispersion, resolved_deviance
 from .objective import Objective
 from .segments import Request, Segments
 from .unpenalized import Refit, supports_of
 from ..support.arrays import Floats, Ints, frozen
-from ..support.checks import as_floats, require_number
+from ..support.checks import as_floats, read_rows, require_number
 from shrinkpath.support.errors import (
     ConvergenceWarning,
     EmptyPath,
@@ -242,7 +242,9 @@ class Path:
 
     def predict(self, X: Any, offset: Any = None, kind: str = "mean") -> np.ndarray:
         """Predictions of shape (rows, segments): the `"mean"`, the `"link"` or the `"class"`."""
-        return self._predictor(X, offset, kind, self.intercepts, self._shown.coefs)
+        from shrinkpath.procedures.intake import predict
+
+        return predict(self._predictor, X, offset, kind, self.intercepts, self._shown.coefs)
 
     @property
     def _predictor(self) -> Predictor:
@@ -321,7 +323,7 @@ class Path:
         request = replace(self.request, lambdas=np.array([float(lam)]), earlier=earlier)
         return trace(request, self.penalty, self._settled), 0
 
-    # Doors to other modules
+    # Methods whose work is done in a higher layer
 
     def select(self, criterion: Any = "auto", **options: Any) -> Selection:
         """Choose a point by a criterion, given by name or as a plugin, with its `options`."""

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['rows_from', 'place', 'is_lazy', 'as_array', 'as_floats', 'require_finite', 'require_rows', 'one_per_row', 'as_vector',
-           'as_matrix', 'require_aligned', 'require_number', 'require_choice', 'require_flag']
+           'read_rows', 'as_matrix', 'require_aligned', 'require_number', 'require_choice', 'require_flag']
 
 # %% ../../nbs/support/checks.ipynb #4878bff5
 import math
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import Flags, Floats
+from .arrays import Flags, Floats, Ints
 from .errors import InputError, suggest
 
 # %% ../../nbs/support/checks.ipynb #51c62e2d
@@ -113,6 +113,19 @@ def as_vector(values: Any, argument: str, rows: int) -> Floats:
     vector = np.array(as_floats(one_per_row(values, argument, rows), argument))
     require_finite(vector, argument)
     return vector
+
+# %% ../../nbs/support/checks.ipynb #6954249d
+def read_rows(rows: Any, total: int, argument: str = "rows") -> Ints:
+    """Row numbers, from a list of them or from one flag per row."""
+    values = as_array(rows, argument)
+    if values.dtype == bool and values.shape == (total,):
+        return np.flatnonzero(values)
+    if values.ndim != 1 or (len(values) and values.dtype.kind not in "iu"):
+        raise InputError(f"{argument} must be a list of whole numbers, or of {total} True or False values.")
+    if len(values) and not 0 <= values.min() <= values.max() < total:
+        outside = values[(values < 0) | (values >= total)][0]
+        raise InputError(f"{argument} must be numbers from 0 to {total - 1}, but has {outside}.")
+    return values.astype(np.int64)
 
 # %% ../../nbs/support/checks.ipynb #b3150c50
 def as_matrix(X: Any) -> Floats | sparse.csc_array:

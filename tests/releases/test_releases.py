@@ -19,6 +19,10 @@ HERE = Path(__file__).parent
 CASES = {name: data for name, _, *data in pin.cases()}
 
 
+# Private names that a release's modules listed, and that have been renamed or merged since.
+PRIVATE_AND_GONE = {"Follower", "divide"}
+
+
 def each(pattern):
     files = sorted(HERE.glob(f"*/{pattern}"))
     assert files
@@ -55,7 +59,9 @@ def test_public_names_keep_their_parameters(file):
 def test_modules_can_be_imported_by_their_old_paths(file):
     for path, names in read(file).items():
         module = importlib.import_module(path)
-        assert [name for name in names if not hasattr(module, name)] == [], path
+        assert [name for name in names if not hasattr(module, name) and name not in PRIVATE_AND_GONE] == [], (
+            path
+        )
 
 
 @each("flags.json")
