@@ -104,7 +104,7 @@ def check_penalty(penalty: Any) -> None:
 
 
 def _is_stationary(path: Path) -> bool:
-    size = path.request.objective.first.unit
+    size = path.request.first.unit
     for t, gradient in enumerate(path.gradients()):
         support, (l1, l2) = path.support(t), path.penalty_weights(t)
         b = (path.coef(t) * path.problem.scale)[support]

@@ -17,7 +17,7 @@ from .splits import divide_chunks
 from .summary import WEIGHT, Summary, Y
 from ..problem.loss import Loss
 from ..problem.problem import Problem
-from ..registry.protocols import Family, trait
+from ..registry.protocols import trait
 from ..resampling.held_out import HeldOut, hold_out
 from ..resampling.parallel import require_jobs, run_fits
 from ..resampling.splits import divide
@@ -54,8 +54,9 @@ class ChunkedProblem(Problem):
     def least_weight(self) -> float:
         return self.design.summary.lowest[WEIGHT]
 
-    def loss(self, family: Family) -> Loss:
-        return ChunkedLoss(family, self.design, self.y, self.offset)
+    @cached_property
+    def loss(self) -> Loss:
+        return ChunkedLoss(self.family, self.design, self.y, self.offset)
 
     def read_rows(self, rows: Any) -> tuple[Any, bytes]:
         if not (isinstance(rows, Part) and rows.rules[:-1] == self.design.part.rules):
@@ -65,9 +66,9 @@ class ChunkedProblem(Problem):
     def weight_of(self, rows: Any) -> float:
         return rows.weight
 
-    def take(self, rows: Any, family: Family) -> Problem:
+    def take(self, rows: Any) -> Problem:
         design = ChunkedDesign(rows, len(rows), self.design.standardize, self.design.fit_intercept)
-        if check := trait(family, "check"):
+        if check := trait(self.family, "check"):
             check(witnesses(design.summary), np.ones(2))
         return replace(self, design=design, shared={}, **row_vectors(design))
 

@@ -122,6 +122,7 @@ def read_problem(
         check(witnesses(summary), np.ones(2))
     return ChunkedProblem(
         design,
+        family,
         **row_vectors(design),
         penalty_factor=factors,
         encoding=encoding,

@@ -34,9 +34,7 @@ class LeastSquares(Solver):
 
     def __init__(self, design: Design, loss: Loss, whole: bool | None = None) -> None:
         super().__init__(design, loss)
-        if "response" not in loss.shared:
-            loss.shared["response"] = loss.response(design)
-        self.response = loss.shared["response"]
+        self.response = loss.net_response(design)
         self.start, self.residual_size = self.response.mean, self.response.size
         self.is_whole = prefers_gram(design) if whole is None else whole
         if self.is_whole:

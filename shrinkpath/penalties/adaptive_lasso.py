@@ -75,25 +75,26 @@ def _mle(request: Request) -> Segments | str:
     if problem.usable.sum() + problem.fit_intercept > problem.design.live:
         return "there are more columns than rows"
     fit = fit_on_supports(replace(request, progress=False), [np.flatnonzero(problem.penalized)], np.zeros(1))
-    if len(fit) == 0 or fit.kkt[0] > request.tol or not is_attained(request.objective, fit):
+    if len(fit) == 0 or fit.kkt[0] > request.tol or not is_attained(request.problem, fit):
         return "the columns separate the responses, so that the likelihood has no maximum"
     return fit
 
 
 def _mle_is_sound(request: Request) -> bool:
-    objective, columns = request.objective, np.flatnonzero(request.problem.usable)
-    if request.problem.size <= 2 * len(columns) or not 0 < len(columns) <= 8000:
+    problem = request.problem
+    columns = np.flatnonzero(problem.usable)
+    if problem.size <= 2 * len(columns) or not 0 < len(columns) <= 8000:
         return False
     mle = _mle(request)
     if isinstance(mle, str):
         return False
     eigenvalues = np.linalg.eigvalsh(
-        objective.information(columns, objective.curvature(mle.intercepts, mle.coefs))
+        problem.information(columns, problem.curvature(mle.intercepts, mle.coefs))
     )
     return bool(eigenvalues[-1] < 1e10 * eigenvalues[0])
 
 
 def _correlations(request: Request) -> Floats:
     design = request.problem.design
-    y = request.objective.loss.response(design, with_offset=False)
+    y = request.problem.loss.response(design, with_offset=False)
     return np.nan_to_num(design.correlate(y.weighted) / design.n / design.norms / y.size, posinf=0, neginf=0)

@@ -46,10 +46,10 @@ class GammaLasso(WeightedL1):
 
     def _gamma(self, request: Request) -> Floats:
         """γ'."""
-        objective, gamma = request.objective, np.asarray(self.gamma, dtype=float)
-        if self.units == "raw" or not trait(objective.family, "quadratic"):
+        gamma = np.asarray(self.gamma, dtype=float)
+        if self.units == "raw" or not trait(request.problem.family, "quadratic"):
             return gamma
-        return gamma / (np.sqrt(objective.first.fit.deviance / request.problem.n) or 1.0)
+        return gamma / (np.sqrt(request.first.deviance / request.problem.n) or 1.0)
 
     def weights(self, state: State) -> Floats:
         size = np.abs(state.coef if self.units == "raw" else state.b)

@@ -27,7 +27,7 @@ class RelaxedLasso:
 
     def trace(self, request: Request) -> Segments:
         lasso = Lasso().trace(replace(request, earlier=None))
-        if len(lasso) <= lasso.hidden or not request.objective.first.pull.any():
+        if len(lasso) <= lasso.hidden or not request.first.entry_gradient.any():
             return lasso
         lasso = lasso.take(slice(lasso.hidden, None))
         relaxed = fit_on_supports(request, supports_of(lasso.coefs), lasso.lambdas, self.phi)

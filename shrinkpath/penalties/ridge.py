@@ -15,7 +15,13 @@ from ..engine.certificate import worst_violations
 from ..engine.decomposition import Decomposition, Projected
 from ..engine.follow import Plan, Run
 from ..problem.frames import Encoding
-from ..runner.objective import Objective
+from ..problem.problem import Problem
+from shrinkpath.runner.first_fit import (
+    first_eta,
+    first_fit,
+    new_solver,
+    require_unique,
+)
 from ..runner.path import Path
 from ..runner.segments import Request, Segments
 from ..runner.smoother import decompose, smoother_df, spectrum_of
@@ -32,16 +38,17 @@ class Ridge:
     l1_ratio = 0.0
 
     def trace(self, request: Request) -> Segments:
-        objective, first = request.objective, request.objective.first
-        if not first.pull.any():
+        problem = request.problem
+        first = request.first
+        if not first.entry_gradient.any():
             return request.first_fit_only(first)
-        loss = objective.loss
+        loss = problem.loss
         parts = decompose(
-            objective, loss.weights if loss.quadratic else loss.derivatives(objective.first_eta)[1]
+            problem, loss.weights if loss.quadratic else loss.derivatives(first_eta(problem))[1]
         )
         lambdas = _grid(request, parts) if request.lambdas is None else request.lambdas
         if lambdas[-1] == 0:
-            objective.require_unique(request.problem.usable)
+            require_unique(problem, problem.usable)
         runs = _runs(request, parts, lambdas)
         return request.collect(runs, len(lambdas), partial(until_separated, request))
 
@@ -49,11 +56,11 @@ class Ridge:
         return smoother_df(path)
 
     def penalty_weights(self, path: Path, t: int) -> tuple[Floats, Floats]:
-        return np.zeros(path.p), path.lambdas[t] * _factors(path.request.objective)
+        return np.zeros(path.p), path.lambdas[t] * _factors(path.problem)
 
 
-def _factors(objective: Objective) -> Floats:
-    return np.where(objective.problem.penalized, objective.problem.penalty_factor, 0.0)
+def _factors(problem: Problem) -> Floats:
+    return np.where(problem.penalized, problem.penalty_factor, 0.0)
 
 
 def _grid(request: Request, parts: Projected) -> Floats:
@@ -69,9 +76,11 @@ def _grid(request: Request, parts: Projected) -> Floats:
 
 # %% ../../nbs/penalties/ridge.ipynb #1d38cc13
 def _runs(request: Request, parts: Projected, lambdas: Floats) -> Iterator[Run]:
-    objective, done, last = request.objective, 0, None
-    if isinstance(parts, Decomposition) and (objective.loss.quadratic or parts.is_dual):
-        for run in _certified(objective, parts, lambdas):
+    problem = request.problem
+    done = 0
+    last = None
+    if isinstance(parts, Decomposition) and (problem.loss.quadratic or parts.is_dual):
+        for run in _certified(problem, parts, lambdas):
             good = int(np.argmin(np.append(run.kkt <= request.tol, False)))
             if good:
                 last, done = run.head(good), done + good
@@ -79,25 +88,26 @@ def _runs(request: Request, parts: Projected, lambdas: Floats) -> Iterator[Run]:
             if good < len(run.kkt):
                 break
     if done < len(lambdas):
-        follower = objective.follower(request.tol)
+        solver = new_solver(problem, request.first)
+        start = request.first.fit
         if last is not None:
-            follower.fit = follower.solver.fit_at(last.lambdas[-1], last.intercepts[-1], last.coefs[-1])
-        yield from follower.follow(_plan(objective, lambdas[done:]))
+            start = solver.fit_at(last.lambdas[-1], last.intercepts[-1], last.coefs[-1])
+        yield from request.follow(_plan(problem, lambdas[done:]), solver, start)
 
 
-def _plan(objective: Objective, lambdas: Floats) -> Plan:
+def _plan(problem: Problem, lambdas: Floats) -> Plan:
     rates, units = (
-        np.where(objective.problem.usable, 0.0, np.inf),
-        np.full(len(lambdas), 1e-4 * objective.first.unit),
+        np.where(problem.usable, 0.0, np.inf),
+        np.full(len(lambdas), 1e-4 * first_fit(problem).unit),
     )
-    return Plan(lambdas, units, lambda t, b: rates, _factors(objective))
+    return Plan(lambdas, units, lambda t, b: rates, _factors(problem))
 
 
-def _certified(objective: Objective, parts: Decomposition, lambdas: Floats) -> Iterator[Run]:
-    design, plan, index = objective.problem.design, _plan(objective, lambdas), np.arange(objective.problem.p)
-    solver = objective.solver()
-    for grid, intercepts, b in (_closed_form if objective.loss.quadratic else _in_row_space)(
-        objective, parts, lambdas
+def _certified(problem: Problem, parts: Decomposition, lambdas: Floats) -> Iterator[Run]:
+    design, plan, index = problem.design, _plan(problem, lambdas), np.arange(problem.p)
+    solver = new_solver(problem)
+    for grid, intercepts, b in (_closed_form if problem.loss.quadratic else _in_row_space)(
+        problem, parts, lambdas
     ):
         audit = solver.audit(intercepts, b, everywhere=True)
         worst = worst_violations(audit, index, b, grid, plan.rates(0, b)[None], plan.ridge, design.norms)
@@ -105,10 +115,10 @@ def _certified(objective: Objective, parts: Decomposition, lambdas: Floats) -> I
 
 # %% ../../nbs/penalties/ridge.ipynb #03cbbd44
 def _closed_form(
-    objective: Objective, parts: Decomposition, lambdas: Floats
+    problem: Problem, parts: Decomposition, lambdas: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
-    first, free = objective.first.fit, parts.free.index
-    pull = -parts.coordinates(first.gradient, lambda: objective.first_eta - objective.problem.y)
+    first, free = first_fit(problem).fit, parts.free.index
+    pull = -parts.coordinates(first.gradient, lambda: first_eta(problem) - problem.y)
     for grid in np.array_split(
         lambdas, min(len(lambdas), 1 + len(lambdas) * max(parts.design.shape) // 2**22)
     ):
@@ -119,19 +129,18 @@ def _closed_form(
 
 
 def _in_row_space(
-    objective: Objective, parts: Decomposition, lambdas: Floats
+    problem: Problem, parts: Decomposition, lambdas: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
-    problem, free = objective.problem, parts.free.index
+    free = parts.free.index
     X = np.vstack([parts.free.rows(0, len(problem.y)), parts.features]).T
     design, factors = (
         DenseDesign(X, problem.weights, False, problem.fit_intercept),
         np.where(np.arange(X.shape[1]) < len(free), 0.0, 1.0),
     )
-    reduced = Objective(
-        replace(problem, design=design, penalty_factor=factors, encoding=Encoding(len(factors)), shared={}),
-        objective.family,
+    reduced = replace(
+        problem, design=design, penalty_factor=factors, encoding=Encoding(len(factors)), shared={}
     )
-    for run in reduced.follower(tol=1e-9).follow(_plan(reduced, lambdas)):
+    for run in Request(reduced, tol=1e-9).follow(_plan(reduced, lambdas)):
         coordinates = np.zeros((len(run.lambdas), len(factors)))
         coordinates[:, run.columns] = run.coefs
         b = parts.expand(coordinates[:, len(free) :])

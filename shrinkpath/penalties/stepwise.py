@@ -16,7 +16,12 @@ from ..engine.least_squares import form_gram_if_preferred
 from ..engine.residual_columns import ResidualColumns
 from ..engine.solver import Fit
 from .lasso import Lasso
-from ..runner.objective import Objective
+from ..problem.problem import Problem
+from shrinkpath.runner.first_fit import (
+    first_fit,
+    gradients,
+    new_solver,
+)
 from ..runner.segments import Request, Segments
 from ..runner.unpenalized import Unpenalized, before_separation
 from ..support.arrays import Ints
@@ -39,14 +44,15 @@ class Stepwise(Unpenalized):
             require_number(self.max_steps, "max_steps", whole=True)
 
     def trace(self, request: Request) -> Segments:
-        objective, problem, wanted = request.objective, request.problem, request.lambdas
+        problem = request.problem
+        wanted = request.lambdas
         if wanted is not None and (wanted % 1).any():
             raise InputError(
                 f"A stepwise path counts steps, so it needs whole numbers, not {wanted[wanted % 1 > 0][0]:g}."
             )
-        if not objective.first.pull.any():
-            return request.first_fit_only(objective.first)
-        room = max(int(problem.size) - max(objective.first.rank, 1) - 1, 0)
+        if not request.first.entry_gradient.any():
+            return request.first_fit_only(request.first)
+        room = max(int(problem.size) - max(request.first.rank, 1) - 1, 0)
         limits = [
             room,
             int(problem.penalized.sum()),
@@ -56,7 +62,7 @@ class Stepwise(Unpenalized):
         search = _Search(request, min(limit for limit in limits if limit is not None))
         order = np.flatnonzero(problem.penalized) if self.order == "given" else None
         runs = search.runs(_entry_order(request, search.steps) if self.order == "lasso" else order)
-        segments = request.collect(runs, search.steps + 1, partial(before_separation, objective))
+        segments = request.collect(runs, search.steps + 1, partial(before_separation, problem))
         is_complete = not (segments.stop_reason or search.candidates().any())
         segments = replace(segments, lambdas=np.arange(len(segments), dtype=float), is_complete=is_complete)
         if wanted is None:
@@ -74,10 +80,11 @@ class _Search:
     """Chooses the columns, and fits them."""
 
     def __init__(self, request: Request, steps: int) -> None:
-        self.objective, self.problem, self.steps = request.objective, request.problem, steps
-        design, first = self.problem.design, self.objective.first
+        self.request, self.problem, self.steps = request, request.problem, steps
+        design, first = self.problem.design, request.first
         form_gram_if_preferred(design)
-        self.follower = self.objective.follower(request.tol)
+        self.solver = new_solver(self.problem, first)
+        self.fit = first.fit
         self.left = ResidualColumns(design, first.fit.gradient)
         self.entry = np.where(self.problem.free, 0, np.inf)  # the step at which each column is in
         for j in np.flatnonzero(self.problem.free & ~first.redundant).tolist():
@@ -89,7 +96,7 @@ class _Search:
 
     def runs(self, order: Ints | None) -> Iterator[Run]:
         queue, fitted, step = iter(() if order is None else order.tolist()), 0, 0
-        needs_fits = order is None and not self.objective.loss.quadratic
+        needs_fits = order is None and not self.problem.loss.quadratic
         everything = self.problem.design.block(np.arange(self.problem.p if needs_fits else 0))
         while step < self.steps and (candidates := self.candidates()).any():
             if needs_fits:
@@ -97,7 +104,7 @@ class _Search:
                 fitted = step + 1
             if order is None:
                 gradient, variances = (
-                    _scores(self.objective, everything, self.follower.fit, self.entry <= step)
+                    _scores(self.problem, everything, self.fit, self.entry <= step)
                     if needs_fits
                     else (self.left.gradient, self.left.variances)
                 )
@@ -111,20 +118,23 @@ class _Search:
         yield from self._fit(fitted, step + 1)
 
     def _fit(self, start: int, stop: int) -> Iterator[Run]:
-        self.follower.solver.include(np.flatnonzero((self.entry < stop) & self.problem.penalized))
-        units = np.full(stop - start, 1e-4 * self.objective.first.unit)
+        self.solver.include(np.flatnonzero((self.entry < stop) & self.problem.penalized))
+        units = np.full(stop - start, 1e-4 * self.request.first.unit)
 
         def rates(t: int, b: Floats) -> Floats:
             return np.where(self.entry <= start + t, 0.0, np.inf)
 
-        return self.follower.follow(Plan(0 * units, units, rates, np.zeros(self.problem.p), "known"))
+        plan = Plan(0 * units, units, rates, np.zeros(self.problem.p), "known")
+        for run in self.request.follow(plan, self.solver, self.fit):
+            self.fit = run.last or self.fit
+            yield run
 
 
-def _scores(objective: Objective, everything: Block, fit: Fit, is_in: np.ndarray) -> tuple[Floats, Floats]:
+def _scores(problem: Problem, everything: Block, fit: Fit, is_in: np.ndarray) -> tuple[Floats, Floats]:
     """The gradient, and each column's variance under the fit's curvature net of the columns that are in."""
-    problem, inside = objective.problem, np.flatnonzero(is_in & ~objective.first.redundant)
+    inside = np.flatnonzero(is_in & ~first_fit(problem).redundant)
     block = problem.design.block(inside)
-    curvature = objective.loss.derivatives(block.combine(fit.b[inside]) + fit.intercept + problem.offset)[1]
+    curvature = problem.loss.derivatives(block.combine(fit.b[inside]) + fit.intercept + problem.offset)[1]
     total, across = everything.diagonal(curvature) + 1e-300, block.cross(curvature, everything)
     inner = across[:, inside] + np.diag(1e-13 * total[inside])
     return fit.gradient, np.maximum(total - (across * np.linalg.solve(inner, across)).sum(0), 1e-12 * total)
@@ -149,7 +159,7 @@ def _entry_order(request: Request, steps: int) -> Ints:
             request, lambdas=np.unique(np.append(finer, lasso.lambdas[[0, *segments, -1]]))[::-1].copy()
         )
     # Columns that never enter follow, by their pull at the end.
-    pull = np.abs(next(request.objective.gradients(lasso.intercepts[-1:], lasso.coefs[-1:])))
+    pull = np.abs(next(gradients(problem, lasso.intercepts[-1:], lasso.coefs[-1:])))
     order = np.lexsort(
         (
             -np.where(

@@ -37,7 +37,7 @@ class Loss:
         self.quadratic = bool(trait(family, "quadratic"))
         self._live = slice(None) if weights.all() else np.flatnonzero(weights)
         self._y, self._weights = y[self._live], weights[self._live]
-        self.shared: dict[str, Any] = {}  # what every solver of this loss would compute alike
+        self.shared: dict[str, Any] = {}  # what every fit to this loss would compute alike
 
     def deviance(self, eta: Floats) -> float:
         """The weighted total, or `inf` where it cannot be computed."""
@@ -116,6 +116,12 @@ class Loss:
         if is_rounding_error(size, np.sqrt(average(self.y**2))):
             size, values = 0.0, 0 * values
         return Response(mean, size, values, self.weights * values)
+
+    def net_response(self, design: Design) -> Response:
+        """`response` with the offset taken out, computed once."""
+        if "response" not in self.shared:
+            self.shared["response"] = self.response(design)
+        return self.shared["response"]
 
     def squared_errors(self, design: Design, response: Response, coefs: Floats) -> Floats:
         """The residual sum of squares for each row of coefficients, from the residuals themselves."""

@@ -32,6 +32,7 @@ class Problem:
     """Checked data. `y` is 0 and 1 where two labels were given, and `offset` is zero where none was."""
 
     design: Design
+    family: Family
     y: Floats
     offset: Floats
     penalty_factor: Floats
@@ -95,12 +96,54 @@ class Problem:
     def free(self) -> Flags:
         return frozen(self.usable & (self.penalty_factor == 0))
 
-    def loss(self, family: Family) -> Loss:
-        return Loss(family, self.y, self.weights, self.offset)
+    @cached_property
+    def loss(self) -> Loss:
+        return Loss(self.family, self.y, self.weights, self.offset)
 
-    def with_response(self, y: Any, family: Family) -> Problem:
+    # Values at a given fit
+
+    def standardized(self, intercepts: Floats, coefs: sparse.csr_array) -> tuple[Floats, sparse.csr_array]:
+        """The intercepts and coefficients for Z, from those for X."""
+        values = coefs.data * self.design.scale[coefs.indices]
+        b = sparse.csr_array((values, coefs.indices, coefs.indptr), coefs.shape)
+        if self.loss.quadratic:  # known exactly, where the sum below would cancel
+            return np.full(len(intercepts), self.loss.net_response(self.design).mean), b
+        return intercepts + coefs @ self.design.centre, b
+
+    def etas(self, intercepts: Floats, coefs: sparse.csr_array) -> Floats:
+        """The linear predictor, offset included, for each row of coefficients on the scale of X."""
+        intercepts, b = self.standardized(intercepts, coefs)
+        used = np.unique(coefs.indices).astype(np.int64)
+        return self.design.block(used).combine(b[:, used].toarray()) + self.offset + intercepts[:, None]
+
+    def curvature(self, intercept: Floats, coef: sparse.csr_array) -> Floats:
+        """The rows' curvatures at one fit on the scale of X."""
+        if self.loss.quadratic:
+            return self.weights
+        return self.loss.derivatives(self.etas(intercept, coef)[0])[1]
+
+    def information(self, columns: Ints, curvature: Floats | None = None) -> Floats:
+        """H on some columns, with the intercept projected out; by default under the rows' weights."""
+        design = self.design
+        if (curvature is None or curvature is design.weights) and design.has_gram:
+            return design.gram[columns].take(columns, axis=1)
+        return design.block(columns).cross(design.weights if curvature is None else curvature)
+
+    @cached_property
+    def can_separate(self) -> bool:
+        """Whether the response is 0 or 1 in every row, so that a perfect fit lies at infinity."""
+        return bool(trait(self.family, "two_classes") and self.is_binary)
+
+    def is_separated(self, deviance: float) -> bool:
+        """Whether an unpenalized fit with this deviance has separated two classes."""
+        # One row on the wrong side would add at least 2 log 2 times its weight.
+        return self.can_separate and bool(deviance < min(self.least_weight, 1e-6 * self.n))
+
+    # The same problem on other data
+
+    def with_response(self, y: Any) -> Problem:
         """The problem with another response."""
-        response, classes = read_response(y, self.weights, family)
+        response, classes = read_response(y, self.weights, self.family)
         is_coded = classes is None or classes.tolist() == [0, 1]
         return replace(self, y=response, classes=self.classes if is_coded else classes)
 
@@ -112,12 +155,12 @@ class Problem:
     def weight_of(self, rows: Ints) -> float:
         return float(self.weights[rows].sum())
 
-    def take(self, rows: Ints, family: Family) -> Problem:
+    def take(self, rows: Ints) -> Problem:
         """The problem on some rows, standardized afresh."""
         y, offset = frozen(self.y[rows]), frozen(self.offset[rows])
         if np.count_nonzero(self.weights[rows]) < 2:
             raise InputError("rows must include at least two rows with a positive weight.")
-        if check := trait(family, "check"):
+        if check := trait(self.family, "check"):
             check(y, self.weights[rows])
         return replace(self, design=take_rows(self.design, rows), y=y, offset=offset, shared={})
 

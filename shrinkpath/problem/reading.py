@@ -110,7 +110,9 @@ def read_problem(
         if not np.isfinite(design.mean + design.variance).all():
             require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
             require_squares(design)
-    return Problem(design, response, frozen(shift), frozen(factors), encoding, classes, name_of(offset))
+    return Problem(
+        design, family, response, frozen(shift), frozen(factors), encoding, classes, name_of(offset)
+    )
 
 
 def name_of(values: Any) -> str | None:

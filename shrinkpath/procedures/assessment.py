@@ -17,7 +17,6 @@ from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, pooled
 from ..results.choosing import choose_quietly
 from ..results.selection import Selection
-from ..runner.objective import Objective
 from ..runner.path import Path
 from ..runner.segments import Request
 from ..support.arrays import Floats, Ints
@@ -48,9 +47,7 @@ class Procedure:
 
 def run_on(request: Request, rows: Ints, procedures: list[Procedure]) -> list[Selection]:
     """Each procedure's choice on some rows, grid and all."""
-    family = request.objective.family
-    objective = Objective(request.problem.take(rows, family), family)
-    return run_procedures(replace(request, objective=objective, progress=False), procedures)
+    return run_procedures(replace(request, problem=request.problem.take(rows), progress=False), procedures)
 
 
 def run_procedures(request: Request, procedures: list[Procedure]) -> list[Selection]:
@@ -119,7 +116,7 @@ def assess(
 
 
 def _measure(request: Request, X: Any, procedures: list[Procedure], split: Split) -> list[list[float]]:
-    problem, family, test, rows = request.problem, request.objective.family, split.test, []
+    problem, family, test, rows = request.problem, request.problem.family, split.test, []
     y, weights = problem.y[test], problem.weights[test]
     for chosen in run_on(request, split.train, procedures):
         eta = chosen.predict(X[test], problem.offset[test], kind="link")

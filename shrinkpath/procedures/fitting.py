@@ -13,7 +13,6 @@ from ..registry.protocols import Criterion, Penalty, trait
 from ..registry.registry import resolve
 from ..results.choosing import choose, read_criterion
 from ..results.selection import Selection
-from ..runner.objective import Objective
 from ..runner.path import Path, trace
 from ..runner.segments import Request
 from ..runner.weighted import WeightedL1
@@ -92,8 +91,8 @@ def _request(
     if progress is not None:
         require_flag(progress, "progress")
     family, grid = resolve("family", family), None if lambdas is None else _read_lambdas(lambdas)
-    objective = Objective(make_problem(X, y, family, **data), family)
-    return Request(objective, grid, int(n_lambdas), lambda_min_ratio, float(tol), progress)
+    problem = make_problem(X, y, family, **data)
+    return Request(problem, grid, int(n_lambdas), lambda_min_ratio, float(tol), progress)
 
 
 def _read_lambdas(lambdas: Any) -> Floats:

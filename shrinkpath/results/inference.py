@@ -45,7 +45,7 @@ def _wide_root(path: Path, t: int, ridge: Floats) -> Floats:
     weights, support, curvature = np.zeros(path.p), path.support(t), path.curvature(t)
     weights[support] = ridge
     path.problem.design.verify()
-    parts = decompose(path.request.objective, curvature, weights)
+    parts = decompose(path.problem, curvature, weights)
     if not isinstance(parts, Decomposition):
         raise NotApplicable(
             f"Standard errors on {len(support)} columns of a sparse X would not fit in memory."

@@ -51,13 +51,13 @@ class Selection(Model):
         try:
             solved = trace(request, self.penalty, Refit([self.support]))
         except EmptyPath as error:
-            if not request.objective.can_separate:
+            if not request.problem.can_separate:
                 raise
             raise InputError(
                 f"The {len(self.support)} chosen columns separate the two classes, so their unpenalized fit "
                 "has no finite coefficients. Keep the penalized ones, or choose a simpler model."
             ) from error
-        if not is_attained(request.objective, solved.segments):
+        if not is_attained(request.problem, solved.segments):
             warn(
                 "The chosen columns separate some rows perfectly, so the unpenalized fit has no maximum. "
                 "Its predictions are sound, but coefficients with huge standard errors are arbitrary."

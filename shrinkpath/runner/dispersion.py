@@ -8,7 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.decomposition import Decomposition
-from .objective import Objective
+from ..problem.problem import Problem
+from shrinkpath.runner.first_fit import (
+    first_fit,
+    independent,
+)
 from .segments import Request
 from .smoother import decompose
 from .unpenalized import fit_on_supports
@@ -20,16 +24,15 @@ from ..support.errors import NotApplicable
 __all__ = ['resolved_deviance', 'estimate_dispersion']
 
 # %% ../../nbs/runner/dispersion.ipynb #24035623
-def resolved_deviance(objective: Objective, deviance: Floats) -> Floats:
+def resolved_deviance(problem: Problem, deviance: Floats) -> Floats:
     """The deviance, but no less than rounding error, so that perfect fits tie and have a logarithm."""
-    return np.maximum(deviance, max(1e-24 * objective.first.fit.deviance, 1e-290))
+    return np.maximum(deviance, max(1e-24 * first_fit(problem).deviance, 1e-290))
 
 
-def _rank(objective: Objective) -> float:
-    problem = objective.problem
+def _rank(problem: Problem) -> float:
     if problem.usable.sum() <= min(len(problem.y), 8000) or not problem.design.has_rows:
-        return problem.fit_intercept + len(objective.independent(np.flatnonzero(problem.usable)))
-    decomposition = decompose(objective, problem.weights)
+        return problem.fit_intercept + len(independent(problem, np.flatnonzero(problem.usable)))
+    decomposition = decompose(problem, problem.weights)
     if isinstance(decomposition, Decomposition):
         return decomposition.unpenalized + len(decomposition.eigenvalues)
     return np.inf
@@ -38,19 +41,20 @@ def _rank(objective: Objective) -> float:
 def estimate_dispersion(request: Request) -> float:
     """σ² from the fit on all columns, or from a lasso where that leaves too few degrees of freedom."""
     request = replace(request.afresh(), progress=request.progress)
-    objective, problem, n = request.objective, request.problem, request.problem.n
+    problem = request.problem
+    n = problem.n
     problem.design.verify()
-    df = _rank(objective)
+    df = _rank(problem)
     if problem.size - df >= 10:
         deviance = fit_on_supports(request, [np.flatnonzero(problem.penalized)], np.zeros(1)).deviance[0]
     else:
         lasso = WeightedL1().trace(request)
-        k = objective.first.rank + (lasso.coefs != 0) @ problem.penalized.astype(float)
+        k = request.first.rank + (lasso.coefs != 0) @ problem.penalized.astype(float)
         with np.errstate(divide="ignore"):
-            scores = np.log(resolved_deviance(objective, lasso.deviance)) + 2 * k / np.maximum(n - k - 1, 0)
+            scores = np.log(resolved_deviance(problem, lasso.deviance)) + 2 * k / np.maximum(n - k - 1, 0)
         deviance, df = lasso.deviance[scores.argmin()], k[scores.argmin()]
     if n <= df:
         raise NotApplicable(
             f"The weights sum to {n:g}, too few rows to estimate σ². Rescale them, or give sigma2."
         )
-    return float(resolved_deviance(objective, deviance) / (n - df))
+    return float(resolved_deviance(problem, deviance) / (n - df))

@@ -18,7 +18,9 @@ from ..registry.protocols import Family, Penalty, trait
 from ..registry.text_form import spec
 from . import smoother
 from .dispersion import estimate_dispersion, resolved_deviance
-from .objective import Objective
+from shrinkpath.runner.first_fit import (
+    gradients,
+)
 from .segments import Request, Segments
 from .unpenalized import Refit, supports_of
 from ..support.arrays import Floats, Ints, frozen
@@ -64,7 +66,7 @@ class Path:
 
     @property
     def family(self) -> Family:
-        return self.request.objective.family
+        return self.problem.family
 
     @property
     def n(self) -> float:
@@ -87,7 +89,7 @@ class Path:
     @property
     def n_unpenalized(self) -> int:
         """The rank of the intercept and the free columns."""
-        return self.request.objective.first.rank
+        return self.request.first.rank
 
     @cached_property
     def sigma2(self) -> float:
@@ -193,7 +195,7 @@ class Path:
         """Up to a constant: n log(D/n) where the dispersion is free, else the deviance D."""
         if not trait(self.family, "free_dispersion"):
             return self.deviance
-        return frozen(self.n * np.log(resolved_deviance(self.request.objective, self.deviance) / self.n))
+        return frozen(self.n * np.log(resolved_deviance(self.problem, self.deviance) / self.n))
 
     # One segment
 
@@ -216,13 +218,12 @@ class Path:
 
     def curvature(self, t: int) -> Floats:
         """Each row's weighted curvature at segment `t`."""
-        objective = self.request.objective
-        return self.problem.weights if objective.loss.quadratic else objective.curvature(*self._one(t))
+        return self.problem.weights if self.problem.loss.quadratic else self.problem.curvature(*self._one(t))
 
     def information(self, t: int, columns: Any = None) -> Floats:
         """H on segment `t`'s support, or on `columns`: for b, with the intercept projected out."""
         columns = self.support(t) if columns is None else read_rows(columns, self.p, "columns")
-        return self.request.objective.information(columns, self.curvature(t))
+        return self.problem.information(columns, self.curvature(t))
 
     def penalty_weights(self, t: int, columns: Any = None) -> tuple[Floats, Floats]:
         """The L1 and L2 weights at segment `t`, on its support or on `columns`."""
@@ -252,18 +253,18 @@ class Path:
 
     def fitted(self, t: int | None = None) -> Floats:
         """η on the training rows, offset included: for segment `t`, or of shape (rows, segments)."""
-        etas = self.request.objective.etas
+        etas = self.problem.etas
         return np.asarray(etas(self.intercepts, self._shown.coefs).T if t is None else etas(*self._one(t))[0])
 
     def pearson(self, t: int) -> float:
         """Pearson's statistic at segment `t`: the sum of the rows' squared residuals over their variances."""
-        objective = self.request.objective
-        return objective.loss.square_total(*objective.loss.derivatives(objective.etas(*self._one(t))[0]))
+        loss = self.problem.loss
+        return loss.square_total(*loss.derivatives(self.problem.etas(*self._one(t))[0]))
 
     def gradients(self) -> Iterator[Floats]:
         """The gradient of D/2n in b over all columns, one segment after another."""
         self.problem.design.verify()
-        return self.request.objective.gradients(self.intercepts, self._shown.coefs)
+        return gradients(self.problem, self.intercepts, self._shown.coefs)
 
     # Other fits
 
@@ -278,15 +279,13 @@ class Path:
         self._require_retraceable()
         is_for_all = y is not None and (rows is None or np.shape(y)[:1] == problem.y.shape)
         if is_for_all:
-            problem = problem.with_response(y, self.family)
+            problem = problem.with_response(y)
         if rows is not None:
             rows, name = problem.read_rows(rows)
-            problem, key = problem.take(rows, self.family), name if y is None else None
+            problem, key = problem.take(rows), name if y is None else None
         if y is not None and not is_for_all:
-            problem = problem.with_response(y, self.family)
-        request = replace(
-            self.request, objective=Objective(problem, self.family), lambdas=self.lambdas, progress=False
-        )
+            problem = problem.with_response(y)
+        request = replace(self.request, problem=problem, lambdas=self.lambdas, progress=False)
         if key is not None and key in self._retraced:
             return Path(request, self.penalty, self._retraced[key], self._settled)
         path = trace(request, self.penalty, self._settled)

@@ -3,16 +3,21 @@
 # %% ../../nbs/runner/segments.ipynb #1284c04d
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..engine.follow import Plan, Run
+from ..engine.follow import Plan, Run, follow
+from ..engine.solver import Fit, Solver
 from ..problem.problem import Problem
-from .objective import FirstFit, Objective
+from shrinkpath.runner.first_fit import (
+    FirstFit,
+    first_fit,
+    new_solver,
+)
 from ..support.arrays import Floats, Ints
 from ..support.progress import Progress
 
@@ -63,7 +68,7 @@ _PER_SEGMENT = ("coefs", "lambdas", "intercepts", "deviance", "kkt")
 class Request:
     """A path to trace. `earlier`, if given, holds solved segments that `lambdas` continue."""
 
-    objective: Objective
+    problem: Problem
     lambdas: Floats | None = None
     n_lambdas: int = 100
     lambda_min_ratio: float | None = None
@@ -71,13 +76,21 @@ class Request:
     progress: bool | None = False
     earlier: Segments | None = None
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "objective" in state:  # a pickle from a release that kept the family beside the problem
+            objective = state.pop("objective")
+            vars(objective.problem).update(family=objective.family, shared={})
+            state["problem"] = objective.problem
+        vars(self).update(state)
+
     @property
-    def problem(self) -> Problem:
-        return self.objective.problem
+    def first(self) -> FirstFit:
+        """The fit of the intercept and the free columns."""
+        return first_fit(self.problem)
 
     def afresh(self) -> Request:
         """The request for a quiet inner fit on the same data, along the default grid."""
-        return Request(self.objective, tol=self.tol)
+        return Request(self.problem, tol=self.tol)
 
     def grid(self, top: float, ratio: float | None = None) -> Floats:
         """Log-spaced values down from `top`: to the user's ratio, else `ratio`, else the default."""
@@ -85,42 +98,38 @@ class Request:
         ratio = self.lambda_min_ratio or ratio or (1e-4 if problem.size > problem.usable.sum() else 1e-2)
         return top * ratio ** (np.arange(self.n_lambdas) / max(self.n_lambdas - 1, 1))
 
+    def follow(
+        self,
+        plan: Plan,
+        solver: Solver | None = None,
+        start: Fit | None = None,
+        first: FirstFit | None = None,
+    ) -> Iterator[Run]:
+        """Solve and certify a plan: by default with a new solver, and starting from the first fit."""
+        first = first or self.first
+        solver = solver or new_solver(self.problem, first)
+        return follow(plan, solver, start or first.fit, self.tol, first.redundant)
+
     def collect(
         self, runs: Iterable[Run], total: int, until: Callable[[Run], tuple[int, str] | None] | None = None
     ) -> Segments:
         """Gather runs on the scale of X. To end the path, `until` says how much of a run to keep and why."""
-        design, reason = self.problem.design, None
+        reason = None
         parts: list[tuple[np.ndarray, ...]] = []
         with Progress(total, "segment", self.progress) as progress:
             for run in runs:
                 if until and (end := until(run)):
-                    run, reason = run.head(end[0]), end[1]
-                columns, coefs = run.columns, run.coefs / design.scale[run.columns]
-                intercepts = run.intercepts - coefs @ design.centre[columns]
-                if (columns[1:] < columns[:-1]).any():
-                    columns, coefs = np.sort(columns), coefs.take(np.argsort(columns), axis=1)
-                nonzero, numbers = coefs != 0, np.broadcast_to(columns.astype(np.int32), coefs.shape)
-                stored = (
-                    (coefs.ravel(), numbers.ravel()) if nonzero.all() else (coefs[nonzero], numbers[nonzero])
-                )
-                parts.append(
-                    (
-                        run.lambdas,
-                        intercepts,
-                        run.deviance,
-                        run.kkt,
-                        np.count_nonzero(nonzero, axis=1),
-                        *stored,
-                    )
-                )
+                    count, reason = end
+                    run = run.head(count)
+                parts.append((run.lambdas, run.deviance, run.kkt, *_on_scale_of_x(run, self.problem)))
                 progress.advance(len(run.lambdas))
                 if reason:
                     break
-        lambdas, intercepts, deviance, kkt, counts, values, columns = (
+        lambdas, deviance, kkt, intercepts, counts, values, columns = (
             map(np.concatenate, zip(*parts, strict=True)) if parts[1:] else parts[0]
         )
         starts = np.append(0, np.cumsum(counts)).astype(np.int32 if len(values) < 2**31 else np.int64)
-        coefs = sparse.csr_array((values, columns, starts), shape=(len(lambdas), design.shape[1]))
+        coefs = sparse.csr_array((values, columns, starts), shape=(len(lambdas), self.problem.p))
         return Segments(lambdas, intercepts, coefs, deviance, kkt, stop_reason=reason)
 
     def first_fit_only(self, first: FirstFit) -> Segments:
@@ -128,10 +137,26 @@ class Request:
         lambdas = np.zeros(1) if self.lambdas is None else self.lambdas
         rates = np.where(self.problem.free | (first.fit.b != 0), 0.0, np.inf)
         plan = Plan(np.zeros(1), np.array([1e-4 * first.unit]), lambda t, b: rates, np.zeros(len(rates)))
-        fit = self.collect(self.objective.follower(self.tol, first).follow(plan), 1)
+        fit = self.collect(self.follow(plan, first=first), 1)
         segments = replace(fit.take(np.zeros(len(lambdas), np.int64)), lambdas=lambdas)
-        if self.objective.is_separated(segments.deviance[0]):
+        if self.problem.is_separated(segments.deviance[0]):
             return replace(segments, stop_reason="The free columns alone separate the two classes.")
         return replace(
             segments, stop_reason="No penalized column can improve on the first fit.", is_complete=True
         )
+
+# %% ../../nbs/runner/segments.ipynb #ae81d6ba
+def _on_scale_of_x(run: Run, problem: Problem) -> tuple[np.ndarray, ...]:
+    """A run's intercepts, how many nonzero coefficients each segment has, their values and their columns."""
+    columns = run.columns
+    coefs = run.coefs / problem.design.scale[columns]
+    intercepts = run.intercepts - coefs @ problem.design.centre[columns]
+    if (columns[1:] < columns[:-1]).any():
+        coefs = coefs.take(np.argsort(columns), axis=1)
+        columns = np.sort(columns)
+    is_nonzero = coefs != 0
+    counts = np.count_nonzero(is_nonzero, axis=1)
+    numbers = np.broadcast_to(columns.astype(np.int32), coefs.shape)
+    if is_nonzero.all():
+        return intercepts, counts, coefs.ravel(), numbers.ravel()
+    return intercepts, counts, coefs[is_nonzero], numbers[is_nonzero]

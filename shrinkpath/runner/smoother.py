@@ -10,7 +10,10 @@ from scipy.linalg import lapack
 
 from ..engine.decomposition import Decomposition, Projected, Spectrum, estimate_spectrum
 from ..engine.least_squares import form_gram_if_preferred
-from .objective import Objective
+from ..problem.problem import Problem
+from shrinkpath.runner.first_fit import (
+    first_fit,
+)
 from ..support.arrays import Floats
 from ..support.errors import NotApplicable
 
@@ -25,9 +28,9 @@ __all__ = ['LARGEST_DECOMPOSITION', 'decompose', 'spectrum_of', 'decompose_segme
 LARGEST_DECOMPOSITION = 4000  # for sparse X; a dense one is never smaller than what is decomposed
 
 
-def decompose(objective: Objective, curvature: Floats, ridge: Floats | None = None) -> Projected:
+def decompose(problem: Problem, curvature: Floats, ridge: Floats | None = None) -> Projected:
     """The problem under L2 weights `ridge`, by default f: a `Decomposition` unless it is too large."""
-    problem, design = objective.problem, objective.problem.design
+    design = problem.design
     is_shared = ridge is None and curvature is problem.weights
     if is_shared and "decomposition" in problem.shared:
         return problem.shared["decomposition"]
@@ -37,7 +40,7 @@ def decompose(objective: Objective, curvature: Floats, ridge: Floats | None = No
     if is_shared:
         form_gram_if_preferred(design)
     kind = Projected if design.is_sparse and size > LARGEST_DECOMPOSITION else Decomposition
-    result = kind(design, curvature, np.flatnonzero(problem.free & ~objective.first.redundant), ridge)
+    result = kind(design, curvature, np.flatnonzero(problem.free & ~first_fit(problem).redundant), ridge)
     return problem.shared.setdefault("decomposition", result) if is_shared else result
 
 
@@ -56,7 +59,7 @@ def decompose_segment(path: Path, t: int) -> Projected:
     if path.is_sparse:
         ridge, support = np.zeros(path.p), path.support(t)
         ridge[support] = problem.penalty_factor[support]
-    return decompose(path.request.objective, path.curvature(t), ridge)
+    return decompose(path.problem, path.curvature(t), ridge)
 
 # %% ../../nbs/runner/smoother.ipynb #a3ebab85
 def inverse_root(path: Path, t: int, l2: Floats) -> Floats | None:

@@ -14,7 +14,13 @@ from scipy import sparse
 from scipy.linalg import qr
 
 from ..engine.follow import Plan, Run
-from .objective import Objective
+from ..problem.problem import Problem
+from shrinkpath.runner.first_fit import (
+    first_fit,
+    independent,
+    lambda_max,
+    new_solver,
+)
 from .segments import Request, Segments
 from ..support.arrays import Floats, Ints
 
@@ -25,18 +31,18 @@ if TYPE_CHECKING:
 __all__ = ['before_separation', 'fit_on_supports', 'is_attained', 'supports_of', 'count_df', 'Unpenalized', 'Refit']
 
 # %% ../../nbs/runner/unpenalized.ipynb #11ed3f76
-def before_separation(objective: Objective, run: Run) -> tuple[int, str] | None:
+def before_separation(problem: Problem, run: Run) -> tuple[int, str] | None:
     """For `Request.collect`: end before the first unpenalized fit that separates the classes."""
     for count, deviance in enumerate(run.deviance):
-        if objective.is_separated(deviance):
+        if problem.is_separated(deviance):
             return count, "The next unpenalized fit separates the two classes."
     return None
 
 # %% ../../nbs/runner/unpenalized.ipynb #c671c2ae
-def _basis(objective: Objective, support: Ints) -> Ints:
-    problem, first = objective.problem, objective.first
+def _basis(problem: Problem, support: Ints) -> Ints:
+    first = first_fit(problem)
     if not problem.design.has_rows:
-        kept = objective.independent(np.concatenate([np.flatnonzero(problem.free), support]))
+        kept = independent(problem, np.concatenate([np.flatnonzero(problem.free), support]))
         return kept[problem.penalized[kept]]
     if not 0 < len(support) * len(problem.y) <= 2**28:
         return support
@@ -53,58 +59,58 @@ def fit_on_supports(
     request: Request, supports: Sequence[Ints], lambdas: Floats, share: float = 0.0
 ) -> Segments:
     """Fit each support with the free columns, under a lasso penalty of `share` times its λ."""
-    objective, problem = request.objective, request.problem
+    problem = request.problem
     supports = [support[problem.penalized[support]] for support in supports]
     if share:
         return _fit(request, supports, lambdas, share)
     is_new = np.array(
         [t == 0 or not np.array_equal(support, supports[t - 1]) for t, support in enumerate(supports)]
     )
-    supports, room = list(compress(supports, is_new)), problem.design.live - objective.first.rank
+    supports, room = list(compress(supports, is_new)), problem.design.live - request.first.rank
     zeros = np.zeros(len(supports))
     with np.errstate(all="ignore"):
-        fits = _fit(request, [_basis(objective, s) if len(s) > room else s for s in supports], zeros, 0.0)
+        fits = _fit(request, [_basis(problem, s) if len(s) > room else s for s in supports], zeros, 0.0)
     if not (fits.kkt <= request.tol).all():
-        fits = _fit(request, [_basis(objective, support) for support in supports], zeros, 0.0)
+        fits = _fit(request, [_basis(problem, support) for support in supports], zeros, 0.0)
     which = np.cumsum(is_new) - 1
     segments = fits.take(which[which < len(fits)])
     return replace(segments, lambdas=lambdas[: len(segments)])
 
 
 def _fit(request: Request, supports: Sequence[Ints], lambdas: Floats, share: float) -> Segments:
-    objective, problem = request.objective, request.problem
-    free_rates = np.where(problem.free & ~objective.first.redundant, 0.0, np.inf)
+    problem = request.problem
+    free_rates = np.where(problem.free & ~request.first.redundant, 0.0, np.inf)
 
     def rates(t: int, b: Floats) -> Floats:
         rates = free_rates.copy()
         rates[supports[t]] = share * problem.penalty_factor[supports[t]]
         return rates
 
-    follower, count, unit = objective.follower(request.tol), len(supports), objective.first.unit
-    follower.solver.include(np.unique(np.concatenate(supports)))
-    units = unit * np.maximum(share * lambdas / objective.lambda_max, 1e-4)
+    solver = new_solver(problem, request.first)
+    solver.include(np.unique(np.concatenate(supports)))
+    units = request.first.unit * np.maximum(share * lambdas / lambda_max(problem), 1e-4)
     plan = Plan(lambdas, units, rates, np.zeros(problem.p), "known")
-    until = None if share else partial(before_separation, objective)
-    return request.collect(follower.follow(plan), count, until)
+    until = None if share else partial(before_separation, problem)
+    return request.collect(request.follow(plan, solver), len(supports), until)
 
 
-def is_attained(objective: Objective, fit: Segments) -> bool:
+def is_attained(problem: Problem, fit: Segments) -> bool:
     """Whether one unpenalized fit is a true maximum, and not a point on the way to infinity.
 
     A dummy whose rows are all events has no finite coefficient, though the other rows overlap. The gradient
     then vanishes together with the curvature, and the next Newton step is as long as ever.
     """
-    if objective.loss.quadratic:
+    if problem.loss.quadratic:
         return True
-    problem, support = objective.problem, fit.coefs.indices.astype(np.int64)
-    eta = objective.etas(fit.intercepts, fit.coefs)[0]
-    residuals, curvature = objective.loss.derivatives(eta)
+    support = fit.coefs.indices.astype(np.int64)
+    eta = problem.etas(fit.intercepts, fit.coefs)[0]
+    residuals, curvature = problem.loss.derivatives(eta)
     block = problem.design.block(support)
     information, means = block.cross(curvature), block.means(curvature)
     size = np.sqrt(np.maximum(information.diagonal(), 1e-300))
     gradient = (block.correlate(residuals) - means * residuals.sum()) / problem.n
     step = np.linalg.lstsq(information / size / size[:, None], gradient / size, rcond=1e-15)[0] / size
-    return objective.loss.reach(eta, block.combine(-step) + means @ step) < 0.01
+    return problem.loss.reach(eta, block.combine(-step) + means @ step) < 0.01
 
 
 def supports_of(coefs: sparse.csr_array) -> list[Ints]:
@@ -114,7 +120,7 @@ def supports_of(coefs: sparse.csr_array) -> list[Ints]:
 # %% ../../nbs/runner/unpenalized.ipynb #7aff21a3
 def count_df(path: Path) -> Floats:
     """The number of coefficients that each segment estimates."""
-    return path.request.objective.first.rank + path.n_penalized.astype(float)
+    return path.n_unpenalized + path.n_penalized.astype(float)
 
 
 class Unpenalized:

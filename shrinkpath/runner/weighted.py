@@ -13,7 +13,13 @@ from ..engine.follow import Plan, Run, l1_weights
 from ..problem.problem import Problem
 from ..registry.protocols import Family
 from ..registry.text_form import spec
-from .objective import SEPARATED, FirstFit
+from shrinkpath.runner.first_fit import (
+    FirstFit,
+    fit_free_columns,
+    lambda_max,
+    new_solver,
+    require_unique,
+)
 from .segments import Request, Segments
 from .smoother import smoother_df
 from .unpenalized import count_df
@@ -24,7 +30,7 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['State', 'WeightedL1', 'until_separated']
+__all__ = ['SEPARATED', 'State', 'WeightedL1', 'until_separated']
 
 # %% ../../nbs/runner/weighted.ipynb #5bcdacb3
 @dataclass(frozen=True, eq=False)
@@ -41,12 +47,12 @@ class State:
 
     @property
     def family(self) -> Family:
-        return self.request.objective.family
+        return self.problem.family
 
     @property
     def first_deviance(self) -> float:
         """The deviance of the intercept and free columns alone."""
-        return self.request.objective.first.fit.deviance
+        return self.request.first.deviance
 
     @property
     def coef(self) -> Floats:
@@ -86,19 +92,21 @@ class WeightedL1:
 
     def trace(self, request: Request) -> Segments:
         """Solve and certify each segment of the grid."""
-        objective, problem, earlier = request.objective, request.problem, request.earlier
+        problem = request.problem
+        earlier = request.earlier
         first, rates = self._start(request)
-        memo, pulled = (first.fit.b, rates), (first.pull > 0) & (rates < np.inf)
-        if not pulled.any():
+        memo, can_enter = (first.fit.b, rates), (first.entry_gradient > 0) & (rates < np.inf)
+        if not can_enter.any():
             return replace(request.first_fit_only(first), memo=memo)
-        top = float((first.pull[pulled] / rates[pulled]).max())
+        top = float((first.entry_gradient[can_enter] / rates[can_enter]).max())
         lambdas, hidden = _grid(request, top)
         if lambdas[-1] == 0:
-            objective.require_unique(rates < np.inf)
-        follower = objective.follower(request.tol, first)
+            require_unique(problem, rates < np.inf)
+        solver = new_solver(problem, first)
+        start = first.fit
         if earlier is not None:
-            intercepts, b = objective.standardized(earlier.intercepts[-1:], earlier.coefs[-1:])
-            follower.fit = follower.solver.fit_at(earlier.lambdas[-1], intercepts[0], b.toarray()[0])
+            intercepts, b = problem.standardized(earlier.intercepts[-1:], earlier.coefs[-1:])
+            start = solver.fit_at(earlier.lambdas[-1], intercepts[0], b.toarray()[0])
 
         def rates_at(t: int, b: Floats) -> Floats:
             is_fixed = self.refresh == "once" or lambdas[t] == 0
@@ -106,7 +114,8 @@ class WeightedL1:
 
         units = first.unit * np.clip(lambdas / top, 1e-4, 1e4)
         plan = Plan(lambdas, units, rates_at, self._ridge(problem), self.refresh)
-        segments = request.collect(follower.follow(plan), len(lambdas), partial(until_separated, request))
+        runs = request.follow(plan, solver, start, first)
+        segments = request.collect(runs, len(lambdas), partial(until_separated, request))
         segments = replace(segments, hidden=hidden, memo=memo)
         return segments if earlier is None else earlier.then(segments)
 
@@ -117,14 +126,14 @@ class WeightedL1:
                 f"The penalty {spec(self)} needs a refresh of 'once', 'segment' or 'converge', and an "
                 f"l1_ratio in (0, 1]; it has {self.refresh!r} and {self.l1_ratio!r}."
             )
-        objective, problem = request.objective, request.problem
-        first = objective.first
+        problem = request.problem
+        first = request.first
         if request.earlier is not None:
             rates = request.earlier.memo[1]
         else:
-            rates = self._rates(State(frozen(first.fit.b), objective.lambda_max, request))
+            rates = self._rates(State(frozen(first.fit.b), lambda_max(problem), request))
         if (rates[problem.penalized] == 0).any():
-            first = objective.first_fit(rates == 0)
+            first = fit_free_columns(problem, rates == 0)
         return first, rates
 
     def _rates(self, state: State) -> Floats:
@@ -162,13 +171,16 @@ def _grid(request: Request, top: float) -> tuple[Floats, int]:
     return np.concatenate([lead_in, given]), len(lead_in)
 
 
+SEPARATED = 1e-3  # the share of the first fit's deviance below which two classes count as separated
+
+
 def until_separated(request: Request, run: Run) -> tuple[int, str] | None:
     """For `Request.collect`: end the default grid once two classes have separated."""
-    objective = request.objective
-    if run.lambdas[-1] == 0 and objective.is_separated(run.deviance[-1]):
+    problem = request.problem
+    if run.lambdas[-1] == 0 and problem.is_separated(run.deviance[-1]):
         return len(run.lambdas) - 1, "At λ = 0 the two classes are separated, so there is no finite fit."
-    separated = run.deviance < SEPARATED * objective.first.fit.deviance
-    if request.lambdas is None and objective.can_separate and separated.any():
+    separated = run.deviance < SEPARATED * request.first.deviance
+    if request.lambdas is None and problem.can_separate and separated.any():
         return int(
             np.argmax(separated)
         ) + 1, "The two classes are separated: 99.9% of the deviance is explained."
