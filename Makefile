@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test export drift lint types notebooks pytest bench docs studies
+.PHONY: demo test export drift lint lint-imports types notebooks pytest bench docs studies
 
 demo: .venv/.runtime
 	@$(BIN)/shrinkpath demo
 
-test: drift lint types notebooks pytest
+test: drift lint lint-imports types notebooks pytest
 
 # numba does not notice a change to a kernel that another file's kernel calls, so its cache goes too.
 export: .venv/.dev
@@ -21,6 +21,9 @@ drift: .venv/.dev
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check --quiet .
+
+lint-imports: .venv/.dev
+	$(BIN)/lint-imports --no-cache --no-logo
 
 types: .venv/.dev
 	$(BIN)/mypy

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .problem.problem import Problem
 from .registry.protocols import trait
 from .registry.registry import resolve
 from .registry.text_form import spec
@@ -19,15 +20,20 @@ from .results.inference import local_ridge
 from .results.selection import Selection
 from .runner.path import Path, trace
 from .runner.segments import Request
-from .support.arrays import Floats
+from .runner.weighted import State
+from .support.arrays import Floats, Ints
 from .support.checks import require_choice, require_flag, require_number, require_rows
-from .support.errors import NotApplicable
+from .support.errors import EmptyPath, NotApplicable
 
 _all_ = [
+    "EmptyPath",
     "Floats",
     "HeldOut",
+    "Ints",
+    "Problem",
     "Split",
     "Splitting",
+    "State",
     "are_disjoint",
     "hold_out",
     "local_ridge",
@@ -42,9 +48,10 @@ _all_ = [
 ]
 
 # %% auto #0
-__all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'pilot_choice', 'Floats',
-           'HeldOut', 'Split', 'Splitting', 'are_disjoint', 'hold_out', 'local_ridge', 'pooled', 'require_choice',
-           'require_flag', 'require_number', 'require_rows', 'run_all', 'run_fits', 'trait']
+__all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'pilot_choice', 'EmptyPath',
+           'Floats', 'HeldOut', 'Ints', 'Problem', 'Split', 'Splitting', 'State', 'are_disjoint', 'hold_out',
+           'local_ridge', 'pooled', 'require_choice', 'require_flag', 'require_number', 'require_rows', 'run_all',
+           'run_fits', 'trait']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

@@ -11,11 +11,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..registry.protocols import Curve
-from ..registry.text_form import spec
-from ..runner.path import Path
-from ..support.errors import EmptyPath, InputError, NotApplicable
+from .. import Curve, InputError, NotApplicable, Path, spec
 from shrinkpath.toolkit import (
+    EmptyPath,
     Floats,
     HeldOut,
     Split,

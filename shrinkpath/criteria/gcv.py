@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runner.path import Path
+from .. import Path
 from shrinkpath.toolkit import (
     Floats,
     local_ridge,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
-from ..runner.path import Path
+from .. import Path
 from ..toolkit import Floats, ratio_or_inf, require_flag, require_number, require_sparse
 
 # %% ../../nbs/criteria/information.ipynb #7d936965

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runner.path import Path
+from .. import Path
 from ..toolkit import Floats
 
 # %% ../../nbs/criteria/loo.ipynb #1b8d8cf2

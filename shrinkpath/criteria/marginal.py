@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runner.path import Path
+from .. import Path
 from ..toolkit import Floats, ratio_or_inf, require_gaussian, require_ridge
 
 # %% ../../nbs/criteria/marginal.ipynb #5b97c29d

@@ -8,11 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import Curve, NotApplicable, Path, spec
 from .cv import Resampling
-from ..registry.protocols import Curve
-from ..registry.text_form import spec
-from ..runner.path import Path
-from ..support.errors import NotApplicable
 from ..toolkit import Floats, HeldOut, require_choice, require_gaussian, require_sparse
 
 # %% ../../nbs/criteria/modified_cv.ipynb #20336d72

@@ -9,9 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ..registry.text_form import spec
-from ..runner.path import Path
-from ..support.errors import InputError, NotApplicable
+from .. import InputError, NotApplicable, Path, spec
 from ..toolkit import Floats, pilot_choice, require_number, run_fits, trait
 
 # %% ../../nbs/criteria/optimism.ipynb #80b0c444

@@ -8,10 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import NotApplicable, Path, spec
 from .information import log_log
-from ..registry.text_form import spec
-from ..runner.path import Path
-from ..support.errors import NotApplicable
 from ..toolkit import Floats, require_choice, require_number, trait
 
 # %% ../../nbs/criteria/pdc.ipynb #3975c8d4

@@ -10,13 +10,9 @@ from functools import partial
 
 import numpy as np
 
+from .. import Curve, InputError, NotApplicable, Path, Selection
 from .marginal import GeneralizedMarginalLikelihood, ridge_terms, squared_norm
-from ..registry.protocols import Curve
-from ..results.selection import Selection
-from ..runner.path import Path
-from ..support.arrays import Ints
-from ..support.errors import InputError, NotApplicable
-from ..toolkit import Floats, pilot_choice, require_number, run_fits
+from ..toolkit import Floats, Ints, pilot_choice, require_number, run_fits
 
 # %% ../../nbs/criteria/plug_in.ipynb #06c5942c
 def _fixed_point(path: Path, rule: Callable[[Selection], float], start: float) -> float:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import entr, logit
 
-from ..support.errors import InputError
+from .. import InputError
 from ..toolkit import Floats, require_rows
 
 # %% ../../nbs/families/binomial.ipynb #f6d1c5aa

@@ -9,8 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..runner.path import Path
-from ..support.errors import InputError
+from .. import InputError, Path
 from ..toolkit import Floats, require_rows
 
 # %% ../../nbs/families/poisson.ipynb #6213f4d5

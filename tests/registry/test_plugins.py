@@ -10,6 +10,7 @@ from helpers import ROOT, simulate
 import shrinkpath as sp
 from shrinkpath import testing
 from shrinkpath.registry.registry import REGISTRY, resolve
+from shrinkpath.support.old_paths import MOVED
 
 PATH = sp.fit_path(*simulate())
 
@@ -174,16 +175,13 @@ def test_options_show_in_the_table_of_plugins():
     assert sp.plugins().set_index("name").loc["mine", "options"] == "scale=2.0"
 
 
-def test_the_core_imports_no_plugin():
-    kinds = {"criteria", "families", "penalties"}
+def test_no_module_imports_by_an_old_path():
+    """The layers are checked on the files, which know nothing of the paths that only a table provides."""
     for file in (ROOT / "shrinkpath").rglob("*.py"):
-        if file.parent.name not in kinds and file.name != "builtin.py":
-            imports = [
-                node.module or ""
-                for node in ast.walk(ast.parse(file.read_text()))
-                if isinstance(node, ast.ImportFrom)
-            ]
-            assert not kinds & {part for module in imports for part in module.split(".")}, file
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom) and str(node.module).removeprefix("shrinkpath.") in MOVED:
+                folder = ROOT / node.module.replace(".", "/")
+                assert all((folder / f"{alias.name}.py").exists() for alias in node.names), file
 
 
 def test_criteria_use_nothing_private():
