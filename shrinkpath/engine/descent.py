@@ -51,10 +51,10 @@ def sweep(
         gradient = origin[j] - columns.means[j] * moved[-1]
         for at in range(len(rows)):
             gradient += weighted[at] * moved[rows[at]]
-        pull, stiffness = columns.diagonal[j] * b[j] - gradient, columns.diagonal[j] + l2[j]
-        new = np.copysign(abs(pull) - l1[j], pull) / stiffness if abs(pull) > l1[j] else 0.0
+        unshrunk, curvature = columns.diagonal[j] * b[j] - gradient, columns.diagonal[j] + l2[j]
+        new = np.copysign(abs(unshrunk) - l1[j], unshrunk) / curvature if abs(unshrunk) > l1[j] else 0.0
         if new != b[j]:
-            worst = max(worst, abs(new - b[j]) * stiffness / goals[j])
+            worst = max(worst, abs(new - b[j]) * curvature / goals[j])
             _move(columns, j, new - b[j], moved)
             b[j] = new
     return worst
@@ -69,7 +69,20 @@ def jump(columns: Columns, target: Floats, b: Floats, moved: Floats) -> None:
             b[j] = target[j]
 
 # %% ../../nbs/engine/descent.ipynb #68d81f2d
-MEMORY = 5
+MEMORY = 5  # the sweeps that one jump combines
+
+
+class _Task(NamedTuple):
+    """One segment to solve. `b` and `moved` are updated in place."""
+
+    origin: Floats  # the gradient at `start`
+    start: Floats  # the coefficients from which `moved` is measured
+    l1: Floats
+    l2: Floats
+    goals: Floats
+    b: Floats
+    moved: Floats
+    max_sweeps: int
 
 
 class Descent:
@@ -89,9 +102,9 @@ class Descent:
         self.sweeps = 0
 
     def solve(
-        self, point: Point, steps: Floats, l1: Floats, l2: Floats, goals: Floats, out: Floats, patience: int
+        self, point: Point, steps: Floats, l1: Floats, l2: Floats, goals: Floats, out: Floats, max_sweeps: int
     ) -> int:
-        """Solve for each row of `l1` and `l2`, and count those that took no more than `patience` sweeps."""
+        """Solve for each row of `l1` and `l2`, and count those that took no more than `max_sweeps` sweeps."""
         b, origin, start = point.b, point.gradient.copy(), point.b.copy()
         moved, done = np.zeros(len(self.curvature) + 1), 0
         for t, step in enumerate(steps):
@@ -99,73 +112,56 @@ class Descent:
             guess = b + step * point.b_slope
             jump(self.columns, np.where((guess * b > 0) & (l1[t] < np.inf), guess, 0.0), b, moved)
             minimize = self._sweep if l1[t].any() else self._conjugate
-            if not minimize(origin, l1[t], l2[t], goals[t], b, moved, start, patience):
+            if not minimize(_Task(origin, start, l1[t], l2[t], goals[t], b, moved, max_sweeps)):
                 break
             self._merge_copies(l1[t], l2[t], b, moved)
             out[t], done = b, t + 1
             if step:
                 point.b_slope[:] = (b - last) / step
-        point.gradient[:] = origin + self._pull(moved)
+        point.gradient[:] = origin + self._gradient_change(moved)
         return done
 
-    def _pull(self, moved: Floats) -> Floats:
+    def _gradient_change(self, moved: Floats) -> Floats:
         """The change in the gradient."""
         return self.matrix.T @ (self.curvature * moved[:-1]) - self.columns.means * moved[-1]
 
-    def _sweep(
-        self,
-        origin: Floats,
-        l1: Floats,
-        l2: Floats,
-        goals: Floats,
-        b: Floats,
-        moved: Floats,
-        start: Floats,
-        patience: int,
-    ) -> bool:
+    def _sweep(self, task: _Task) -> bool:
+        origin, start, l1, l2, goals, b, moved, max_sweeps = task
         finite = np.where(l1 < np.inf, l1, 0.0)
 
         def objective(b: Floats, moved: Floats) -> float:
             square = dot(self.curvature, moved**2) - self.inverse_total * moved[-1] ** 2
             return dot(origin, b - start) + square / 2 + dot(finite, np.abs(b)) + dot(l2, b**2) / 2
 
-        trail = [(b.copy(), moved.copy())]
-        for self.sweeps in range(1, patience + 1):  # noqa: B020
+        recent = [(b.copy(), moved.copy())]
+        for self.sweeps in range(1, max_sweeps + 1):  # noqa: B020
             if sweep(self.columns, origin, l1, l2, goals, b, moved) <= 1:
                 return True
-            trail.append((b.copy(), moved.copy()))
-            if len(trail) > MEMORY:
-                points, movements = map(np.array, zip(*trail, strict=True))
-                shares = _cancelling(np.diff(points, axis=0) * np.sqrt(self.columns.diagonal))
+            recent.append((b.copy(), moved.copy()))
+            if len(recent) > MEMORY:
+                points, movements = map(np.array, zip(*recent, strict=True))
+                shares = _anderson_weights(np.diff(points, axis=0) * np.sqrt(self.columns.diagonal))
                 trial, trial_moved = shares @ points[1:], shares @ movements[1:]
                 jump(self.columns, np.where(trial * b > 0, trial, 0.0), trial, trial_moved)
                 if objective(trial, trial_moved) < objective(b, moved):
                     b[:], moved[:] = trial, trial_moved
-                trail = [(b.copy(), moved.copy())]
+                recent = [(b.copy(), moved.copy())]
         return False
 
-    def _conjugate(
-        self,
-        origin: Floats,
-        l1: Floats,
-        l2: Floats,
-        goals: Floats,
-        b: Floats,
-        moved: Floats,
-        start: Floats,
-        patience: int,
-    ) -> bool:
+    def _conjugate(self, task: _Task) -> bool:
+        origin, _, _, l2, goals, b, moved, max_sweeps = task
+
         def times(d: Floats) -> Floats:
             self.sweeps += 1
-            return self._pull(np.append(self.matrix @ d, self.columns.sums @ d)) + l2 * d
+            return self._gradient_change(np.append(self.matrix @ d, self.columns.sums @ d)) + l2 * d
 
-        shape, stiffness, self.sweeps = (len(b), len(b)), self.columns.diagonal + l2, 0
+        shape, curvature, self.sweeps = (len(b), len(b)), self.columns.diagonal + l2, 0
         system, scaling = (
             LinearOperator(shape, times, dtype=float),
-            LinearOperator(shape, lambda r: r / stiffness, dtype=float),
+            LinearOperator(shape, lambda r: r / curvature, dtype=float),
         )
-        residual = -(origin + self._pull(moved) + l2 * b)
-        step, failed = cg(system, residual, rtol=0, atol=goals.min(), maxiter=patience, M=scaling)
+        residual = -(origin + self._gradient_change(moved) + l2 * b)
+        step, failed = cg(system, residual, rtol=0, atol=goals.min(), maxiter=max_sweeps, M=scaling)
         jump(self.columns, b + step, b, moved)
         return not failed
 
@@ -180,7 +176,7 @@ class Descent:
             jump(self.columns, merged, b, moved)
 
 
-def _cancelling(changes: Floats) -> Floats:
+def _anderson_weights(changes: Floats) -> Floats:
     """Weights that sum to 1 and make the weighted sum of the changes smallest."""
     products = changes @ changes.T
     products += (1e-12 * products.trace() + 1e-300) * np.eye(len(changes))
@@ -191,10 +187,10 @@ def _cancelling(changes: Floats) -> Floats:
 def _copies(block: Block) -> tuple[Ints, Ints, Floats]:
     """The columns that repeat an earlier one, that column, and their ratio, 1 or −1."""
     weights = block.design.weights
-    marks = block.correlate(weights * np.random.default_rng(0).standard_normal(len(weights)))
-    order = np.argsort(np.abs(marks), kind="stable")
-    sizes = np.abs(marks[order])
+    fingerprints = block.correlate(weights * np.random.default_rng(0).standard_normal(len(weights)))
+    order = np.argsort(np.abs(fingerprints), kind="stable")
+    sizes = np.abs(fingerprints[order])
     is_first = np.diff(sizes, prepend=-1) > 1e-13 * sizes
     originals = np.minimum.reduceat(order, np.flatnonzero(is_first))[np.cumsum(is_first) - 1]
     copies, originals = order[order != originals], originals[order != originals]
-    return copies, originals, np.sign(marks[copies] * marks[originals])
+    return copies, originals, np.sign(fingerprints[copies] * fingerprints[originals])

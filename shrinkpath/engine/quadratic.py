@@ -46,26 +46,26 @@ class Quadratic:
         out, done = np.empty(l1.shape), 0
         if l1.size == 0:
             return out
-        patience = self._patience(point.b, l1[-1], l2[-1])
-        self.uses_factor = patience < MOST_SWEEPS and (
-            patience < self.expected_sweeps or patience < 8 * self._inflation()
+        max_sweeps = self._affordable_sweeps(point.b, l1[-1], l2[-1])
+        self.uses_factor = max_sweeps < MOST_SWEEPS and (
+            max_sweeps < self.expected_sweeps or max_sweeps < 8 * self._inflation()
         )
         if not self.uses_factor:
             if self.descent is None or len(self.descent.columns.sums) < len(self.block):
                 self.descent = Descent(self.block, self.curvature)
             done = self.descent.solve(
-                point, steps, l1, l2, goals[:, None] + slack, out, min(2 * patience, MOST_SWEEPS)
+                point, steps, l1, l2, goals[:, None] + slack, out, min(2 * max_sweeps, MOST_SWEEPS)
             )
             self.expected_sweeps = self.descent.sweeps * (1 if done == len(steps) else 4)
-            self.uses_factor = done < len(steps) and patience < MOST_SWEEPS
-            if patience == MOST_SWEEPS:
+            self.uses_factor = done < len(steps) and max_sweeps < MOST_SWEEPS
+            if max_sweeps == MOST_SWEEPS:
                 out[done:] = point.b
                 return out
         if done < len(steps):
             self._walk(point, steps[done:].copy(), l1[done:], l2[done:], slack, out[done:])
         return out
 
-    def _patience(self, b: Floats, l1: Floats, l2: Floats) -> int:
+    def _affordable_sweeps(self, b: Floats, l1: Floats, l2: Floats) -> int:
         """How many sweeps for each solve take as long as a segment with the factor."""
         if self.is_complete or len(b) < 200 or not self.block.design.has_rows:
             return 0
