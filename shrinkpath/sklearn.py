@@ -42,9 +42,15 @@ class _PathEstimator(BaseEstimator):
         fit_intercept: bool = True,
         tol: float = 1e-4,
     ) -> None:
-        self.penalty, self.criterion, self.family = penalty, criterion, family
-        self.lambdas, self.n_lambdas, self.lambda_min_ratio = lambdas, n_lambdas, lambda_min_ratio
-        self.penalty_factor, self.standardize, self.fit_intercept = penalty_factor, standardize, fit_intercept
+        self.penalty = penalty
+        self.criterion = criterion
+        self.family = family
+        self.lambdas = lambdas
+        self.n_lambdas = n_lambdas
+        self.lambda_min_ratio = lambda_min_ratio
+        self.penalty_factor = penalty_factor
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
         self.tol = tol
 
     def __sklearn_tags__(self) -> Any:
@@ -80,7 +86,8 @@ class PathRegressor(RegressorMixin, _PathEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
         self._select(self._checked(X, reset=True), self._target(y), sample_weight, offset)
-        self.coef_, self.intercept_ = self.selection_.coef.copy(), self.selection_.intercept
+        self.coef_ = self.selection_.coef.copy()
+        self.intercept_ = self.selection_.intercept
         return self
 
     def predict(self, X: Any, offset: Any = None) -> Floats:
@@ -118,7 +125,8 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
         return tags
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
-        X, y = self._checked(X, reset=True), self._target(y)
+        X = self._checked(X, reset=True)
+        y = self._target(y)
         if np.asarray(y).dtype.kind == "f":
             assert_all_finite(y, input_name="y")
         check_classification_targets(y)
@@ -128,7 +136,8 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
             raise InputError(f"family must be one for two classes, not {self.family!r}.")
         self._select(X, y, sample_weight, offset)
         self.classes_ = np.array(self.selection_.classes)
-        self.coef_, self.intercept_ = self.selection_.coef[None].copy(), np.array([self.selection_.intercept])
+        self.coef_ = self.selection_.coef[None].copy()
+        self.intercept_ = np.array([self.selection_.intercept])
         return self
 
     def decision_function(self, X: Any, offset: Any = None) -> Floats:

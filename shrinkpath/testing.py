@@ -106,7 +106,8 @@ def check_penalty(penalty: Any) -> None:
 def _is_stationary(path: Path) -> bool:
     size = path.request.first.unit
     for t, gradient in enumerate(path.gradients()):
-        support, (l1, l2) = path.support(t), path.penalty_weights(t)
+        support = path.support(t)
+        (l1, l2) = path.penalty_weights(t)
         b = (path.coef(t) * path.problem.scale)[support]
         if np.abs(gradient[support] + l2 * b + l1 * np.sign(b)).max(initial=0) > 1e-4 * size:
             return False
@@ -117,7 +118,9 @@ def check_family(family: Any) -> None:
     """Raise `AssertionError` unless a family's methods agree with each other, and it can be fitted."""
     with _checking("family", family) as instance:
         rng = np.random.default_rng(0)
-        X, weights, ones = rng.uniform(-1, 1, (60, 4)), frozen(rng.uniform(1, 3, 60)), frozen(np.ones(60))
+        X = rng.uniform(-1, 1, (60, 4))
+        weights = frozen(rng.uniform(1, 3, 60))
+        ones = frozen(np.ones(60))
         eta = frozen(0.8 + 0.3 * X[:, 0])
         mean = np.asarray(instance.mean(eta))
         _require(

@@ -44,7 +44,9 @@ class Blocks:
         # Optimizing each collection apart would repeat the work that they share, such as reading a file.
         chunks = values.to_delayed(optimize_graph=False)
         chunks = chunks.ravel() if is_array else chunks
-        self.collection, self.graph, self.keys = values, dict(chunks[0].dask), [chunk.key for chunk in chunks]
+        self.collection = values
+        self.graph = dict(chunks[0].dask)
+        self.keys = [chunk.key for chunk in chunks]
 
     def compute(self, graph: dict[Any, Any], keys: Any) -> Any:
         """Run on the current client, or else on Dask's own threads."""
@@ -84,7 +86,8 @@ def _recut(X: Blocks, values: Any, argument: str) -> list[Any]:
     if not isinstance(values, Blocks):
         array = one_per_row(values, argument, bounds[-1])
         return [DataNode(None, _cut(values if hasattr(values, "iloc") else array, *span)) for span in spans]
-    theirs, nodes = np.cumsum([0, *values.measure()]), []
+    theirs = np.cumsum([0, *values.measure()])
+    nodes = []
     if theirs[-1] != bounds[-1]:
         raise InputError(f"{argument} has {theirs[-1]} values, but X has {bounds[-1]} rows.")
     for start, stop in spans:
@@ -99,7 +102,8 @@ class Table:
     """A Dask X, and the named arguments that have a value for each of its rows."""
 
     def __init__(self, X: Blocks, beside: Mapping[str, Any]) -> None:
-        self.X, self.beside = X, {}
+        self.X = X
+        self.beside = {}
         for name, values in beside.items():
             if values is not None:
                 self.beside[name] = Blocks(values, name) if is_lazy(values) else values
@@ -107,7 +111,8 @@ class Table:
 
     def line_up(self, measured: bool = False) -> None:
         """Pair the chunks; unless `measured`, on trust where that saves measuring them."""
-        self.graph, self.nodes = dict(self.X.graph), {}
+        self.graph = dict(self.X.graph)
+        self.nodes = {}
         for name, values in self.beside.items():
             if isinstance(values, Blocks):
                 self.graph |= values.graph

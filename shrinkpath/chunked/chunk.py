@@ -21,10 +21,11 @@ from ..support.checks import as_floats, as_vector, one_per_row, require_aligned,
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['SLAB', 'WITH_WEIGHT', 'scratch', 'Rule', 'Chunk', 'has_weight', 'Reader']
+__all__ = ['SLAB', 'SLAB_ROWS', 'WITH_WEIGHT', 'scratch', 'Rule', 'Chunk', 'has_weight', 'Reader']
 
 # %% ../../nbs/chunked/chunk.ipynb #04265ffd
 SLAB = 2**18  # numbers of X
+SLAB_ROWS = 2**13  # so that the linear predictors of many segments stay small too
 _buffers = threading.local()
 
 
@@ -79,7 +80,7 @@ class Chunk:
     def slabs(self) -> Iterator[tuple[Floats, Chunk]]:
         """Rows of X, not to be written to, with their other values."""
         p = self.X.shape[1]
-        step = max(min(SLAB // p, 2**13), p)
+        step = max(min(SLAB // p, SLAB_ROWS), p)
         for start in range(0, len(self), step):
             slab = self[start : start + step]
             first, last = slab.rows[[0, -1]]
@@ -111,12 +112,14 @@ class Reader:
         require_paired(X, beside)
         require_aligned(X=X, **{name: values for name, values in beside.items() if name != "folds"})
         X = self._matrix(X)
-        rows, y = len(X), one_per_row(beside.get("y"), "y", len(X))
+        rows = len(X)
+        y = one_per_row(beside.get("y"), "y", len(X))
         weights = read_weights(beside.get("weights"), rows)
         y = code_response(y, self.classes) if self.is_coded else require_labels(y)
         offset = as_vector(beside["offset"], "offset", rows) if "offset" in beside else np.zeros(rows)
         ids = read_ids(beside["folds"], rows) if "folds" in beside else None
-        chunk, ramp = Chunk(number, X, np.arange(rows), y, weights, offset, ids), np.linspace(1, 2, rows)
+        chunk = Chunk(number, X, np.arange(rows), y, weights, offset, ids)
+        ramp = np.linspace(1, 2, rows)
         sums = sum((ramp[slab.rows] @ values for values, slab in chunk.slabs()), np.zeros(X.shape[1]))
         if not np.isfinite(sums).all():
             require_finite(X, "X", self.encoding.feature_names if self.encoding.columns else None)

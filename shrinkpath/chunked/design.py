@@ -16,11 +16,11 @@ from .lockstep import together
 from .moments import Moments
 from .source import Job, Source, answer_all
 from .summary import Summary
-from ..design.base import Block, Design
+from ..design.base import BATCH, Block, Design
 from ..support.arrays import Floats, Ints
 
 # %% auto #0
-__all__ = ['Part', 'ChunkedBlock', 'ChunkedDesign']
+__all__ = ['HESSIAN_ENTRIES', 'MOST_FITS', 'Part', 'ChunkedBlock', 'ChunkedDesign']
 
 # %% ../../nbs/chunked/design.ipynb #36abed34
 @dataclass(frozen=True, eq=False)
@@ -85,6 +85,10 @@ class ChunkedBlock(Block):
         return curvature.moments.mean[self.index] * self.design.fit_intercept
 
 # %% ../../nbs/chunked/design.ipynb #8c7615a0
+HESSIAN_ENTRIES = 2**24  # over the fits that are under way at once, each of which holds a few Hessians
+MOST_FITS = 256
+
+
 class ChunkedDesign(Design):
     """An X whose rows stay with Dask's workers."""
 
@@ -92,27 +96,31 @@ class ChunkedDesign(Design):
     matrix = take = outer = refuse
 
     def __init__(self, part: Part, rows: int, standardize: bool, fit_intercept: bool) -> None:
-        self.part, self.summary, p = part, part.summary(), part.source.reader.encoding.p
+        self.part = part
+        self.summary = part.summary()
+        p = part.source.reader.encoding.p
         moments = self.summary.moments
         weights: Any = Weighting(rows, self._moments_of_z, lambda: moments.weight)
         super().__init__(weights, p, standardize, fit_intercept)
         self._set_moments(moments.mean[:p], np.maximum(moments.scatter.diagonal()[:p], 0) / self.n)
-        self.live = self.summary.rows
+        self.weighted_rows = self.summary.rows
         self.gram = self._moments_of_z().products(fit_intercept) / self.n
 
     def _moments_of_z(self) -> Moments:
-        moments, p, multiplier = self.summary.moments, self.shape[1], self.multiplier
+        moments = self.summary.moments
+        p = self.shape[1]
+        multiplier = self.multiplier
         means = (moments.origin[:p] - self.centre + moments.shift[:p]) * multiplier
         return Moments(self.n, means, np.zeros(p), moments.scatter[:p, :p] * multiplier * multiplier[:, None])
 
     @property
     def batch(self) -> int:
-        return max(2**21 // self.shape[1], 1)
+        return max(BATCH // self.shape[1], 1)
 
     def map(
         self, task: Callable[[Any], Any], items: Sequence[Any], done: Callable[[], None] | None = None
     ) -> list[Any]:
-        width = int(np.clip(2**24 // self.shape[1] ** 2, 2, 256))  # each fit under way holds a few Hessians
+        width = int(np.clip(HESSIAN_ENTRIES // self.shape[1] ** 2, 2, MOST_FITS))
         return together(answer_all, task, items, width, done)
 
     def combine(self, b: Floats) -> Any:

@@ -80,7 +80,8 @@ class Values(Withheld):
         self, rows: int, totals: Callable[[], tuple[float, Floats]], eta: Linear | None = None
     ) -> None:
         super().__init__(rows)
-        self.totals, self.eta = totals, eta
+        self.totals = totals
+        self.eta = eta
 
     def sum(self) -> float:
         return self.totals()[0]
@@ -93,7 +94,8 @@ class Weighting(Withheld):
         self, rows: int, moments: Callable[[], Moments], total: Callable[[], float] | None = None
     ) -> None:
         super().__init__(rows)
-        self._moments, self._total = moments, total
+        self._moments = moments
+        self._total = total
 
     @cached_property
     def moments(self) -> Moments:

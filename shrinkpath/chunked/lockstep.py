@@ -25,7 +25,8 @@ class _Turns(threading.Thread):
 
     def __init__(self, task: Callable[[], Any], width: int) -> None:
         super().__init__(daemon=True)
-        self.task, self.width = task, width
+        self.task = task
+        self.width = width
         self.context = copy_context()
         self.inbox: SimpleQueue[Any] = SimpleQueue()
         self.outbox: SimpleQueue[Any] = SimpleQueue()
@@ -74,7 +75,8 @@ def together(
 ) -> list[Any]:
     """`task` of each item, sharing calls of `answerer`. At most `width` are under way, nested ones too."""
     width = turns.width if (turns := _current()) else width
-    results, waiting = [None] * len(items), list(enumerate(items))[::-1]
+    results = [None] * len(items)
+    waiting = list(enumerate(items))[::-1]
     running: dict[int, _Turns] = {}
     answers: dict[int, list[Any]] = {}
     try:

@@ -59,17 +59,18 @@ class _Jobs:
 
     def readings(self, chunk: Chunk, items: list[tuple[Floats, Floats | None]]) -> list[Reading]:
         """At each (η, step)."""
-        terms, steps = (
-            np.array([eta for eta, _ in items]),
-            {k: step for k, (_, step) in enumerate(items) if step is not None},
-        )
+        terms = np.array([eta for eta, _ in items])
+        steps = {k: step for k, (_, step) in enumerate(items) if step is not None}
         return reduce(merged, (self._read(self._centred(X), slab, terms, steps) for X, slab in chunk.slabs()))
 
     def _read(self, centred: Floats, slab: Chunk, terms: Floats, steps: dict[int, Floats]) -> list[Reading]:
-        loss, totals, reach = self._loss(slab), [], np.zeros(len(terms))
+        loss = self._loss(slab)
+        totals = []
+        reach = np.zeros(len(terms))
         values = self._combine(centred, slab, terms)
         for row in values:  # each η makes way for its gradient
-            deviance, (gradient, curvature) = loss.deviance(row), loss.derivatives(row)
+            deviance = loss.deviance(row)
+            (gradient, curvature) = loss.derivatives(row)
             squares = loss.square_total(gradient, slab.weights), loss.square_total(gradient, curvature)
             sizes = loss.absolute_total(gradient), *squares
             totals.append(
@@ -87,7 +88,8 @@ class _Jobs:
         return reduce(merged, (self._weigh(self._centred(X), slab, items) for X, slab in chunk.slabs()))
 
     def _weigh(self, centred: Floats, slab: Chunk, items: list[tuple[Floats, bool]]) -> list[Moments]:
-        loss, found = self._loss(slab), []
+        loss = self._loss(slab)
+        found = []
         for eta, (_, steers) in zip(
             self._combine(centred, slab, np.array([eta for eta, _ in items])), items, strict=True
         ):
@@ -120,18 +122,18 @@ REMEMBERED = 128
 
 
 class ChunkedLoss(Loss):
-    """A family bound to data in chunks. Its vectors are stand-ins."""
+    """A family bound to data in chunks. Its vectors are lazy vectors."""
 
     def __init__(self, family: Family, design: ChunkedDesign, y: Any, offset: Any) -> None:
-        self.family, self.design, self.y, self.weights, self.offset = (
-            family,
-            design,
-            y,
-            design.weights,
-            offset,
-        )
-        self.quadratic, self.shared = bool(trait(family, "quadratic")), {}
-        summary, self._jobs = design.summary, _Jobs(family, design.centre, design.multiplier)
+        self.family = family
+        self.design = design
+        self.y = y
+        self.weights = design.weights
+        self.offset = offset
+        self.quadratic = bool(trait(family, "quadratic"))
+        self.shared = {}
+        summary = design.summary
+        self._jobs = _Jobs(family, design.centre, design.multiplier)
         self.mean_response = summary.moments.mean[Y]
         self.offset_range = summary.lowest[OFFSET], summary.moments.mean[OFFSET], summary.highest[OFFSET]
         self._readings: dict[bytes, Reading] = {}
@@ -193,14 +195,13 @@ class ChunkedLoss(Loss):
         return bool(np.isfinite(totals.gradient + totals.curvature) and not totals.negative)
 
     def response(self, design: Design, with_offset: bool = True) -> Response:
-        moments, column = self.design.summary.moments, RESPONSE if with_offset else Y
+        moments = self.design.summary.moments
+        column = RESPONSE if with_offset else Y
         products = moments.products(design.fit_intercept)[column]
         size = np.sqrt(max(products[column], 0) / design.n)
         varies = not is_rounding_error(size, np.sqrt(moments.products(False)[Y, Y] / design.n))
-        total, across = (
-            design.n * moments.mean[column] * (not design.fit_intercept),
-            products[:RESPONSE] * design.multiplier,
-        )
+        total = design.n * moments.mean[column] * (not design.fit_intercept)
+        across = products[:RESPONSE] * design.multiplier
         weighted: Any = Values(len(self.y), lambda: (total * varies, across * varies))
         return Response(moments.mean[column] * design.fit_intercept, size * varies, self.y, weighted)
 

@@ -42,7 +42,8 @@ class Moments:
 
     def __add__(self, other: Moments) -> Moments:
         heavy, light = (self, other) if self.weight >= other.weight else (other, self)
-        total, gap = heavy.weight + light.weight, (light.origin - heavy.origin) + (light.shift - heavy.shift)
+        total = heavy.weight + light.weight
+        gap = (light.origin - heavy.origin) + (light.shift - heavy.shift)
         share = light.weight / (total or 1.0)
         scatter = np.outer(heavy.weight * share * gap, gap)
         scatter += heavy.scatter

@@ -33,7 +33,8 @@ def _predict(
 
 def predict_lazily(predict: Callable[..., np.ndarray], X: Any, offset: Any) -> Any:
     """`predict(X, offset)` for each chunk, as one Dask array."""
-    table, name = Table(matrix_blocks(X), {"offset": offset}), new_name("predict")
+    table = Table(matrix_blocks(X), {"offset": offset})
+    name = new_name("predict")
     empty = predict(
         X._meta if is_frame(X) else np.empty((0, *X.shape[1:])), None if offset is None else np.empty(0)
     )

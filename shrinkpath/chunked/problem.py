@@ -25,16 +25,16 @@ from ..support.lazy import cached_property
 from ..support.progress import Progress
 
 # %% auto #0
-__all__ = ['row_vectors', 'witnesses', 'ChunkedProblem']
+__all__ = ['row_vectors', 'extreme_responses', 'ChunkedProblem']
 
 # %% ../../nbs/chunked/problem.ipynb #6e0543e4
 def row_vectors(design: ChunkedDesign) -> dict[str, Any]:
-    """The stand-ins for y and the offset."""
+    """The lazy vectors for y and the offset."""
     rows, p = design.shape
     return {"y": Withheld(rows), "offset": Linear(rows, np.append(np.zeros(p + 1), 1.0))}
 
 
-def witnesses(summary: Summary) -> np.ndarray:
+def extreme_responses(summary: Summary) -> np.ndarray:
     """The lowest and the highest y: enough to show that there are two classes, or a count above 0."""
     return np.array([summary.lowest[Y], summary.highest[Y]])
 
@@ -69,7 +69,7 @@ class ChunkedProblem(Problem):
     def take(self, rows: Any) -> Problem:
         design = ChunkedDesign(rows, len(rows), self.design.standardize, self.design.fit_intercept)
         if check := trait(self.family, "check"):
-            check(witnesses(design.summary), np.ones(2))
+            check(extreme_responses(design.summary), np.ones(2))
         return replace(self, design=design, shared={}, **row_vectors(design))
 
 # %% ../../nbs/chunked/problem.ipynb #0be5a1fc

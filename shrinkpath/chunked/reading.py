@@ -12,7 +12,7 @@ import numpy as np
 from .blocks import Table, matrix_blocks
 from .chunk import WITH_WEIGHT, Chunk, Reader
 from .design import ChunkedDesign, Part
-from .problem import ChunkedProblem, row_vectors, witnesses
+from .problem import ChunkedProblem, extreme_responses, row_vectors
 from .source import Source
 from .summary import WEIGHT, Summary, Y, summarize
 from ..problem.frames import Encoding, encode, is_frame
@@ -68,7 +68,7 @@ def _classes(table: Table, encoding: Encoding) -> np.ndarray | None:
     return find_classes(np.concatenate([present, every]), np.repeat([1.0, 0.0], [len(present), len(every)]))
 
 # %% ../../nbs/chunked/reading.ipynb #556146e6
-def _complaint(family: Family, y: Floats, weights: Floats) -> InputError | None:
+def _error_of_check(family: Family, y: Floats, weights: Floats) -> InputError | None:
     try:
         trait(family, "check")(y, weights)
     except InputError as error:
@@ -78,9 +78,9 @@ def _complaint(family: Family, y: Floats, weights: Floats) -> InputError | None:
 
 def _check(family: Family, extremes: Floats, chunk: Chunk, items: list[Any]) -> list[Any]:
     """Check a chunk beside the data's extremes. A fault in those is left to the chunk that holds them."""
-    error = _complaint(family, np.append(chunk.y, extremes), np.append(chunk.weights, np.ones(2)))
-    is_ours = not _complaint(family, extremes, np.ones(2)) or str(error) == str(
-        _complaint(family, chunk.y, chunk.weights)
+    error = _error_of_check(family, np.append(chunk.y, extremes), np.append(chunk.weights, np.ones(2)))
+    is_ours = not _error_of_check(family, extremes, np.ones(2)) or str(error) == str(
+        _error_of_check(family, chunk.y, chunk.weights)
     )
     if error and is_ours:
         raise error
@@ -101,16 +101,16 @@ def read_problem(
     """Check a Dask X and the values beside it."""
     if y is None:
         one_per_row(None, "y", 0)
-    blocks, encoding = matrix_blocks(X), _encoding(X)
+    blocks = matrix_blocks(X)
+    encoding = _encoding(X)
     if encoding.p == 0:
         require_shape((sum(blocks.measure()), 0))
-    table, factors = (
-        Table(blocks, {"y": y, "weights": weights, "offset": offset}),
-        frozen(read_factors(penalty_factor, encoding)),
-    )
+    table = Table(blocks, {"y": y, "weights": weights, "offset": offset})
+    factors = frozen(read_factors(penalty_factor, encoding))
     classes = _classes(table, encoding) if trait(family, "two_classes") else None
     source = Source(table, Reader(encoding, classes))
-    summary, rows = source.ask(summarize, (WITH_WEIGHT,))[0], sum(blocks.measure())
+    summary = source.ask(summarize, (WITH_WEIGHT,))[0]
+    rows = sum(blocks.measure())
     require_shape((rows, encoding.p))
     require_weight(*(0.0, 0) if summary is None else (summary.moments.weight, summary.rows))
     with np.errstate(all="ignore"):
@@ -118,8 +118,8 @@ def read_problem(
         require_squares(design)
     source.expected = source.fingerprint, _rounding(summary, source.fingerprint, rows)
     if check := trait(family, "check"):
-        source.ask(partial(_check, family, witnesses(summary)), ())
-        check(witnesses(summary), np.ones(2))
+        source.ask(partial(_check, family, extreme_responses(summary)), ())
+        check(extreme_responses(summary), np.ones(2))
     return ChunkedProblem(
         design,
         family,

@@ -20,7 +20,7 @@ from ..support.errors import InputError
 from ..support.threads import single_blas
 
 # %% auto #0
-__all__ = ['Job', 'Question', 'merged', 'Source', 'answer_all']
+__all__ = ['Job', 'ADDED_AT_ONCE', 'MANY_COLUMNS', 'Question', 'merged', 'Source', 'answer_all']
 
 # %% ../../nbs/chunked/source.ipynb #8671a892
 Job = Callable[[Chunk, list[Any]], list[Any]]
@@ -53,10 +53,8 @@ class _Outcome:
     fault: tuple[int, InputError] | None = None
 
     def __add__(self, later: _Outcome) -> _Outcome:
-        answers, fingerprint = (
-            merged(self.answers, later.answers),
-            merged(self.fingerprint, later.fingerprint),
-        )
+        answers = merged(self.answers, later.answers)
+        fingerprint = merged(self.fingerprint, later.fingerprint)
         return _Outcome(self.lengths + later.lengths, answers, fingerprint, self.fault or later.fault)
 
 
@@ -97,6 +95,10 @@ def _select(parents: dict[Any, Chunk], rules: tuple[Rule, ...]) -> Chunk:
     return parents[rules[:-1]].where(rules[-1]) if rules else parents[()]
 
 # %% ../../nbs/chunked/source.ipynb #b6ff0946
+ADDED_AT_ONCE = 8  # answers that a worker holds and adds in one task
+MANY_COLUMNS = 500  # from here on an answer takes megabytes, so they are added in pairs
+
+
 @dataclass(eq=False)
 class Source:
     """Data in chunks, to which questions can be put."""
@@ -119,12 +121,15 @@ class Source:
 
     def answer(self, questions: list[Question]) -> list[Any]:
         """Make one pass."""
-        X, work = self.table.X, _Pass(self.reader, questions)
-        were_numbered, outcome = X.lengths is not None, self._run(work)
+        X = self.table.X
+        work = _Pass(self.reader, questions)
+        were_numbered = X.lengths is not None
+        outcome = self._run(work)
         X.lengths = X.lengths or list(outcome.lengths)
         if outcome.fault and isinstance(outcome.fault[1], Misaligned):
             self.table.line_up(measured=True)
-            were_numbered, outcome = True, self._run(work)
+            were_numbered = True
+            outcome = self._run(work)
         if outcome.fault:
             again = outcome if were_numbered else self._run(work, only=outcome.fault[0])
             raise (again.fault or outcome.fault)[1]
@@ -145,9 +150,10 @@ class Source:
         tasks = self.table.tasks(new_name("answer"), _answer, TaskRef(name))
         graph = self.table.graph | tasks | {name: DataNode(name, work)}
         keys = list(tasks) if only is None else [list(tasks)[only]]
-        width = 8 if self.reader.encoding.p < 500 else 2  # answers that a worker must hold at once
+        width = ADDED_AT_ONCE if self.reader.encoding.p < MANY_COLUMNS else 2
         while len(keys) > 1:
-            name, groups = new_name("total"), [keys[k : k + width] for k in range(0, len(keys), width)]
+            name = new_name("total")
+            groups = [keys[k : k + width] for k in range(0, len(keys), width)]
             keys = [(name, k) for k in range(len(groups))]
             graph |= {
                 key: Task(key, _total, List(*map(TaskRef, group)))

@@ -10,7 +10,7 @@ from .chunk import Chunk, Rule
 from .design import Part
 from .source import Question
 from .summary import Summary, summarize, summarize_by_label
-from ..resampling.shuffle import Deal, strata
+from ..resampling.shuffle import Shuffle, strata
 from ..resampling.splits import Split, Splitting, require_folds, require_usable
 from ..support.arrays import Ints
 from ..support.errors import NotApplicable
@@ -20,13 +20,13 @@ __all__ = ['divide_chunks']
 
 # %% ../../nbs/chunked/splits.ipynb #3283c2b4
 @dataclass(frozen=True, eq=False)
-class _Dealt:
-    deal: Deal
+class _RandomLabels:
+    shuffle: Shuffle
     rows_before: Ints
 
     def __call__(self, chunk: Chunk) -> Ints:
-        groups = strata(chunk.y, chunk.weights, len(self.deal.sizes) == 2)
-        return self.deal.labels(groups, len(chunk), self.rows_before[chunk.number].tolist())
+        groups = strata(chunk.y, chunk.weights, len(self.shuffle.sizes) == 2)
+        return self.shuffle.labels(groups, len(chunk), self.rows_before[chunk.number].tolist())
 
 
 def _given(chunk: Chunk) -> Any:
@@ -53,7 +53,7 @@ def _folds(whole: Part, labeller: Any) -> list[Split]:
     ]
 
 
-def _draws(whole: Part, labellers: list[_Dealt]) -> list[Split]:
+def _draws(whole: Part, labellers: list[_RandomLabels]) -> list[Split]:
     questions = [Question(summarize, (*whole.rules, Rule(labeller, 1))) for labeller in labellers]
     summary = whole.summary()
     return [
@@ -67,11 +67,15 @@ def _draws(whole: Part, labellers: list[_Dealt]) -> list[Split]:
 # %% ../../nbs/chunked/splits.ipynb #e677b6c9
 def divide_chunks(problem: Any, splitting: Splitting) -> list[Split]:
     """The checked splits of a problem in chunks."""
-    whole, folds, by_class = problem.design.part, splitting.folds, problem.classes is not None
+    whole = problem.design.part
+    folds = splitting.folds
+    by_class = problem.classes is not None
     if splitting.is_count:
         before = problem.design.summary.rows_before(len(whole.source.table.X.keys), by_class)
-        labellers = [_Dealt(deal, before) for deal in splitting.deals(tuple(before[-1].tolist()))]
-        if (key := repr([labeller.deal for labeller in labellers])) not in problem.shared:
+        labellers = [
+            _RandomLabels(shuffle, before) for shuffle in splitting.shuffles(tuple(before[-1].tolist()))
+        ]
+        if (key := repr([labeller.shuffle for labeller in labellers])) not in problem.shared:
             problem.shared[key] = (
                 _draws(whole, labellers) if splitting.scheme == "monte_carlo" else _folds(whole, labellers[0])
             )

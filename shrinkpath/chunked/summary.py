@@ -35,7 +35,8 @@ class Summary:
 
     @classmethod
     def of(cls, chunk: Chunk) -> Summary:
-        others, events = (chunk.weights, chunk.y, chunk.offset), int(np.count_nonzero(chunk.y == 1))
+        others = (chunk.weights, chunk.y, chunk.offset)
+        events = int(np.count_nonzero(chunk.y == 1))
         return cls(
             reduce(merged, (_slab_moments(*slab) for slab in chunk.slabs())),
             Counter({(chunk.number, 0): len(chunk) - events, (chunk.number, 1): events}),
@@ -71,12 +72,10 @@ class Summary:
 
 def _slab_moments(X: Floats, slab: Chunk) -> Moments:
     rows = scratch("moments", (len(X), X.shape[1] + 3), X)
-    rows[:, :RESPONSE], rows[:, RESPONSE], rows[:, Y], rows[:, OFFSET] = (
-        X,
-        slab.y - slab.offset,
-        slab.y,
-        slab.offset,
-    )
+    rows[:, :RESPONSE] = X
+    rows[:, RESPONSE] = slab.y - slab.offset
+    rows[:, Y] = slab.y
+    rows[:, OFFSET] = slab.offset
     return Moments.of(rows, slab.weights)
 
 # %% ../../nbs/chunked/summary.ipynb #8fed0e87

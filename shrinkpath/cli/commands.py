@@ -163,11 +163,13 @@ def as_text_cell(value: object) -> object:
 
 def predict(options: Namespace) -> None:
     model = load(options.model)
-    encoding, offset = model._predictor.encoding, options.offset or model._predictor.offset_name
+    encoding = model._predictor.encoding
+    offset = options.offset or model._predictor.offset_name
     if offset == "":
         raise InputError("The model was fitted with an offset. Name its column with --offset.")
     columns = encoding.columns or ()
-    wanted, text = [column.name for column in columns], [column.name for column in columns if column.levels]
+    wanted = [column.name for column in columns]
+    text = [column.name for column in columns if column.levels]
     table = read_table(
         options.file, note, expected=wanted, text=text, encoding=options.encoding, decimal=options.decimal
     )
@@ -178,7 +180,8 @@ def predict(options: Namespace) -> None:
     text = [table.find(name, "the model") for name in text]
     frame = table.read([*names, *offsets], text, numeric={*names, *offsets} - set(text))
     frame = table.complete(frame, False, "Fill them in, or remove those rows.")
-    X, shift = frame[names].set_axis(wanted or names, axis=1), frame[offsets[0]] if offsets else None
+    X = frame[names].set_axis(wanted or names, axis=1)
+    shift = frame[offsets[0]] if offsets else None
     results = {"prediction": model.predict(X, shift).tolist()}
     if model.classes is not None:
         results["class"] = list(map(as_text_cell, model.predict(X, shift, kind="class").tolist()))

@@ -89,7 +89,8 @@ class CorrectedHannanQuinn:
     name = "hqc"
 
     def score(self, path: Path) -> Floats:
-        n, k = path.n, path.df
+        n = path.n
+        k = path.df
         return path.neg2loglik + ratio_or_inf(2 * k * n * log_log(n), n - k - 2)
 
 # %% ../../nbs/criteria/information.ipynb #d87e1e71
@@ -122,6 +123,8 @@ class ExtendedBayesian(_Information):
 
     def score(self, path: Path) -> Floats:
         require_sparse(path, self)
-        (fit, k), m, size = self.terms(path), path.problem.penalized.sum(), path.n_penalized
+        (fit, k) = self.terms(path)
+        m = path.problem.penalized.sum()
+        size = path.n_penalized
         log_models = gammaln(m + 1) - gammaln(size + 1) - gammaln(m - size + 1)
         return fit + np.log(path.n) * k + 2 * self.gamma * log_models

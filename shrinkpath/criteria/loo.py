@@ -19,11 +19,13 @@ class LeaveOneOut:
     name = "loo"
 
     def score(self, path: Path) -> Floats:
-        live = path.problem.weights > 0
-        y, weights, scores = path.problem.y[live], path.problem.weights[live], np.full(len(path), np.inf)
-        for t, eta in enumerate(path.fitted()[live].T):
+        has_weight = path.problem.weights > 0
+        y = path.problem.y[has_weight]
+        weights = path.problem.weights[has_weight]
+        scores = np.full(len(path), np.inf)
+        for t, eta in enumerate(path.fitted()[has_weight].T):
             gradient, curvature = path.family.derivatives(y, eta, np.ones(len(y)))
-            variances = path.link_variances(t)[live]
+            variances = path.link_variances(t)[has_weight]
             room = 1 - curvature * variances
             if room.min() > 1e-10:
                 with np.errstate(all="ignore"):

@@ -29,7 +29,8 @@ class ModifiedCrossValidation(Resampling):
         return super().score(path)
 
     def losses(self, trained: Path, held_out: HeldOut) -> Floats:
-        used, diagonal = np.unique(trained.sparse_coefs.indices), np.zeros(trained.p)
+        used = np.unique(trained.sparse_coefs.indices)
+        diagonal = np.zeros(trained.p)
         diagonal[used] = trained.information(0, used).diagonal()
         bias = [
             np.sum(trained.penalty_weights(t)[0] ** 2 / diagonal[trained.support(t)])

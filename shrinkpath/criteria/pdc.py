@@ -38,7 +38,8 @@ class PredictionDivergence:
                 f"pdc needs nested unpenalized fits, not {spec(path.penalty)}. "
                 """Fit penalty="stepwise(order='lasso')" to use it in the lasso's order."""
             )
-        sigma2, divergence = self.sigma2 or path.sigma2, np.full(len(path), np.inf)
+        sigma2 = self.sigma2 or path.sigma2
+        divergence = np.full(len(path), np.inf)
         _, smaller, larger = np.intersect1d(path.lambdas + self.step, path.lambdas, return_indices=True)
         divergence[smaller] = _divergences(path, smaller, larger)
         if path.is_complete:
@@ -50,8 +51,10 @@ class PredictionDivergence:
 def _divergences(path: Path, smaller: np.ndarray, larger: np.ndarray) -> Floats:
     if trait(path.family, "quadratic"):  # the fits are nested projections
         return np.maximum(path.deviance[smaller] - path.deviance[larger], 0)
-    live, family = path.problem.weights > 0, path.family
-    etas, weights = path.fitted()[live].T, path.problem.weights[live]
+    has_weight = path.problem.weights > 0
+    family = path.family
+    etas = path.fitted()[has_weight].T
+    weights = path.problem.weights[has_weight]
     return np.array(
         [
             family.deviance(family.mean(etas[a]), etas[b], weights)

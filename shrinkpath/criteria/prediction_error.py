@@ -36,7 +36,8 @@ class FinalPredictionError:
 
     def score(self, path: Path) -> Floats:
         require_gaussian(path, self)
-        n, k = path.n, path.df
+        n = path.n
+        k = path.df
         return ratio_or_inf(path.deviance / n * (n + k), n - k)
 
 # %% ../../nbs/criteria/prediction_error.ipynb #82113b76
@@ -48,7 +49,8 @@ class UnbiasedFinalPredictionError:
 
     def score(self, path: Path) -> Floats:
         require_gaussian(path, self)
-        n, k = path.n, path.df
+        n = path.n
+        k = path.df
         return ratio_or_inf(path.deviance * (n + k), np.maximum(n - k, 0) ** 2)
 
 # %% ../../nbs/criteria/prediction_error.ipynb #32353b09
@@ -60,5 +62,6 @@ class UnbiasedAkaike:
 
     def score(self, path: Path) -> Floats:
         require_gaussian(path, self)
-        n, k = path.n, path.df
+        n = path.n
+        k = path.df
         return path.neg2loglik + n * np.log(ratio_or_inf(n, n - k)) + ratio_or_inf(n * (n + k), n - k - 2)

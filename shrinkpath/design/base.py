@@ -14,7 +14,7 @@ from ..support.arrays import EPS, Floats, Ints
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['Block', 'Design']
+__all__ = ['CONSTANT_SPREAD', 'BATCH', 'Block', 'Design']
 
 # %% ../../nbs/design/base.ipynb #3fbbc17d
 class Block(ABC):
@@ -75,35 +75,43 @@ class Block(ABC):
         return self.correlate(curvature) / curvature.sum()
 
 # %% ../../nbs/design/base.ipynb #df2d297c
+CONSTANT_SPREAD = 8 * EPS  # over the mean
+BATCH = 2**21  # numbers in the vectors that are multiplied by Z at once, which take 16 MB
+
+
 class Design(ABC):
     """X with its row weights, seen as the centred and scaled Z."""
 
     X: Any
     is_sparse = False
-    has_rows = True  # if not, vectors over the rows are stand-ins, and each look at the data is costly
+    has_rows = True  # if not, vectors over the rows are lazy vectors, and each look at the data is costly
 
     def __init__(self, weights: Floats, p: int, standardize: bool, fit_intercept: bool) -> None:
-        self.weights, self.n, self.shape = weights, float(weights.sum()), (len(weights), p)
-        self.standardize, self.fit_intercept = standardize, fit_intercept
+        self.weights = weights
+        self.n = float(weights.sum())
+        self.shape = (len(weights), p)
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
 
     def _set_moments(self, mean: Floats, variance: Floats) -> None:
-        self.mean, self.variance = mean, variance
+        self.mean = mean
+        self.variance = variance
         self.centre = mean if self.fit_intercept else np.zeros_like(mean)
         self.spread = np.sqrt(variance) if self.fit_intercept else np.hypot(np.sqrt(variance), mean)
-        self.varies = self.spread > 8 * EPS * np.abs(self.centre)
+        self.varies = self.spread > CONSTANT_SPREAD * np.abs(self.centre)
         self.scale = np.where(self.varies & self.standardize, self.spread, 1.0)
         self.multiplier = self.varies / self.scale
         self.norms = self.spread * self.multiplier
 
     @cached_property
-    def live(self) -> int:
+    def weighted_rows(self) -> int:
         """The number of rows with weight."""
         return int(np.count_nonzero(self.weights))
 
     @property
     def batch(self) -> int:
         """How many vectors to multiply by Z at once."""
-        return max(2**21 // max(self.shape), 1)
+        return max(BATCH // max(self.shape), 1)
 
     @property
     def entries(self) -> int:

@@ -14,7 +14,7 @@ from ..support.lazy import cached_property
 from ..support.threads import on_threads
 
 # %% auto #0
-__all__ = ['Stored', 'pointers', 'SparseBlock', 'SparseDesign']
+__all__ = ['Stored', 'STRIP', 'WORTH_THREADS', 'PIECES', 'FAR_MEAN', 'pointers', 'SparseBlock', 'SparseDesign']
 
 # %% ../../nbs/design/compressed.ipynb #0477b33f
 Stored = tuple[Ints, np.ndarray, np.ndarray]
@@ -27,21 +27,28 @@ def pointers(matrix: sparse.csc_array | sparse.csr_array) -> Stored:
 
 
 @kernel
-def _moments(starts: Ints, rows: Ints, values: Floats, weights: Floats, live: int, out: Floats) -> None:
+def _moments(
+    starts: Ints, rows: Ints, values: Floats, weights: Floats, weighted_rows: int, out: Floats
+) -> None:
     n = weights.sum()
     for j in range(len(starts) - 1):
-        total, stored, count = 0.0, 0.0, 0
+        total = 0.0
+        stored = 0.0
+        count = 0
         for at in range(starts[j], starts[j + 1]):
             total += weights[rows[at]] * values[at]
             stored += weights[rows[at]]
             count += weights[rows[at]] > 0
-        mean, absent = total / n, max(n - stored, 0.0) if count < live else 0.0
-        first, second = -absent * mean, absent * mean * mean
+        mean = total / n
+        absent = max(n - stored, 0.0) if count < weighted_rows else 0.0
+        first = -absent * mean
+        second = absent * mean * mean
         for at in range(starts[j], starts[j + 1]):
             gap = values[at] - mean
             first += weights[rows[at]] * gap
             second += weights[rows[at]] * gap * gap
-        out[0, j], out[1, j] = mean + first / n, max(second / n - (first / n) ** 2, 0.0)
+        out[0, j] = mean + first / n
+        out[1, j] = max(second / n - (first / n) ** 2, 0.0)
 
 # %% ../../nbs/design/compressed.ipynb #df27b981
 @kernel
@@ -50,7 +57,8 @@ def _cross(columns: Stored, rows: Stored, curvature: Floats, limits: Ints, out: 
     starts, row_of, values = columns
     row_starts, column_of, row_values = rows
     for j in range(len(out)):
-        target, limit = out[j], limits[j]
+        target = out[j]
+        limit = limits[j]
         target[:limit] = 0
         for at in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
             i = row_of[at]
@@ -61,12 +69,15 @@ def _cross(columns: Stored, rows: Stored, curvature: Floats, limits: Ints, out: 
                 target[column_of[other]] += factor * row_values[other]
 
 
+STRIP = 32  # columns, which stay in the cache while they are mirrored
+
+
 @kernel
 def _centre(product: Floats, means: Floats, sums: Floats, mirror: bool) -> None:
     """Subtract the outer product of `means` and `sums`; with `mirror`, from the lower triangle for both."""
-    for start in range(0, product.shape[1], 32):  # a strip that stays in the cache while it is mirrored
+    for start in range(0, product.shape[1], STRIP):
         for j in range(start * mirror, len(product)):
-            for k in range(start, min(start + 32, j + 1 if mirror else product.shape[1])):
+            for k in range(start, min(start + STRIP, j + 1 if mirror else product.shape[1])):
                 product[j, k] -= means[j] * sums[k]
                 if mirror:
                     product[k, j] = product[j, k]
@@ -94,7 +105,10 @@ def _add_columns(columns: Stored, b: Floats, out: Floats) -> None:
 def _dot_columns(columns: Stored, vector: Floats, out: Floats) -> None:
     starts, rows, values = columns
     for j in range(len(out)):
-        at, stop, even, odd = np.uint64(starts[j]), np.uint64(starts[j + 1]), 0.0, 0.0
+        at = np.uint64(starts[j])
+        stop = np.uint64(starts[j + 1])
+        even = 0.0
+        odd = 0.0
         while at + np.uint64(1) < stop:  # two sums, so that neither waits for the other
             after = at + np.uint64(1)
             even += values[at] * vector[rows[at]]
@@ -103,6 +117,10 @@ def _dot_columns(columns: Stored, vector: Floats, out: Floats) -> None:
         out[j] = even + odd + (values[at] * vector[rows[at]] if at < stop else 0.0)
 
 # %% ../../nbs/design/compressed.ipynb #d72f03b0
+WORTH_THREADS = 50_000  # stored entries, from which a Gram matrix is built on threads
+PIECES = 8  # more than the cores, since the pieces differ in cost
+
+
 class SparseBlock(Block):
     """Columns of a sparse Z, held as scaled columns of X and a shift for each."""
 
@@ -121,12 +139,11 @@ class SparseBlock(Block):
             self._bytes = np.concatenate([self._bytes, new.data.astype(np.int8)])
         new.data *= np.repeat(design.multiplier[columns], np.diff(new.indptr))
         self.values = sparse.hstack([self.values, new], format="csc") if len(self) else new
-        self._transposed, self._by_row = self.values.T, None
+        self._transposed = self.values.T
+        self._by_row = None
         self.index = np.concatenate([self.index, columns])
-        self._multiplier, self._compact = (
-            design.multiplier[self.index],
-            (*pointers(self.values)[:2], self._bytes),
-        )
+        self._multiplier = design.multiplier[self.index]
+        self._compact = (*pointers(self.values)[:2], self._bytes)
         self.shift = design.shift[self.index] * self._multiplier
 
     def combine(self, b: Floats) -> Floats:
@@ -157,18 +174,16 @@ class SparseBlock(Block):
         return self._against(self.by_row(), shares, is_own=True)
 
     def _against(self, theirs: sparse.csr_array, shares: Floats, is_own: bool = False) -> Floats:
-        (starts, rows, values), by_row = pointers(self.values), pointers(theirs)
+        (starts, rows, values) = pointers(self.values)
+        by_row = pointers(theirs)
         product = np.empty((len(self), theirs.shape[1]))
         limits = np.arange(1, len(self) + 1) if is_own else np.full(len(self), theirs.shape[1])
 
         def fill(part: slice) -> None:
             _cross((starts[part.start :], rows, values), by_row, shares, limits[part], product[part])
 
-        cuts = [
-            0,
-            *np.searchsorted(starts, np.arange(1, 8) * starts[-1] / 8)[: 7 * (starts[-1] > 50_000)],
-            len(self),
-        ]
+        pieces = PIECES if starts[-1] > WORTH_THREADS else 1
+        cuts = [0, *np.searchsorted(starts, np.arange(1, pieces) * starts[-1] / pieces), len(self)]
         list(on_threads(fill, [slice(*pair) for pair in pairwise(cuts)]))
         sums = self._transposed @ shares
         _centre(
@@ -194,6 +209,9 @@ class SparseBlock(Block):
         return len(self.values.data)
 
 # %% ../../nbs/design/compressed.ipynb #33b5c553
+FAR_MEAN = 4  # standard deviations from 0, beyond which a column is stored shifted
+
+
 class SparseDesign(Design):
     """A sparse X in canonical form, which nobody else holds."""
 
@@ -206,7 +224,7 @@ class SparseDesign(Design):
         moments = np.empty((2, X.shape[1]))
         _moments(*pointers(X), frozen(weights), int(np.count_nonzero(weights)), moments)
         self._set_moments(moments[0], moments[1])
-        is_far = self.varies & (np.abs(self.centre) > 4 * self.spread)
+        is_far = self.varies & (np.abs(self.centre) > FAR_MEAN * self.spread)
         self.shift = np.where(is_far, 0.0, self.centre)
         if is_far.any():
             weighted_rows = sparse.csc_array((weights > 0)[:, None].astype(float))

@@ -15,7 +15,8 @@ from ..support.errors import InputError
 from ..support.threads import on_threads
 
 # %% auto #0
-__all__ = ['Words', 'Span', 'SLAB', 'scan', 'DenseBlock', 'DenseDesign']
+__all__ = ['Words', 'Span', 'SPAN_ENTRIES', 'SPAN_ROWS_PER_COLUMN', 'MOST_SPANS', 'TILE', 'CACHED_ENTRIES', 'SLAB',
+           'NEAR_FOR_PRODUCTS', 'NEAR_FOR_GRAM', 'scan', 'DenseBlock', 'DenseDesign']
 
 # %% ../../nbs/design/dense.ipynb #5abc0250
 Words = NDArray[np.uint64]
@@ -31,9 +32,12 @@ def _mix(bits: np.uint64, row: int) -> np.uint64:
 def _scan_rows(
     X: Floats, bits: Words, rows: Span, weights: Floats, origin: Floats, sums: Floats, checks: Words
 ) -> None:
-    first, second = sums[0], sums[1]
+    first = sums[0]
+    second = sums[1]
     for i in range(rows[0], rows[1]):
-        row, words, weight = X[i], bits[i], weights[i]
+        row = X[i]
+        words = bits[i]
+        weight = weights[i]
         for j in range(len(row)):
             gap = row[j] - origin[j]
             first[j] += weight * gap
@@ -48,30 +52,42 @@ def _scan_columns(
     start, stop = rows
     weights = weights[start:stop]
     for j in range(X.shape[0]):
-        column, words = X[j, start:stop], bits[j, start:stop]
-        first, second, check = 0.0, 0.0, np.uint64(0)
+        column = X[j, start:stop]
+        words = bits[j, start:stop]
+        first = 0.0
+        second = 0.0
+        check = np.uint64(0)
         for i in range(len(column)):
             gap = column[i] - origin[j]
             first += weights[i] * gap
             second += weights[i] * gap * gap
             check += _mix(words[i], start + i)
-        sums[0, j], sums[1, j], checks[j] = first, second, check
+        sums[0, j] = first
+        sums[1, j] = second
+        checks[j] = check
 
 # %% ../../nbs/design/dense.ipynb #1a1c7d53
+SPAN_ENTRIES = 2**20  # the least that is worth handing to a thread
+SPAN_ROWS_PER_COLUMN = 20  # so that adding up the Gram matrices of the spans costs little beside forming them
+MOST_SPANS = 64
+
+
 def _spans(rows: int, p: int) -> list[Span]:
     """The rows in parts for threads to share, if X is large and tall enough to gain by it."""
-    count = min(rows * p // 2**20, rows // (20 * p), 64)
+    count = min(rows * p // SPAN_ENTRIES, rows // (SPAN_ROWS_PER_COLUMN * p), MOST_SPANS)
     count = count - count % 4 or 1
     return [(rows * part // count, rows * (part + 1) // count) for part in range(count)]
 
 
 def scan(X: Floats, weights: Floats) -> tuple[Floats, Floats, Words]:
     """Each column's weighted mean, variance and checksum."""
-    origin, p = np.array(X[np.argmax(np.array(weights))]), X.shape[1]
+    origin = np.array(X[np.argmax(np.array(weights))])
+    p = X.shape[1]
     run, values = (_scan_rows, frozen(X)) if X.flags.c_contiguous else (_scan_columns, frozen(X.T))
 
     def scan_span(rows: Span) -> tuple[Floats, Words]:
-        sums, checks = np.zeros((2, p)), np.zeros(p, np.uint64)
+        sums = np.zeros((2, p))
+        checks = np.zeros(p, np.uint64)
         run(values, values.view(np.uint64), rows, frozen(weights), origin, sums, checks)
         return sums, checks
 
@@ -81,6 +97,9 @@ def scan(X: Floats, weights: Floats) -> tuple[Floats, Floats, Words]:
         return origin + gap, np.maximum(square - gap**2, 0), sum(checks[1:], checks[0])
 
 # %% ../../nbs/design/dense.ipynb #164f6b36
+TILE = 32  # rows, which stay in the cache from one column to the next
+
+
 @kernel
 def _gather(
     flat: Floats,
@@ -92,10 +111,12 @@ def _gather(
     checks: Words,
 ) -> None:
     rows = out.shape[1]
-    for start in range(0, rows, 32):  # a tile of rows stays in the cache from one column to the next
+    for start in range(0, rows, TILE):
         for a in range(len(columns)):
-            centre, multiplier, check = scaling[0][a], scaling[1][a], np.uint64(0)
-            for i in range(start, min(start + 32, rows)):
+            centre = scaling[0][a]
+            multiplier = scaling[1][a]
+            check = np.uint64(0)
+            for i in range(start, min(start + TILE, rows)):
                 at = np.uint64(i * strides[0] + columns[a] * strides[1])
                 out[a, np.uint64(i)] = (flat[at] - centre) * multiplier
                 check += _mix(bits[at], i)
@@ -107,6 +128,9 @@ def _require_unchanged(checks: Words, original: Words) -> None:
         raise InputError("X was modified after the path was fitted. Fit it again, or fit on X.copy().")
 
 # %% ../../nbs/design/dense.ipynb #ea246dc4
+CACHED_ENTRIES = 2**17  # 1 MB; a smaller block stays in the cache, and gains nothing from float32
+
+
 class DenseBlock(Block):
     """Columns of a dense Z."""
 
@@ -118,13 +142,15 @@ class DenseBlock(Block):
         self._rough: _RoughBlock | None = None
 
     def rough(self) -> Block:
-        if self.values.size < 2**17:
+        if self.values.size < CACHED_ENTRIES:
             return self
         self._rough = self._rough or _RoughBlock(self.design)
         return self._rough.catch_up(self)
 
     def extend(self, columns: Ints) -> None:
-        design, old, size = self.design, len(self), len(self) + len(columns)
+        design = self.design
+        old = len(self)
+        size = len(self) + len(columns)
         if size > len(self._buffer):
             self._buffer = np.empty(
                 (max(size, min(4 * size, design.shape[1])) if old else size, design.shape[0])
@@ -132,10 +158,8 @@ class DenseBlock(Block):
             self._buffer[:old] = self.values
         if len(columns):
             checks = np.zeros(len(columns), np.uint64)
-            flat, strides = (
-                design.X.ravel("K"),
-                (design.shape[1], 1) if design.X.flags.c_contiguous else (1, design.shape[0]),
-            )
+            flat = design.X.ravel("K")
+            strides = (design.shape[1], 1) if design.X.flags.c_contiguous else (1, design.shape[0])
             scaling = design.centre[columns], design.multiplier[columns]
             _gather(
                 flat,
@@ -147,7 +171,8 @@ class DenseBlock(Block):
                 checks,
             )
             _require_unchanged(checks, design.checks[columns])
-        self.values, self.index = self._buffer[:size], np.concatenate([self.index, columns])
+        self.values = self._buffer[:size]
+        self.index = np.concatenate([self.index, columns])
 
     def combine(self, b: Floats) -> Floats:
         return b @ self.values
@@ -190,10 +215,12 @@ class DenseBlock(Block):
 class _RoughBlock(DenseBlock):
     def catch_up(self, block: DenseBlock) -> Block:
         if len(self._buffer) < len(block):
-            self._buffer, self.index = np.empty(block._buffer.shape, np.float32), block.index[:0]
+            self._buffer = np.empty(block._buffer.shape, np.float32)
+            self.index = block.index[:0]
         if len(self) < len(block):
             self._buffer[len(self) : len(block)] = block.values[len(self) :]
-            self.values, self.index = self._buffer[: len(block)], block.index
+            self.values = self._buffer[: len(block)]
+            self.index = block.index
         return self
 
     def combine(self, b: Floats) -> Floats:
@@ -204,6 +231,9 @@ class _RoughBlock(DenseBlock):
 
 # %% ../../nbs/design/dense.ipynb #780c7435
 SLAB = 2**20  # numbers in a piece of X that is centred at once
+# How many standard deviations a mean may lie from 0 before multiplying first would cost digits.
+NEAR_FOR_PRODUCTS = 8
+NEAR_FOR_GRAM = 1
 
 
 class DenseDesign(Design):
@@ -230,7 +260,8 @@ class DenseDesign(Design):
         return bool((np.abs(self.centre) * self.multiplier <= spreads * self.norms).all())
 
     def _slabs(self, span: Span | None = None) -> Iterator[tuple[slice, Floats]]:
-        (first, stop), (rows, p) = span or (0, self.shape[0]), self.shape
+        (first, stop) = span or (0, self.shape[0])
+        (rows, p) = self.shape
         step = max(SLAB // p, min(p, rows // 8), 1)
         for start in range(first, stop, step):
             part = slice(start, min(start + step, stop))
@@ -238,12 +269,12 @@ class DenseDesign(Design):
 
     def combine(self, b: Floats) -> Floats:
         coefs = b * self.multiplier
-        if self._is_near_origin(8):
+        if self._is_near_origin(NEAR_FOR_PRODUCTS):
             return coefs @ self.X.T - (coefs @ self.centre)[..., None]
         return np.concatenate([coefs @ slab.T for _, slab in self._slabs()], axis=-1)
 
     def correlate(self, values: Floats) -> Floats:
-        if self._is_near_origin(8):
+        if self._is_near_origin(NEAR_FOR_PRODUCTS):
             product = values @ self.X
             _centre_and_scale(
                 np.atleast_2d(product), np.atleast_2d(values).sum(1), self.centre, self.multiplier
@@ -257,20 +288,23 @@ class DenseDesign(Design):
     def gram_and_correlation(self, values: Floats) -> tuple[Floats, Floats]:
         if self.has_gram:
             return self.gram, self.correlate(values)
-        is_direct, p = self.is_unweighted and self._is_near_origin(1), self.shape[1]
+        is_direct = self.is_unweighted and self._is_near_origin(NEAR_FOR_GRAM)
+        p = self.shape[1]
 
         def products(span: Span) -> tuple[Floats, Floats]:
             if is_direct:
                 X = self.X[slice(*span)]
                 return X.T @ X, values[slice(*span)] @ X
-            gram, product = np.zeros((p, p)), np.zeros(p)
+            gram = np.zeros((p, p))
+            product = np.zeros(p)
             for rows, slab in self._slabs(span):
                 product += values[rows] @ slab
                 slab *= np.sqrt(self.weights[rows, None])
                 gram += slab.T @ slab
             return gram, product
 
-        parts, centre = on_threads(products, _spans(*self.shape)), self.centre * is_direct
+        parts = on_threads(products, _spans(*self.shape))
+        centre = self.centre * is_direct
         gram, product = next(parts)
         for more in parts:
             gram += more[0]
@@ -281,8 +315,10 @@ class DenseDesign(Design):
         return gram, (product - values.sum() * centre) * self.multiplier
 
     def outer(self, factors: Floats) -> Floats:
-        outer, step = np.zeros((self.shape[0],) * 2), max(SLAB // 4 // self.shape[0], self.shape[0])
-        buffer, factors = np.empty_like(self.X[:, :step]), factors * self.multiplier
+        outer = np.zeros((self.shape[0],) * 2)
+        step = max(SLAB // 4 // self.shape[0], self.shape[0])
+        buffer = np.empty_like(self.X[:, :step])
+        factors = factors * self.multiplier
         for start in range(0, self.shape[1], step):
             columns = slice(start, start + step)
             slab = np.subtract(

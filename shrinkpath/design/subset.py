@@ -20,9 +20,12 @@ class DenseSubset(DenseDesign):
     def __init__(self, whole: DenseDesign, rows: Ints, shift: Floats, covariance: Floats) -> None:
         """`shift` and `covariance` are the rows' mean and covariance in the whole design's Z."""
         Design.__init__(self, frozen(whole.weights[rows]), whole.shape[1], whole.standardize, True)
-        self.whole, self.rows, self.is_unweighted = whole, rows, whole.is_unweighted
+        self.whole = whole
+        self.rows = rows
+        self.is_unweighted = whole.is_unweighted
         self._set_moments(whole.mean + shift * whole.scale, covariance.diagonal() * whole.scale**2)
-        self.shift, self.ratio = shift, whole.scale * self.multiplier
+        self.shift = shift
+        self.ratio = whole.scale * self.multiplier
         covariance *= self.ratio
         covariance *= self.ratio[:, None]
         self.gram = covariance

@@ -46,15 +46,19 @@ def _choose(
     gram: Floats, inside: Flags, gradient: Floats, l1: Floats, slack: Floats, scratch: _Scratch
 ) -> int:
     """Put the columns that most want to enter in `scratch.chosen`, and count them."""
-    chosen, excess, count = scratch.chosen, scratch.excess, 0
+    chosen = scratch.chosen
+    excess = scratch.excess
+    count = 0
     for j in range(len(l1)):
         if abs(gradient[j]) > l1[j] + slack[j] and not inside[j]:
             gain = (abs(gradient[j]) - l1[j]) / np.sqrt(gram[j, j])
             place = count
             while place > 0 and excess[place - 1] * (1 + 1e-9) < gain:  # of two copies, the first wins
-                chosen[place], excess[place] = chosen[place - 1], excess[place - 1]
+                chosen[place] = chosen[place - 1]
+                excess[place] = excess[place - 1]
                 place -= 1
-            chosen[place], excess[place] = j, gain
+            chosen[place] = j
+            excess[place] = gain
             scratch.sign[j] = -1.0 if gradient[j] > 0 else 1.0
             count = min(count + 1, PANEL)
     return count
@@ -63,20 +67,27 @@ def _choose(
 @kernel
 def _descend(factor: Factor, point: Point, l1: Floats, l2: Floats, scratch: _Scratch) -> int:
     """Move to the optimum over the members, dropping those that reach zero. Count the solves."""
-    members, b, sign, step, half = factor.members, point.b, scratch.sign, scratch.step, scratch.panel[0]
+    members = factor.members
+    b = point.b
+    sign = scratch.sign
+    step = scratch.step
+    half = scratch.panel[0]
     for a in range(factor.size[0]):
         j = members[a]
         half[a] = -(point.gradient[j] + l2[j] * b[j] + l1[j] * sign[j])
     solve_forward(factor.upper, factor.size[0], scratch.panel, np.int64(1))
     solves = 1
     while True:
-        k, share, blocker = factor.size[0], 1.0, -1
+        k = factor.size[0]
+        share = 1.0
+        blocker = -1
         solve_backward(factor.upper, k, half, step)
         solves += 1
         for a in range(k):
             j = members[a]
             if l1[j] > 0 and sign[j] * (b[j] + step[a]) < 0 and -b[j] / step[a] <= share:
-                share, blocker = -b[j] / step[a], j
+                share = -b[j] / step[a]
+                blocker = j
         for a in range(k):
             b[members[a]] += share * step[a]
             half[a] *= 1 - share
@@ -95,10 +106,13 @@ def _update_gradient(
     gram: Floats, factor: Factor, point: Point, l1: Floats, l2: Floats, scratch: _Scratch
 ) -> bool:
     """Account for the move since `scratch.before`, and say whether there was one."""
-    b, gradient, change = point.b, point.gradient, scratch.step[: len(l1)]
+    b = point.b
+    gradient = point.gradient
+    change = scratch.step[: len(l1)]
     moved = 0
     for j in range(len(b)):
-        change[j], scratch.before[j] = b[j] - scratch.before[j], b[j]
+        change[j] = b[j] - scratch.before[j]
+        scratch.before[j] = b[j]
         moved += change[j] != 0
     by_mover = moved < len(b) - factor.size[0]
     for j in range(len(b)):
@@ -121,7 +135,8 @@ def _release(gram: Floats, factor: Factor, point: Point, l1: Floats, l2: Floats,
             b[j] = 0.0
         if factor.inside[j] and factor.ridge[j] != l2[j]:
             factor.size[0] = 0
-        scratch.before[j], scratch.sign[j] = b[j], 1.0 if b[j] > 0 else -1.0
+        scratch.before[j] = b[j]
+        scratch.sign[j] = 1.0 if b[j] > 0 else -1.0
     if factor.size[0] == 0:
         factor.inside[:] = False
     for a in range(factor.size[0] - 1, -1, -1):
@@ -156,17 +171,25 @@ def walk(
     `steps` holds each row's change in λ, or 0 where the slopes do not apply. A column enters only if it
     violates its condition by more than `slack` and the rounding error.
     """
-    b, gradient, m = point.b, point.gradient, len(slack)
-    room, panel = np.empty((8, m + PANEL + 1)), np.empty((PANEL, m))
+    b = point.b
+    gradient = point.gradient
+    m = len(slack)
+    room = np.empty((8, m + PANEL + 1))
+    panel = np.empty((PANEL, m))
     scratch = _Scratch(room[0], room[1], room[2], room[3], np.empty(PANEL + 1, np.int64), panel)
-    guess, margin, last_b, last_gradient = room[4], room[5], room[6], room[7]
+    guess = room[4]
+    margin = room[5]
+    last_b = room[6]
+    last_gradient = room[7]
     work = 0.0
     for t in range(len(steps)):
         _release(gram, factor, point, l1[t], l2[t], scratch)
         size = 0.0
         for j in range(m):
             guess[j] = gradient[j] + steps[t] * point.gradient_slope[j]
-            last_b[j], last_gradient[j], margin[j] = b[j], gradient[j], np.sqrt(gram[j, j])
+            last_b[j] = b[j]
+            last_gradient[j] = gradient[j]
+            margin[j] = np.sqrt(gram[j, j])
             size += abs(b[j]) * margin[j]
         for j in range(m):
             margin[j] = slack[j] + ROUNDING * size * margin[j]

@@ -30,13 +30,15 @@ class Factor(NamedTuple):
 def empty_factor(capacity: int) -> Factor:
     # Rows a power of two apart would compete for the same cache lines.
     upper = np.empty((capacity, capacity + 8 - capacity % 8 + 8 * (capacity % 16 >= 8)))
-    members, size = np.zeros(capacity, np.int64), np.zeros(1, np.int64)
+    members = np.zeros(capacity, np.int64)
+    size = np.zeros(1, np.int64)
     return Factor(upper, members, size, np.zeros(capacity, bool), np.zeros(capacity))
 
 
 def enlarged(factor: Factor, capacity: int) -> Factor:
     """The same factor with room for `capacity` columns."""
-    larger, k = empty_factor(capacity), factor.size[0]
+    larger = empty_factor(capacity)
+    k = factor.size[0]
     larger.upper[:k, :k] = factor.upper[:k, :k]
     for new, old in zip(larger[1:], factor[1:], strict=True):
         new[: len(old)] = old
@@ -63,7 +65,8 @@ def solve_forward(upper: Floats, k: int, vectors: Floats, count: int | np.int64)
         for c in range(0, count - 1, 2):
             x0, x1, x2, x3 = _solve_four(upper, i, vectors[c])
             y0, y1, y2, y3 = _solve_four(upper, i, vectors[c + 1])
-            rest, other = vectors[c, i + 4 : k], vectors[c + 1, i + 4 : k]
+            rest = vectors[c, i + 4 : k]
+            other = vectors[c + 1, i + 4 : k]
             for j in range(len(rest)):
                 a0, a1, a2, a3 = r0[j], r1[j], r2[j], r3[j]
                 rest[j] -= x0 * a0 + x1 * a1 + x2 * a2 + x3 * a3
@@ -113,7 +116,8 @@ def append_columns(
             panel[c, a] = gram[columns[c], members[a]]
     solve_forward(upper, old, panel, len(columns))
     for c in range(len(columns)):
-        j, v = columns[c], panel[c]
+        j = columns[c]
+        v = panel[c]
         for a in range(old, k):
             v[a] = (gram[j, members[a]] - dot(v[:a], panel[a - old])) / upper[a, a]
         diagonal = gram[j, j] + l2[j]
@@ -122,7 +126,9 @@ def append_columns(
             for a in range(k):
                 panel[k - old, a] = v[a]
             upper[k, k] = np.sqrt(max(pivot, SMALLEST_PIVOT * diagonal))
-            members[k], inside[j], ridge[j] = j, True, l2[j]
+            members[k] = j
+            inside[j] = True
+            ridge[j] = l2[j]
             k += 1
     for a in range(k):
         for new in range(max(old, a + 1), k):
@@ -142,14 +148,20 @@ def drop_column(factor: Factor, position: int, carried: Floats) -> None:
             row[j] = row[j + 1]
     for i in range(position, k):
         members[i] = members[i + 1]
-        top, bottom = upper[i, i:k], upper[i + 1, i : k + 1]
+        top = upper[i, i:k]
+        bottom = upper[i + 1, i : k + 1]
         length = np.sqrt(top[0] ** 2 + bottom[1] ** 2)
-        cos, sin = top[0] / length, bottom[1] / length
+        cos = top[0] / length
+        sin = bottom[1] / length
         for j in range(len(top)):
-            above, below = top[j], bottom[j + 1]
-            top[j], bottom[j] = cos * above + sin * below, cos * below - sin * above
-        above, below = carried[i], carried[i + 1]
-        carried[i], carried[i + 1] = cos * above + sin * below, cos * below - sin * above
+            above = top[j]
+            below = bottom[j + 1]
+            top[j] = cos * above + sin * below
+            bottom[j] = cos * below - sin * above
+        above = carried[i]
+        below = carried[i + 1]
+        carried[i] = cos * above + sin * below
+        carried[i + 1] = cos * below - sin * above
     size[0] = k
 
 # %% ../../nbs/engine/cholesky.ipynb #95a2bd18
@@ -158,7 +170,9 @@ def independent_columns(gram: Floats) -> Ints:
     m = len(gram)
     if m == 0:
         return np.empty(0, np.int64)
-    factor, panel, gram = empty_factor(m), np.empty((PANEL, m)), np.require(gram, requirements=["C", "W"])
+    factor = empty_factor(m)
+    panel = np.empty((PANEL, m))
+    gram = np.require(gram, requirements=["C", "W"])
     for start in range(0, m, PANEL):
         append_columns(factor, gram, np.zeros(m), np.arange(start, min(start + PANEL, m)), 0, panel)
     return factor.members[: factor.size[0]]

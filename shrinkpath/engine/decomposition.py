@@ -39,7 +39,9 @@ class Projected:
     spectrum: Spectrum  # once it is known
 
     def __init__(self, design: Design, curvature: Floats, free: Ints, ridge: Floats) -> None:
-        self.design, self.curvature, self.free = design, curvature, design.block(free)
+        self.design = design
+        self.curvature = curvature
+        self.free = design.block(free)
         self.factors = np.divide(1, np.sqrt(ridge), out=np.zeros(len(ridge)), where=ridge > 0)
         self.columns = np.flatnonzero(self.factors)
         self.unpenalized = len(free) + design.fit_intercept
@@ -57,7 +59,8 @@ class Projected:
 
     def regress(self, values: Floats) -> tuple[Floats, Floats]:
         """Each row of `values` regressed on the unpenalized directions: free coefficients, and residuals."""
-        curvature, centre = self.curvature, self.design.fit_intercept / self.curvature.sum()
+        curvature = self.curvature
+        centre = self.design.fit_intercept / self.curvature.sum()
         values = values - (values @ curvature * centre)[:, None]
         if self._free_factor is None:
             return np.zeros((len(values), 0)), values
@@ -85,16 +88,15 @@ class Decomposition(Projected):
         first = np.searchsorted(
             eigenvalues, EPS * max(len(matrix), 30) * max(size, eigenvalues.max(initial=0)), "right"
         )
-        self.eigenvalues, self.vectors = eigenvalues[first:], vectors[:, first:].T
+        self.eigenvalues = eigenvalues[first:]
+        self.vectors = vectors[:, first:].T
         self.spectrum = Spectrum(self.eigenvalues, np.ones(len(self.eigenvalues)), self.unpenalized)
 
     def _inner(self) -> tuple[Floats, float]:
-        design, columns, free, factors = (
-            self.design,
-            self.columns,
-            self.free.index,
-            self.factors[self.columns],
-        )
+        design = self.design
+        columns = self.columns
+        free = self.free.index
+        factors = self.factors[self.columns]
         both = np.concatenate([free, columns])
         if self.curvature is design.weights and design.has_gram:
             gram = (
@@ -104,7 +106,8 @@ class Decomposition(Projected):
             )
         else:
             gram = design.block(both).cross(self.curvature)
-        inner, across = gram[len(free) :, len(free) :], gram[: len(free), len(free) :]
+        inner = gram[len(free) :, len(free) :]
+        across = gram[: len(free), len(free) :]
         size = (inner.diagonal() * factors**2).max(initial=0)
         if self._free_factor is not None:
             inner -= across.T @ cho_solve(self._free_factor, across)
@@ -120,8 +123,8 @@ class Decomposition(Projected):
     def expand(self, coordinates: Floats) -> Floats:
         """The penalized coefficients b, over all columns, for each row of coordinates in the directions."""
         if self.is_dual:
-            pulls = (coordinates / np.sqrt(self.eigenvalues)) @ self.vectors * self.root
-            b = self.design.correlate(pulls)
+            row_values = (coordinates / np.sqrt(self.eigenvalues)) @ self.vectors * self.root
+            b = self.design.correlate(row_values)
             b *= self.factors**2
         else:
             b = np.zeros((len(coordinates), len(self.factors)))
@@ -150,12 +153,15 @@ class Decomposition(Projected):
         return self.free_variances() + 1 / (self.eigenvalues + lam) @ self._squares / self.design.n
 
 # %% ../../nbs/engine/decomposition.ipynb #1c3853c3
-PROBES, LANCZOS_STEPS = 12, 100
+PROBES = 12
+LANCZOS_STEPS = 100
 
 
 def estimate_spectrum(projected: Projected) -> Spectrum:
     """The spectrum by stochastic Lanczos quadrature."""
-    design, factors, root = projected.design, projected.factors, projected.root
+    design = projected.design
+    factors = projected.factors
+    root = projected.root
     is_dual = len(projected.columns) > design.shape[0]
 
     def forward(vectors: Floats) -> Floats:
@@ -165,9 +171,14 @@ def estimate_spectrum(projected: Projected) -> Spectrum:
         unrooted = np.divide(vectors, root, out=np.zeros_like(vectors), where=root > 0)
         return design.correlate(projected.regress(unrooted)[1] * root**2) * factors
 
-    live = root > 0 if is_dual else factors > 0
-    now = np.random.default_rng(0).choice([-1.0, 1.0], (PROBES, len(live))) * live / np.sqrt(live.sum())
-    before, length = np.zeros_like(now), np.zeros((PROBES, 1))
+    is_used = root > 0 if is_dual else factors > 0
+    now = (
+        np.random.default_rng(0).choice([-1.0, 1.0], (PROBES, len(is_used)))
+        * is_used
+        / np.sqrt(is_used.sum())
+    )
+    before = np.zeros_like(now)
+    length = np.zeros((PROBES, 1))
     tridiagonal = np.zeros((PROBES, LANCZOS_STEPS + 1, LANCZOS_STEPS + 1))
     for step in range(LANCZOS_STEPS):
         after = (forward(backward(now)) if is_dual else backward(forward(now))) - length * before
@@ -175,9 +186,10 @@ def estimate_spectrum(projected: Projected) -> Spectrum:
         after -= along[:, None] * now
         length = np.linalg.norm(after, axis=1, keepdims=True)
         tridiagonal[:, step + 1, step] = length[:, 0]
-        before, now = now, after / np.maximum(length, 1e-300)
+        before = now
+        now = after / np.maximum(length, 1e-300)
     nodes, vectors = np.linalg.eigh(tridiagonal[:, :-1, :-1])
     nonzero = nodes > 1e-12 * nodes.max()
     return Spectrum(
-        nodes[nonzero], (vectors[:, 0] ** 2)[nonzero] * live.sum() / PROBES, projected.unpenalized
+        nodes[nonzero], (vectors[:, 0] ** 2)[nonzero] * is_used.sum() / PROBES, projected.unpenalized
     )

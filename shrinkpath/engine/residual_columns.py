@@ -15,16 +15,20 @@ class ResidualColumns:
     """The columns' variances, and least-squares gradients, net of those chosen so far."""
 
     def __init__(self, design: Design, gradient: Floats) -> None:
-        self.design, self.gradient, self.variances = design, gradient.copy(), design.norms**2
+        self.design = design
+        self.gradient = gradient.copy()
+        self.variances = design.norms**2
         self._least = 10 * DEPENDENT * self.variances
-        self._rows, self._count = np.empty((16, len(gradient))), 0
+        self._rows = np.empty((16, len(gradient)))
+        self._count = 0
 
     @property
     def is_independent(self) -> Flags:
         return self.variances > self._least
 
     def choose(self, j: int) -> None:
-        design, rows = self.design, self._rows[: self._count]
+        design = self.design
+        rows = self._rows[: self._count]
         if design.has_gram:
             products = design.gram[j]
         else:
@@ -39,4 +43,5 @@ class ResidualColumns:
         self.variances[j] = 0
         if self._count == len(self._rows):
             self._rows = np.concatenate([rows, np.empty_like(rows)])
-        self._rows[self._count], self._count = row, self._count + 1
+        self._rows[self._count] = row
+        self._count = self._count + 1

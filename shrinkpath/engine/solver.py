@@ -35,7 +35,8 @@ class Solver(ABC):
     stride = 12  # segments that are best solved and audited together
 
     def __init__(self, design: Design, loss: Loss) -> None:
-        self.design, self.loss = design, loss
+        self.design = design
+        self.loss = loss
         self.block = design.block(np.empty(0, np.int64))
         self.is_included = np.zeros(design.shape[1], bool)
         self.lam = np.nan

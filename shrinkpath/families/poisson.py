@@ -43,7 +43,8 @@ class Poisson:
         return rng.poisson(mean * weights / dispersion) * dispersion / weights
 
     def caution(self, path: Path, t: int) -> str | None:
-        pearson, freedom = path.pearson(t), path.n - path.df[t]
+        pearson = path.pearson(t)
+        freedom = path.n - path.df[t]
         if freedom <= 0 or pearson <= 2 * freedom:
             return None
         return (

@@ -34,5 +34,6 @@ class Probit(TwoClasses):
         return 2 * (float(weights @ losses) - self.saturated(y, weights))
 
     def derivatives(self, y: Floats, eta: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        up, down = _density_ratio(eta), _density_ratio(-eta)
+        up = _density_ratio(eta)
+        down = _density_ratio(-eta)
         return weights * ((1 - y) * down - y * up), weights * up * down

@@ -74,7 +74,9 @@ def spread_apart(positions: Floats, gap: float) -> Floats:
     """The nearest positions in [0, 1] that keep their order and are at least `gap` apart."""
     from scipy.optimize import isotonic_regression
 
-    order, steps, moved = np.argsort(positions), gap * np.arange(len(positions)), np.empty(len(positions))
+    order = np.argsort(positions)
+    steps = gap * np.arange(len(positions))
+    moved = np.empty(len(positions))
     if len(positions):
         moved[order] = (
             np.clip(isotonic_regression(positions[order] - steps).x, 0, max(1 - steps[-1], 0)) + steps

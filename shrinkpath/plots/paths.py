@@ -32,12 +32,15 @@ def _title(ax: Axes, path: Path) -> None:
 
 def plot_path(path: Path, ax: Axes | None = None, mark: Any = ()) -> Axes:
     """The coefficients along a path, with a line at each criterion or `Selection` in `mark`."""
-    ax, names, marks = new_axes(ax), path.feature_names, selections(path, mark)
+    ax = new_axes(ax)
+    names = path.feature_names
+    marks = selections(path, mark)
     coefs = path.sparse_coefs.multiply(path.problem.design.spread).tocsc()
     sizes = abs(coefs).sum(axis=0)
     ranked = np.lexsort((-sizes, path.problem.free))
     ranked = ranked[sizes[ranked] > 0][:MOST_LINES]
-    heights, named = coefs[:, ranked].toarray().T, min(len(ranked), len(COLOURS))
+    heights = coefs[:, ranked].toarray().T
+    named = min(len(ranked), len(COLOURS))
     along_path(ax, path)
     ax.plot(path.lambdas, np.zeros(len(path)), color="0.5", linewidth=0.6)
     rest = [np.column_stack([path.lambdas, line]) for line in heights[named:]]
@@ -100,7 +103,9 @@ def _mark(ax: Axes, marks: Iterable[Selection]) -> None:
 def plot_scores(chosen: Selection, ax: Axes | None = None) -> Axes:
     """A criterion's curve, with its error band and its choice."""
     assert chosen.scores is not None
-    ax, path, finite = new_axes(ax), chosen.path, np.isfinite(chosen.scores)
+    ax = new_axes(ax)
+    path = chosen.path
+    finite = np.isfinite(chosen.scores)
     scores = np.where(finite, chosen.scores, np.nan)
     along_path(ax, path)
     if chosen.se is not None:
@@ -119,7 +124,8 @@ def plot_scores(chosen: Selection, ax: Axes | None = None) -> Axes:
     ax.axvline(chosen.lam, color=COLOURS[1], linestyle="--", linewidth=1, label=label)
     ax.plot(chosen.lam, scores[chosen.index], "o", color=COLOURS[1])
     # Scores can soar as a model saturates, which would flatten the part that matters.
-    low, depth = np.nanmin(scores), max(scores[finite][0], np.nanquantile(scores, 0.25)) - np.nanmin(scores)
+    low = np.nanmin(scores)
+    depth = max(scores[finite][0], np.nanquantile(scores, 0.25)) - np.nanmin(scores)
     if 0 < 4 * depth < np.nanmax(scores) - low:
         ax.set_ylim(low - 0.25 * depth, low + 2.5 * depth)
     ax.set_ylabel(shortened(spec(chosen.criterion), 44), **PLAIN)

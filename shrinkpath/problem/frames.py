@@ -18,10 +18,12 @@ from ..support.errors import InputError, suggest
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['MAX_DENSE_BYTES', 'Column', 'is_frame', 'Encoding', 'encode']
+__all__ = ['MAX_DENSE_BYTES', 'FEW_LEVELS', 'LABEL_SHARE', 'Column', 'is_frame', 'Encoding', 'encode']
 
 # %% ../../nbs/problem/frames.ipynb #655908e6
 MAX_DENSE_BYTES = 16 * 2**30
+FEW_LEVELS = 10  # a column may always have this many
+LABEL_SHARE = 0.9  # with more levels than this share of the rows, it is taken for a label
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def _describe(name: str, values: np.ndarray) -> Column:
     distinct = set(values.tolist())
     if distinct <= {False, True} and all(isinstance(value, bool | np.bool_) for value in distinct):
         return Column(name, ("False", "True"))
-    if len(distinct) > max(10, 0.9 * len(values)):
+    if len(distinct) > max(FEW_LEVELS, LABEL_SHARE * len(values)):
         raise InputError(
             f"X's column {name!r} has {len(distinct)} different values in {len(values)} rows, like a label. "
             "Leave it out: drop it from the frame, or use --ignore on the command line."
@@ -160,7 +162,8 @@ class Encoding:
                 f"the limit is {MAX_DENSE_BYTES // 2**30}. Leave out columns with many levels, or pass a "
                 "sparse matrix."
             )
-        matrix, start = np.zeros((rows, self.p), order="F"), 0
+        matrix = np.zeros((rows, self.p), order="F")
+        start = 0
         for column, entries in zip(self.columns or (), values, strict=True):
             block = matrix[:, start : (start := start + len(column.features))]
             if column.levels is not None:

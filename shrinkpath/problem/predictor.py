@@ -41,9 +41,11 @@ class Predictor:
                 "offset is required, because the model was fitted with one. Pass zeros for none."
             )
         require_aligned(X=X, offset=offset)
-        X, used = self.encoding.apply(X), np.unique(coefs.indices)
+        X = self.encoding.apply(X)
+        used = np.unique(coefs.indices)
         if 4 * len(used) < X.shape[1]:
-            X, coefs = X[:, used], coefs[:, used]
+            X = X[:, used]
+            coefs = coefs[:, used]
         eta = X @ coefs.toarray().T
         eta += intercepts
         if offset is not None:

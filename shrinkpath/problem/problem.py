@@ -24,9 +24,12 @@ from ..support.errors import InputError
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['Problem']
+__all__ = ['SEPARATED_LOSS', 'Problem']
 
 # %% ../../nbs/problem/problem.ipynb #04bb2507
+SEPARATED_LOSS = 1e-6  # the mean deviance that an unpenalized fit of separated classes falls below
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """Checked data. `y` is 0 and 1 where two labels were given, and `offset` is zero where none was."""
@@ -71,7 +74,7 @@ class Problem:
     @cached_property
     def size(self) -> float:
         """What rules such as n > p read for n: at least the number of rows with weight."""
-        return max(self.n, float(self.design.live))
+        return max(self.n, float(self.design.weighted_rows))
 
     @cached_property
     def is_binary(self) -> bool:
@@ -137,7 +140,7 @@ class Problem:
     def is_separated(self, deviance: float) -> bool:
         """Whether an unpenalized fit with this deviance has separated two classes."""
         # One row on the wrong side would add at least 2 log 2 times its weight.
-        return self.can_separate and bool(deviance < min(self.least_weight, 1e-6 * self.n))
+        return self.can_separate and bool(deviance < min(self.least_weight, SEPARATED_LOSS * self.n))
 
     # The same problem on other data
 
@@ -157,7 +160,8 @@ class Problem:
 
     def take(self, rows: Ints) -> Problem:
         """The problem on some rows, standardized afresh."""
-        y, offset = frozen(self.y[rows]), frozen(self.offset[rows])
+        y = frozen(self.y[rows])
+        offset = frozen(self.offset[rows])
         if np.count_nonzero(self.weights[rows]) < 2:
             raise InputError("rows must include at least two rows with a positive weight.")
         if check := trait(self.family, "check"):

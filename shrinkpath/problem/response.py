@@ -17,9 +17,12 @@ from shrinkpath.support.checks import (
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['MANY_LABELS', 'read_response', 'code_response', 'require_labels', 'find_classes']
+__all__ = ['LARGEST_RESPONSE', 'MANY_LABELS', 'read_response', 'code_response', 'require_labels', 'find_classes']
 
 # %% ../../nbs/problem/response.ipynb #530b4256
+LARGEST_RESPONSE = 1e140  # sums of its squares still fit in float64
+
+
 def read_response(y: Any, weights: Floats, family: Family) -> tuple[Floats, np.ndarray | None]:
     """y as numbers that the family accepts, and its two labels if it has them."""
     values = one_per_row(y, "y", len(weights))
@@ -33,7 +36,7 @@ def read_response(y: Any, weights: Floats, family: Family) -> tuple[Floats, np.n
 def code_response(values: np.ndarray, classes: np.ndarray | None) -> Floats:
     """The values as numbers; with `classes`, 1 for the event and 0 otherwise."""
     response = as_vector(values if classes is None else values == classes[1], "y", len(values))
-    if np.abs(response).max(initial=0) > 1e140:
+    if np.abs(response).max(initial=0) > LARGEST_RESPONSE:
         raise InputError("y is too large to square in float64. Rescale it.")
     return response
 

@@ -102,8 +102,10 @@ def assess(
         raise InputError(
             "procedures must be a list of (penalty, criterion) pairs, such as [('lasso', 'aicc')]."
         )
-    read, request = [Procedure.read(*pair) for pair in pairs], make_request(X, y, fit_options)
-    problem, matrix = request.problem, request.problem.X
+    read = [Procedure.read(*pair) for pair in pairs]
+    request = make_request(X, y, fit_options)
+    problem = request.problem
+    matrix = request.problem.X
     splits = Splitting(folds, seed=seed).splits(problem)
     task = partial(_measure, request, matrix, read)
     results = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
@@ -116,12 +118,17 @@ def assess(
 
 
 def _measure(request: Request, X: Any, procedures: list[Procedure], split: Split) -> list[list[float]]:
-    problem, family, test, rows = request.problem, request.problem.family, split.test, []
-    y, weights = problem.y[test], problem.weights[test]
+    problem = request.problem
+    family = request.problem.family
+    test = split.test
+    rows = []
+    y = problem.y[test]
+    weights = problem.weights[test]
     for chosen in run_on(request, split.train, procedures):
         eta = chosen.predict(X[test], problem.offset[test], kind="link")
         with np.errstate(over="ignore"):
-            errors, deviance = np.abs(y - family.mean(eta)), family.deviance(y, eta, weights) / weights.sum()
+            errors = np.abs(y - family.mean(eta))
+            deviance = family.deviance(y, eta, weights) / weights.sum()
         rows.append(
             [deviance, np.average(errors, weights=weights), _median(errors, weights), len(chosen.support)]
         )

@@ -90,7 +90,8 @@ def _request(
         require_number(lambda_min_ratio, "lambda_min_ratio", 0, 1, "()")
     if progress is not None:
         require_flag(progress, "progress")
-    family, grid = resolve("family", family), None if lambdas is None else _read_lambdas(lambdas)
+    family = resolve("family", family)
+    grid = None if lambdas is None else _read_lambdas(lambdas)
     problem = make_problem(X, y, family, **data)
     return Request(problem, grid, int(n_lambdas), lambda_min_ratio, float(tol), progress)
 
@@ -138,7 +139,8 @@ def select(X: Any, y: Any, *, criterion: Any = "auto", **fit_options: Any) -> Se
     ``"auto"`` then means cross-validation, on the same folds for all.
     """
     penalty = fit_options.pop("penalty", (fit_path.__kwdefaults__ or {})["penalty"])
-    penalties, criterion = read_penalties(penalty), criterion_for(penalty, criterion)
+    penalties = read_penalties(penalty)
+    criterion = criterion_for(penalty, criterion)
     request = make_request(X, y, fit_options)
     return choose([trace_penalty(request, each) for each in penalties], criterion, {})
 

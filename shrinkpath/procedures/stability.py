@@ -42,7 +42,8 @@ def stability(
     import pandas as pd
 
     require_number(draws, "draws", 2, whole=True)
-    procedure, request = Procedure.read(penalty, criterion), make_request(X, y, fit_options)
+    procedure = Procedure.read(penalty, criterion)
+    request = make_request(X, y, fit_options)
     problem = request.problem
     splits = Splitting(draws, "monte_carlo", train_size, seed).splits(problem)
     task = partial(_support, request, procedure)

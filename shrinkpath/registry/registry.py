@@ -70,7 +70,8 @@ def entry_for(cls: Any, origin: str, kind: str | None = None) -> Entry:
     """Check that `cls` is a plugin, of the given kind or of exactly one."""
     if not isinstance(cls, type):
         raise PluginError(f"A plugin is registered as a class, not as {cls!r}.")
-    name, kinds = getattr(cls, "name", None), kinds_of(cls)
+    name = getattr(cls, "name", None)
+    kinds = kinds_of(cls)
     if not (isinstance(name, str) and name.isidentifier()):
         raise PluginError(f"{cls.__qualname__} needs a `name` that is a valid identifier, not {name!r}.")
     if kind not in kinds if kind else len(kinds) != 1:
@@ -102,22 +103,22 @@ class Registry:
         self.builtin_module: str | None = None
         self._installed: list[Entry] | None = None
         self._registered: dict[str, Entry] = {}
-        self._lent: ContextVar[dict[str, Entry]] = ContextVar("lent")
+        self._from_caller: ContextVar[dict[str, Entry]] = ContextVar("lent")
         self._lock = threading.RLock()
 
     @property
     def registered(self) -> dict[str, Entry]:
         """The plugins that came through `register`, by identity."""
-        return self._lent.get(self._registered)
+        return self._from_caller.get(self._registered)
 
     @contextmanager
-    def knowing(self, registered: dict[str, Entry]) -> Iterator[None]:
+    def using(self, registered: dict[str, Entry]) -> Iterator[None]:
         """Use another process's registered plugins in this thread, in place of our own."""
-        token = self._lent.set(registered)
+        token = self._from_caller.set(registered)
         try:
             yield
         finally:
-            self._lent.reset(token)
+            self._from_caller.reset(token)
 
     def add(self, cls: type) -> None:
         entry = entry_for(cls, f"registered in {getattr(cls, '__module__', '')}")
@@ -142,7 +143,8 @@ class Registry:
 
     def entries(self, kind: str | None = None) -> list[Entry]:
         """All claims, of one kind or of all."""
-        found, registered = self._discover(), self.registered
+        found = self._discover()
+        registered = self.registered
         if registered:
             found = [entry for entry in found if entry.identity not in registered]
         return [entry for entry in (*found, *registered.values()) if kind in (None, entry.kind)]
@@ -176,7 +178,8 @@ def resolve(kind: str, plugin: Any, options: dict[str, Any] | None = None) -> An
     options = options or {}
     if isinstance(plugin, str):
         name, written = parse(plugin)
-        plugin, options = REGISTRY.find(kind, name), written | options
+        plugin = REGISTRY.find(kind, name)
+        options = written | options
     if kind not in kinds_of(plugin):
         raise InputError(
             f"{kind} must be a name or an object with the methods {', '.join(METHODS[kind])}, not {plugin!r}."

@@ -35,7 +35,8 @@ def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measu
 def _auc(y: Floats, eta: Floats, weights: Floats) -> float:
     """The chance that an event ranks above a non-event, with ties as half."""
     ranks = np.unique(eta, return_inverse=True)[1]
-    events, others = np.bincount(ranks, weights * y), np.bincount(ranks, weights * (1 - y))
+    events = np.bincount(ranks, weights * y)
+    others = np.bincount(ranks, weights * (1 - y))
     with np.errstate(all="ignore"):
         return events @ (np.cumsum(others) - others / 2) / (events.sum() * others.sum())
 
@@ -55,7 +56,8 @@ class HeldOut:
 
     def loss(self, trained: Path, measure: str = "deviance") -> Floats:
         """Each segment's mean loss. It is NaN throughout where AUC has only one class to rank."""
-        etas, shares = self.eta(trained), self.weights / self.weights.sum()
+        etas = self.eta(trained)
+        shares = self.weights / self.weights.sum()
         if measure == "auc":
             return np.array([1 - _auc(self.y, eta, shares) for eta in etas])
         return total_losses(trained.family, self.y, etas, shares, measure)

@@ -10,7 +10,7 @@ from functools import singledispatch
 from typing import Any, TypeVar
 
 from ..problem.problem import Problem
-from .workers import shipped
+from .workers import for_workers
 from ..support.checks import require_number
 from ..support.errors import InputError
 from ..support.progress import Progress
@@ -34,7 +34,8 @@ def require_jobs(n_jobs: Any) -> None:
 
 
 def _run_one(task: Callable[[_Item], _Result], item: _Item) -> _Result:
-    was_busy, _worker.is_busy = getattr(_worker, "is_busy", False), True
+    was_busy = getattr(_worker, "is_busy", False)
+    _worker.is_busy = True
     try:
         with single_blas():
             return task(item)
@@ -54,7 +55,7 @@ def _results(
     if n_jobs == 1 or not items:  # Dask's backend would send these away too
         yield from (_run_one(task, item) for item in items)
         return
-    with shipped(task, client) as sent:
+    with for_workers(task, client) as sent:
         yield from Parallel(n_jobs, prefer=prefer, return_as="generator")(
             delayed(_run_one)(sent, item) for item in items
         )
@@ -76,7 +77,8 @@ def run_all(
     """
     require_jobs(n_jobs)
     if getattr(_worker, "is_busy", False):
-        n_jobs, progress = 1, False
+        n_jobs = 1
+        progress = False
     results = []
     with (
         single_blas(),

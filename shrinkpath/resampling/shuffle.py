@@ -11,7 +11,7 @@ import numpy as np
 from ..support.arrays import Floats, Ints, kernel
 
 # %% auto #0
-__all__ = ['ROUNDS', 'places', 'strata', 'Deal']
+__all__ = ['ROUNDS', 'places', 'strata', 'Shuffle']
 
 # %% ../../nbs/resampling/shuffle.ipynb #e18c4392
 ROUNDS = 8
@@ -24,7 +24,8 @@ def _feistel(
     """Replace each value by its place."""
     low_mask = (np.uint64(1) << low_bits) - np.uint64(1)
     for i in range(len(values)):
-        high, low = values[i] >> low_bits, values[i] & low_mask
+        high = values[i] >> low_bits
+        low = values[i] & low_mask
         while True:
             for r in range(0, ROUNDS, 2):
                 high ^= _hash(low + keys[r]) >> (np.uint64(64) - high_bits)
@@ -42,7 +43,8 @@ def _hash(value: np.uint64) -> np.uint64:
 
 def places(start: int, stop: int, count: int, seed: Sequence[int]) -> Ints:
     """Where the numbers from `start` to `stop` stand in one random order of all those below `count`."""
-    bits, values = max(int(count - 1).bit_length(), 8), np.arange(start, stop, dtype=np.uint64)
+    bits = max(int(count - 1).bit_length(), 8)
+    values = np.arange(start, stop, dtype=np.uint64)
     keys = np.random.SeedSequence(seed).generate_state(ROUNDS, np.uint64)
     _feistel(values, np.uint64(count), np.uint64(bits // 2), np.uint64(bits - bits // 2), keys)
     return values.view(np.int64)
@@ -55,7 +57,7 @@ def strata(y: Floats, weights: Floats, by_class: bool) -> list[Ints]:
 
 
 @dataclass(frozen=True)
-class Deal:
+class Shuffle:
     """One random order of strata with these `sizes`, cut into `folds`, or else after `taken` rows."""
 
     sizes: tuple[int, ...]

@@ -14,13 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problem.problem import Problem
-from .shuffle import Deal, strata
+from .shuffle import Shuffle, strata
 from ..support.arrays import Floats, Ints
 from ..support.checks import one_per_row, place, read_rows, require_choice, require_number
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['Split', 'are_disjoint', 'Splitting', 'divide', 'read_ids', 'require_folds', 'require_usable', 'pooled']
+__all__ = ['FOLDS', 'MONTE_CARLO_SPLITS', 'Split', 'are_disjoint', 'Splitting', 'divide', 'read_ids', 'require_folds',
+           'require_usable', 'pooled']
 
 # %% ../../nbs/resampling/splits.ipynb #4af7da46
 class Split(NamedTuple):
@@ -38,6 +39,10 @@ def are_disjoint(splits: list[Split]) -> bool:
     return all(first.avoids(second) for first, second in combinations(tests, 2))
 
 # %% ../../nbs/resampling/splits.ipynb #b7b2297a
+FOLDS = 10
+MONTE_CARLO_SPLITS = 50
+
+
 @dataclass(frozen=True, eq=False)
 class Splitting:
     """A recipe for splits."""
@@ -67,21 +72,26 @@ class Splitting:
         """The checked splits of a problem's rows."""
         return divide(problem, self)
 
-    def deals(self, sizes: tuple[int, ...]) -> list[Deal]:
-        """For strata of these sizes: one deal into folds, or one for each Monte Carlo split."""
+    def shuffles(self, sizes: tuple[int, ...]) -> list[Shuffle]:
+        """For strata of these sizes: one shuffle for the folds, or one for each Monte Carlo split."""
         rows = sum(sizes)
         if self.scheme != "monte_carlo":
-            count = self.folds or min(10, rows)
+            count = self.folds or min(FOLDS, rows)
             if count > rows:
                 raise InputError(f"folds is {count}, but there are only {rows} rows to divide.")
-            return [Deal(sizes, (self.seed, 0), folds=count)]
+            return [Shuffle(sizes, (self.seed, 0), folds=count)]
         size = self.train_size or min(math.ceil(rows**0.75 - 1e-9), rows - 1)
         size = math.ceil(size * rows) if size < 1 else size
         if size != int(size) or not 2 <= size < rows:
             raise InputError(
                 f"train_size must be a share, or a whole number of rows from 2 to {rows - 1}, not {size}."
             )
-        return [Deal(sizes, (self.seed, draw), taken=int(size)) for draw in range(self.folds or 50)]
+        return [
+            Shuffle(sizes, (self.seed, draw), taken=int(size))
+            for draw in range(self.folds or MONTE_CARLO_SPLITS)
+        ]
+
+    deals = shuffles  # its name in the first release
 
 # %% ../../nbs/resampling/splits.ipynb #6c9c626e
 @singledispatch
@@ -89,11 +99,13 @@ def divide(problem: Problem, splitting: Splitting) -> list[Split]:
     """The splits that a recipe gives for a problem."""
     if splitting.is_count:
         groups = strata(problem.y, problem.weights, problem.classes is not None)
-        dealt = (deal.labels(groups, len(problem.y)) for deal in splitting.deals(tuple(map(len, groups))))
+        drawn = (
+            shuffle.labels(groups, len(problem.y)) for shuffle in splitting.shuffles(tuple(map(len, groups)))
+        )
         if splitting.scheme == "monte_carlo":
-            pairs = [(np.flatnonzero(labels != 0), np.flatnonzero(labels == 0)) for labels in dealt]
+            pairs = [(np.flatnonzero(labels != 0), np.flatnonzero(labels == 0)) for labels in drawn]
         else:
-            pairs = _from_ids(next(dealt))
+            pairs = _from_ids(next(drawn))
     else:
         pairs = _given(splitting.folds, problem)
     if splitting.scheme == "reversed":
@@ -158,7 +170,8 @@ def _checked(problem: Problem, number: int, train: Ints, test: Ints) -> Split:
         raise InputError(
             f"Split {number} of folds has row {test[is_training[test]][0]} in both train and test."
         )
-    train, test = train[problem.weights[train] > 0], test[problem.weights[test] > 0]
+    train = train[problem.weights[train] > 0]
+    test = test[problem.weights[test] > 0]
     has_one_class = problem.classes is not None and problem.y[train].sum() in (0, len(train))
     require_usable(number, len(train), len(test), has_one_class)
     return Split(train, test)

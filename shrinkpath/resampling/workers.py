@@ -12,14 +12,15 @@ from typing import Any
 from ..registry.registry import REGISTRY, Entry
 
 # %% auto #0
-__all__ = ['shipped']
+__all__ = ['for_workers']
 
 # %% ../../nbs/resampling/workers.ipynb #a11db767
 class _WithPlugins:
     """A task that takes the registered plugins wherever it is pickled to."""
 
     def __init__(self, task: Callable[[Any], Any]) -> None:
-        self.task, self.entries = task, REGISTRY.registered
+        self.task = task
+        self.entries = REGISTRY.registered
 
     def __getstate__(self) -> tuple[Any, list[bytes]]:
         import cloudpickle
@@ -31,25 +32,27 @@ class _WithPlugins:
         return self.task, packed
 
     def __setstate__(self, state: tuple[Any, list[bytes]]) -> None:
-        self.task, self.entries = state[0], {}
+        self.task = state[0]
+        self.entries = {}
         for packed in state[1]:
             with suppress(Exception):
                 entry: Entry = pickle.loads(packed)
                 self.entries[entry.identity] = entry
 
     def __call__(self, item: Any) -> Any:
-        with REGISTRY.knowing(self.entries):
+        with REGISTRY.using(self.entries):
             return self.task(item)
 
 # %% ../../nbs/resampling/workers.ipynb #cf828534
-class _Ticket:
+class _TaskByName:
     """A task that, once pickled, is only the name under which Dask's workers hold it."""
 
     def __init__(self, name: str, task: Callable[[Any], Any] | None = None) -> None:
-        self.name, self.task = name, task
+        self.name = name
+        self.task = task
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
-        return _Ticket, (self.name,)
+        return _TaskByName, (self.name,)
 
     def __call__(self, item: Any) -> Any:
         from distributed import get_worker
@@ -59,7 +62,7 @@ class _Ticket:
 
 
 @contextmanager
-def shipped(task: Callable[[Any], Any], client: Any) -> Iterator[Callable[[Any], Any]]:
+def for_workers(task: Callable[[Any], Any], client: Any) -> Iterator[Callable[[Any], Any]]:
     """`task` in the form in which joblib should send it: to a Dask `client`, or without one to processes."""
     task = _WithPlugins(task)
     if client is None:
@@ -68,10 +71,11 @@ def shipped(task: Callable[[Any], Any], client: Any) -> Iterator[Callable[[Any],
     from distributed import WorkerPlugin
 
     holder: Any = WorkerPlugin()
-    holder.task, name = task, f"shrinkpath-{uuid.uuid4().hex}"
+    holder.task = task
+    name = f"shrinkpath-{uuid.uuid4().hex}"
     try:
         client.register_plugin(holder, name=name)
-        yield _Ticket(name, task)
+        yield _TaskByName(name, task)
     finally:
         with suppress(KeyError, ValueError):  # it never arrived
             client.unregister_worker_plugin(name)

@@ -13,6 +13,7 @@ from ..registry.registry import REGISTRY, resolve
 from ..registry.text_form import spec
 from .selection import Selection, make_selection, select_at
 from ..runner.path import Path
+from ..runner.segments import TALL_RATIO
 from ..runner.weighted import WeightedL1
 from ..support.arrays import Floats, frozen
 from ..support.checks import require_number
@@ -42,7 +43,8 @@ def score(path: Path, criterion: Criterion) -> Curve:
     """A criterion's checked answer, with `index` filled in."""
     answer = criterion.score(path)
     curve = answer if isinstance(answer, Curve) else Curve(answer)
-    values, name = _per_segment(curve.values, path, criterion), spec(criterion)
+    values = _per_segment(curve.values, path, criterion)
+    name = spec(criterion)
     if np.isnan(values).any():
         raise PluginError(f"The criterion {name} returned NaN for segment {np.isnan(values).argmax()}.")
     if len(path) > 1 and not np.isfinite(values).any():
@@ -108,7 +110,9 @@ def _is_formula(chosen: Selection) -> bool:
 
 def edge_message(chosen: Selection) -> str | None:
     """Why a choice is saturated or at the end of its path, if it is."""
-    path, t, name = chosen.path, chosen.index, spec(chosen.criterion)
+    path = chosen.path
+    t = chosen.index
+    name = spec(chosen.criterion)
     if path.is_sparse and _is_formula(chosen) and chosen.df > path.problem.size / 2 and path.n_penalized[t]:
         safer = [e.name for e in REGISTRY.entries("criterion") if trait(e.cls, "resists_saturation")]
         return (
@@ -120,7 +124,7 @@ def edge_message(chosen: Selection) -> str | None:
     if t < len(path) - 1:
         return f"{name} chose the last segment that it can score. Another criterion may find a better one."
     is_full = path.df[t] > path.n_unpenalized + path.problem.penalized.sum() - 0.5
-    if path.is_complete or (is_full and 0 < path.lambdas[t] <= 1.001e-4 * path.lambdas[0]):
+    if path.is_complete or (is_full and 0 < path.lambdas[t] <= 1.001 * TALL_RATIO * path.lambdas[0]):
         return None
     advice = (
         "Allow more steps."

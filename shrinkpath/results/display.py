@@ -84,7 +84,9 @@ def model_title(model: Model) -> str:
 
 
 def _model_parts(model: Model, most: int = MOST_ROWS) -> tuple[str, _Rows]:
-    support, names, path = model.support, model.feature_names, getattr(model, "path", None)
+    support = model.support
+    names = model.feature_names
+    path = getattr(model, "path", None)
     sizes = np.abs(model.coef * (1 if path is None else path.problem.design.spread))[support]
     shown = np.sort(support[np.argsort(-sizes, kind="stable")[:most]])
     rows = [(INTERCEPT, f"{model.intercept: .6g}"), *((names[j], f"{model.coef[j]: .6g}") for j in shown)]
@@ -107,8 +109,11 @@ def summary_frame(chosen: Selection, intercept_error: float, errors: Floats) -> 
     """Coefficients with standard errors and normal 95% intervals."""
     import pandas as pd
 
-    support, names, first = chosen.support, chosen.feature_names, int(not chosen.path.problem.fit_intercept)
-    coef, se = np.append(chosen.intercept, chosen.coef[support]), np.append(intercept_error, errors[support])
+    support = chosen.support
+    names = chosen.feature_names
+    first = int(not chosen.path.problem.fit_intercept)
+    coef = np.append(chosen.intercept, chosen.coef[support])
+    se = np.append(intercept_error, errors[support])
     table = pd.DataFrame({"coef": coef, "se": se}, [INTERCEPT, *(names[j] for j in support)]).iloc[first:]
     margin = ndtri(0.975) * table["se"]
     table = table.assign(

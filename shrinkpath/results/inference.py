@@ -22,13 +22,15 @@ __all__ = ['local_ridge', 'standard_errors', 'irrepresentability']
 # %% ../../nbs/results/inference.ipynb #ab0479a7
 def local_ridge(path: Path, t: int) -> Floats:
     """The diagonal of A: the L2 weights that imitate segment `t`'s penalty on its support."""
-    support, (l1, l2) = path.support(t), path.penalty_weights(t)
+    support = path.support(t)
+    (l1, l2) = path.penalty_weights(t)
     return l1 / np.abs(path.coef(t) * path.problem.scale)[support] + l2
 
 
 def _covariance_root(path: Path, t: int, inflate: bool) -> Floats:
     """M with M M' = the sandwich, one row for each column of the support."""
-    support, ridge = path.support(t), local_ridge(path, t)
+    support = path.support(t)
+    ridge = local_ridge(path, t)
     if len(support) > min(len(path.problem.y), LARGEST_DECOMPOSITION) and ridge.any() and not inflate:
         return _wide_root(path, t, ridge)
     information = path.information(t)
@@ -42,7 +44,9 @@ def _covariance_root(path: Path, t: int, inflate: bool) -> Floats:
 
 
 def _wide_root(path: Path, t: int, ridge: Floats) -> Floats:
-    weights, support, curvature = np.zeros(path.p), path.support(t), path.curvature(t)
+    weights = np.zeros(path.p)
+    support = path.support(t)
+    curvature = path.curvature(t)
     weights[support] = ridge
     path.problem.design.verify()
     parts = decompose(path.problem, curvature, weights)
@@ -50,7 +54,8 @@ def _wide_root(path: Path, t: int, ridge: Floats) -> Floats:
         raise NotApplicable(
             f"Standard errors on {len(support)} columns of a sparse X would not fit in memory."
         )
-    shrunk, free = np.sqrt(parts.eigenvalues) / (parts.eigenvalues + 1), parts.free.index
+    shrunk = np.sqrt(parts.eigenvalues) / (parts.eigenvalues + 1)
+    free = parts.free.index
     root = np.vstack([parts.expand(np.diag(shrunk)), np.zeros((len(free), path.p))])
     if len(free):
         root[: len(shrunk), free] = -shrunk[:, None] * parts.regress(parts.features)[0]
@@ -60,11 +65,14 @@ def _wide_root(path: Path, t: int, ridge: Floats) -> Floats:
 
 def standard_errors(path: Path, t: int, inflate: bool) -> tuple[float, Floats]:
     """The intercept's standard error and every column's, on the scale of X."""
-    problem, support, curvature = path.problem, path.support(t), path.curvature(t)
+    problem = path.problem
+    support = path.support(t)
+    curvature = path.curvature(t)
     dispersion = 1.0
     if trait(path.family, "free_dispersion"):
         dispersion = path.deviance[t] / (path.n - path.df[t]) if path.n > path.df[t] else np.inf
-    root, scale = _covariance_root(path, t, inflate), problem.scale[support]
+    root = _covariance_root(path, t, inflate)
+    scale = problem.scale[support]
     errors = np.full(path.p, np.nan)
     errors[support] = np.linalg.norm(root, axis=1) * np.sqrt(dispersion / path.n) / scale
     means = problem.design.block(support).means(curvature) + problem.design.centre[support] / scale
@@ -74,7 +82,9 @@ def standard_errors(path: Path, t: int, inflate: bool) -> tuple[float, Floats]:
 # %% ../../nbs/results/inference.ipynb #794411af
 def irrepresentability(path: Path, t: int) -> float:
     """The largest share of its own L1 weight that the support pushes onto another column."""
-    problem, support, curvature = path.problem, path.support(t), path.curvature(t)
+    problem = path.problem
+    support = path.support(t)
+    curvature = path.curvature(t)
     l1 = path.penalty_weights(t, np.arange(path.p))[0]
     outside = problem.penalized & (path.coef(t) == 0) & (l1 < np.inf)
     if not path.is_sparse:
@@ -84,7 +94,8 @@ def irrepresentability(path: Path, t: int) -> float:
     if not (outside.any() and len(support)):
         return 0.0
     problem.design.verify()
-    information, block = path.information(t), problem.design.block(support)
+    information = path.information(t)
+    block = problem.design.block(support)
     size = np.sqrt(information.diagonal())
     signs = l1[support] * np.sign(path.coef(t)[support])
     direction = np.linalg.lstsq(information / size / size[:, None], signs / size)[0] / size

@@ -23,14 +23,16 @@ from ..support.errors import InputError
 __all__ = ['FORMAT', 'VERSION', 'MAX_BYTES', 'MAX_FEATURES', 'save', 'write_atomically', 'load']
 
 # %% ../../nbs/results/saving.ipynb #e87d2a9c
-FORMAT, VERSION = "shrinkpath-model", 1
+FORMAT = "shrinkpath-model"
+VERSION = 1
 MAX_BYTES = 256 * 2**20
 MAX_FEATURES = 100_000_000
 
 
 def save(model: Model, file: str | os.PathLike[str]) -> None:
     """Write a model atomically."""
-    predictor, support = model._predictor, model.support
+    predictor = model._predictor
+    support = model.support
     if "..." in spec(model.family):
         raise InputError(
             f"The family {spec(model.family)} has an option with no text form, so it cannot be saved."
@@ -153,7 +155,8 @@ def _read(content: dict[str, Any]) -> Model:
     classes = _field(
         content, "classes", list | None, str | number, lambda labels: len(set(labels)) == len(labels) == 2
     )
-    family, offset = resolve("family", _field(content, "family", str)), _field(content, "offset", str | None)
+    family = resolve("family", _field(content, "family", str))
+    offset = _field(content, "offset", str | None)
     predictor = Predictor(family, encoding, None if classes is None else frozen(np.array(classes)), offset)
     figures = [
         float(_field(*place, number))

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.decomposition import Decomposition
+from ..engine.quadratic import LARGEST_GRAM
 from ..problem.problem import Problem
 from shrinkpath.runner.first_fit import (
     first_fit,
@@ -21,16 +22,20 @@ from ..support.arrays import Floats
 from ..support.errors import NotApplicable
 
 # %% auto #0
-__all__ = ['resolved_deviance', 'estimate_dispersion']
+__all__ = ['SPARE_DF', 'UNRESOLVED', 'resolved_deviance', 'estimate_dispersion']
 
 # %% ../../nbs/runner/dispersion.ipynb #24035623
+SPARE_DF = 10  # the residual degrees of freedom that the fit on all columns must leave
+UNRESOLVED = 1e-24  # a deviance below this share of the first fit's is rounding error
+
+
 def resolved_deviance(problem: Problem, deviance: Floats) -> Floats:
     """The deviance, but no less than rounding error, so that perfect fits tie and have a logarithm."""
-    return np.maximum(deviance, max(1e-24 * first_fit(problem).deviance, 1e-290))
+    return np.maximum(deviance, max(UNRESOLVED * first_fit(problem).deviance, 1e-290))
 
 
 def _rank(problem: Problem) -> float:
-    if problem.usable.sum() <= min(len(problem.y), 8000) or not problem.design.has_rows:
+    if problem.usable.sum() <= min(len(problem.y), LARGEST_GRAM) or not problem.design.has_rows:
         return problem.fit_intercept + len(independent(problem, np.flatnonzero(problem.usable)))
     decomposition = decompose(problem, problem.weights)
     if isinstance(decomposition, Decomposition):
@@ -45,14 +50,15 @@ def estimate_dispersion(request: Request) -> float:
     n = problem.n
     problem.design.verify()
     df = _rank(problem)
-    if problem.size - df >= 10:
+    if problem.size - df >= SPARE_DF:
         deviance = fit_on_supports(request, [np.flatnonzero(problem.penalized)], np.zeros(1)).deviance[0]
     else:
         lasso = WeightedL1().trace(request)
         k = request.first.rank + (lasso.coefs != 0) @ problem.penalized.astype(float)
         with np.errstate(divide="ignore"):
             scores = np.log(resolved_deviance(problem, lasso.deviance)) + 2 * k / np.maximum(n - k - 1, 0)
-        deviance, df = lasso.deviance[scores.argmin()], k[scores.argmin()]
+        deviance = lasso.deviance[scores.argmin()]
+        df = k[scores.argmin()]
     if n <= df:
         raise NotApplicable(
             f"The weights sum to {n:g}, too few rows to estimate σ². Rescale them, or give sigma2."

@@ -125,34 +125,34 @@ class Path:
     # One value per segment
 
     @cached_property
-    def _shown(self) -> Segments:
+    def _visible(self) -> Segments:
         return (
             self.segments.take(slice(self.segments.hidden, None)) if self.segments.hidden else self.segments
         )
 
     @cached_property
-    def _whole(self) -> Path:
+    def _with_hidden(self) -> Path:
         return replace(self, segments=replace(self.segments, hidden=0)) if self.segments.hidden else self
 
     def __len__(self) -> int:
-        return len(self._shown)
+        return len(self._visible)
 
     @property
     def lambdas(self) -> Floats:
-        return frozen(self._shown.lambdas)
+        return frozen(self._visible.lambdas)
 
     @property
     def intercepts(self) -> Floats:
-        return frozen(self._shown.intercepts)
+        return frozen(self._visible.intercepts)
 
     @property
     def deviance(self) -> Floats:
-        return frozen(np.maximum(self._shown.deviance, 0))
+        return frozen(np.maximum(self._visible.deviance, 0))
 
     @property
     def kkt(self) -> Floats:
         """The certificate: each segment's largest violation of its optimality conditions."""
-        return frozen(self._shown.kkt)
+        return frozen(self._visible.kkt)
 
     @cached_property
     def coefs(self) -> Floats:
@@ -161,29 +161,31 @@ class Path:
             raise InputError(
                 f"coefs would take over {MAX_DENSE_BYTES // 2**30} GiB. Use sparse_coefs or coef(t)."
             )
-        return frozen(self._shown.coefs.toarray())
+        return frozen(self._visible.coefs.toarray())
 
     @property
     def sparse_coefs(self) -> sparse.csr_array:
         """A copy of `coefs` in the sparse form in which they are stored."""
-        return self._shown.coefs.copy()
+        return self._visible.coefs.copy()
 
     @property
     def n_nonzero(self) -> Ints:
-        return frozen(np.diff(self._shown.coefs.indptr).astype(np.int64))
+        return frozen(np.diff(self._visible.coefs.indptr).astype(np.int64))
 
     @cached_property
     def n_penalized(self) -> Ints:
         """The number of nonzero coefficients that are not free."""
         if not self.problem.free.any():
             return self.n_nonzero
-        coefs = self._shown.coefs
+        coefs = self._visible.coefs
         return frozen(np.diff(np.append(0, np.cumsum(self.problem.penalized[coefs.indices]))[coefs.indptr]))
 
     @cached_property
     def df(self) -> Floats:
         """The degrees of freedom, with the intercept and the free columns."""
-        df = np.array(as_floats(self._settled.df(self._whole), f"The df of the penalty {spec(self.penalty)}"))
+        df = np.array(
+            as_floats(self._settled.df(self._with_hidden), f"The df of the penalty {spec(self.penalty)}")
+        )
         if df.shape != (len(self.segments),) or np.isnan(df).any():
             raise PluginError(
                 f"The penalty {spec(self.penalty)} must return one number per segment from df()."
@@ -203,22 +205,25 @@ class Path:
         require_number(t, "The segment t", -len(self), len(self), whole=True)
         return t % len(self)
 
-    def _one(self, t: int) -> tuple[Floats, sparse.csr_array]:
+    def _fit_at(self, t: int) -> tuple[Floats, sparse.csr_array]:
         one = slice(self._index(t), self._index(t) + 1)
-        return self.intercepts[one], self._shown.coefs[one]
+        return self.intercepts[one], self._visible.coefs[one]
 
     def coef(self, t: int) -> Floats:
         """Segment `t`'s row of `coefs`, without making the others dense."""
-        return frozen(self._shown.coef(self._index(t)))
+        return frozen(self._visible.coef(self._index(t)))
 
     def support(self, t: int) -> Ints:
         """The columns that are nonzero at segment `t`."""
-        coefs, t = self._shown.coefs, self._index(t)
+        coefs = self._visible.coefs
+        t = self._index(t)
         return coefs.indices[coefs.indptr[t] : coefs.indptr[t + 1]].astype(np.int64)
 
     def curvature(self, t: int) -> Floats:
         """Each row's weighted curvature at segment `t`."""
-        return self.problem.weights if self.problem.loss.quadratic else self.problem.curvature(*self._one(t))
+        return (
+            self.problem.weights if self.problem.loss.quadratic else self.problem.curvature(*self._fit_at(t))
+        )
 
     def information(self, t: int, columns: Any = None) -> Floats:
         """H on segment `t`'s support, or on `columns`: for b, with the intercept projected out."""
@@ -228,7 +233,7 @@ class Path:
     def penalty_weights(self, t: int, columns: Any = None) -> tuple[Floats, Floats]:
         """The L1 and L2 weights at segment `t`, on its support or on `columns`."""
         columns = self.support(t) if columns is None else read_rows(columns, self.p, "columns")
-        l1, l2 = self._settled.penalty_weights(self._whole, self._index(t) + self.segments.hidden)
+        l1, l2 = self._settled.penalty_weights(self._with_hidden, self._index(t) + self.segments.hidden)
         return l1[columns], l2[columns]
 
     def spectrum(self, t: int) -> Spectrum:
@@ -245,7 +250,7 @@ class Path:
         """Predictions of shape (rows, segments): the `"mean"`, the `"link"` or the `"class"`."""
         from shrinkpath.procedures.intake import predict
 
-        return predict(self._predictor, X, offset, kind, self.intercepts, self._shown.coefs)
+        return predict(self._predictor, X, offset, kind, self.intercepts, self._visible.coefs)
 
     @property
     def _predictor(self) -> Predictor:
@@ -254,17 +259,19 @@ class Path:
     def fitted(self, t: int | None = None) -> Floats:
         """η on the training rows, offset included: for segment `t`, or of shape (rows, segments)."""
         etas = self.problem.etas
-        return np.asarray(etas(self.intercepts, self._shown.coefs).T if t is None else etas(*self._one(t))[0])
+        return np.asarray(
+            etas(self.intercepts, self._visible.coefs).T if t is None else etas(*self._fit_at(t))[0]
+        )
 
     def pearson(self, t: int) -> float:
         """Pearson's statistic at segment `t`: the sum of the rows' squared residuals over their variances."""
         loss = self.problem.loss
-        return loss.square_total(*loss.derivatives(self.problem.etas(*self._one(t))[0]))
+        return loss.square_total(*loss.derivatives(self.problem.etas(*self._fit_at(t))[0]))
 
     def gradients(self) -> Iterator[Floats]:
         """The gradient of D/2n in b over all columns, one segment after another."""
         self.problem.design.verify()
-        return gradients(self.problem, self.intercepts, self._shown.coefs)
+        return gradients(self.problem, self.intercepts, self._visible.coefs)
 
     # Other fits
 
@@ -275,14 +282,16 @@ class Path:
         standardization and pilot. Their fit is remembered, so criteria that use the same splits share it.
         The result may end earlier than this path.
         """
-        problem, key = self.problem, None
+        problem = self.problem
+        key = None
         self._require_retraceable()
         is_for_all = y is not None and (rows is None or np.shape(y)[:1] == problem.y.shape)
         if is_for_all:
             problem = problem.with_response(y)
         if rows is not None:
             rows, name = problem.read_rows(rows)
-            problem, key = problem.take(rows), name if y is None else None
+            problem = problem.take(rows)
+            key = name if y is None else None
         if y is not None and not is_for_all:
             problem = problem.with_response(y)
         request = replace(self.request, problem=problem, lambdas=self.lambdas, progress=False)
@@ -301,7 +310,7 @@ class Path:
         if count is not None:
             require_number(count, "count", 1, whole=True)
         self.problem.design.verify()
-        supports = supports_of(self._shown.coefs)[:count]
+        supports = supports_of(self._visible.coefs)[:count]
         return trace(replace(self.request, lambdas=self.lambdas[:count]), self.penalty, Refit(supports))
 
     def _require_retraceable(self) -> None:

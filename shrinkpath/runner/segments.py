@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..engine.certificate import SMALLEST_UNIT
 from ..engine.follow import Plan, Run, follow
 from ..engine.solver import Fit, Solver
 from ..problem.problem import Problem
@@ -22,7 +23,7 @@ from ..support.arrays import Floats, Ints
 from ..support.progress import Progress
 
 # %% auto #0
-__all__ = ['Segments', 'Request']
+__all__ = ['TALL_RATIO', 'WIDE_RATIO', 'Segments', 'Request']
 
 # %% ../../nbs/runner/segments.ipynb #bfa69e75
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,8 @@ class Segments:
 
     def coef(self, t: int) -> Floats:
         """One segment's coefficients as a dense vector."""
-        stored, coef = slice(*self.coefs.indptr[t : t + 2]), np.zeros(self.coefs.shape[1])
+        stored = slice(*self.coefs.indptr[t : t + 2])
+        coef = np.zeros(self.coefs.shape[1])
         coef[self.coefs.indices[stored]] = self.coefs.data[stored]
         return coef
 
@@ -64,6 +66,10 @@ class Segments:
 _PER_SEGMENT = ("coefs", "lambdas", "intercepts", "deviance", "kkt")
 
 # %% ../../nbs/runner/segments.ipynb #31c3bdf3
+TALL_RATIO = 1e-4  # the default grid's last λ over its first, with more rows than columns
+WIDE_RATIO = 1e-2  # and otherwise
+
+
 @dataclass(frozen=True, eq=False)
 class Request:
     """A path to trace. `earlier`, if given, holds solved segments that `lambdas` continue."""
@@ -95,7 +101,11 @@ class Request:
     def grid(self, top: float, ratio: float | None = None) -> Floats:
         """Log-spaced values down from `top`: to the user's ratio, else `ratio`, else the default."""
         problem = self.problem
-        ratio = self.lambda_min_ratio or ratio or (1e-4 if problem.size > problem.usable.sum() else 1e-2)
+        ratio = (
+            self.lambda_min_ratio
+            or ratio
+            or (TALL_RATIO if problem.size > problem.usable.sum() else WIDE_RATIO)
+        )
         return top * ratio ** (np.arange(self.n_lambdas) / max(self.n_lambdas - 1, 1))
 
     def follow(
@@ -136,7 +146,9 @@ class Request:
         """The path when no penalized column can ever enter."""
         lambdas = np.zeros(1) if self.lambdas is None else self.lambdas
         rates = np.where(self.problem.free | (first.fit.b != 0), 0.0, np.inf)
-        plan = Plan(np.zeros(1), np.array([1e-4 * first.unit]), lambda t, b: rates, np.zeros(len(rates)))
+        plan = Plan(
+            np.zeros(1), np.array([SMALLEST_UNIT * first.unit]), lambda t, b: rates, np.zeros(len(rates))
+        )
         fit = self.collect(self.follow(plan, first=first), 1)
         segments = replace(fit.take(np.zeros(len(lambdas), np.int64)), lambdas=lambdas)
         if self.problem.is_separated(segments.deviance[0]):

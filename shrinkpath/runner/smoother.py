@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['LARGEST_DECOMPOSITION', 'decompose', 'spectrum_of', 'decompose_segment', 'inverse_root', 'smoother_df',
-           'link_variances']
+__all__ = ['LARGEST_DECOMPOSITION', 'ROWS_AT_ONCE', 'decompose', 'spectrum_of', 'decompose_segment', 'inverse_root',
+           'smoother_df', 'link_variances']
 
 # %% ../../nbs/runner/smoother.ipynb #37542a9c
 LARGEST_DECOMPOSITION = 4000  # for sparse X; a dense one is never smaller than what is decomposed
@@ -53,11 +53,13 @@ def spectrum_of(projected: Projected) -> Spectrum:
 
 def decompose_segment(path: Path, t: int) -> Projected:
     """The decomposition for segment `t`'s support and curvature, with the penalty factors as weights."""
-    problem, ridge = path.problem, None
+    problem = path.problem
+    ridge = None
     if path.is_sparse or "decomposition" not in problem.shared:
         problem.design.verify()
     if path.is_sparse:
-        ridge, support = np.zeros(path.p), path.support(t)
+        ridge = np.zeros(path.p)
+        support = path.support(t)
         ridge[support] = problem.penalty_factor[support]
     return decompose(path.problem, path.curvature(t), ridge)
 
@@ -86,6 +88,9 @@ def smoother_df(path: Path) -> Floats:
     return path.n_unpenalized + np.array(path.problem.design.map(df, range(len(path))))
 
 # %% ../../nbs/runner/smoother.ipynb #fa2c3eeb
+ROWS_AT_ONCE = 4096  # so that a sparse support is never made dense as a whole
+
+
 def link_variances(path: Path, t: int) -> Floats:
     """z'(H + diag l2)⁻¹z / n for each row z of the support, the intercept included."""
     problem = path.problem
@@ -97,12 +102,11 @@ def link_variances(path: Path, t: int) -> Floats:
         if not isinstance(decomposition, Decomposition):
             raise NotApplicable("This path's support is too large for leverages. Use a resampling criterion.")
         return decomposition.link_variances((1 - path.l1_ratio) * path.lambdas[t])
-    block, curvature = problem.design.block(path.support(t)), path.curvature(t)
-    variances, means = (
-        np.full(len(curvature), problem.fit_intercept / curvature.sum()),
-        block.means(curvature),
-    )
-    for start in range(0, len(curvature), 4096):
-        rows = root.T @ (block.rows(start, start + 4096) - means[:, None])
-        variances[start : start + 4096] += np.einsum("ji,ji->i", rows, rows) / path.n
+    block = problem.design.block(path.support(t))
+    curvature = path.curvature(t)
+    variances = np.full(len(curvature), problem.fit_intercept / curvature.sum())
+    means = block.means(curvature)
+    for start in range(0, len(curvature), ROWS_AT_ONCE):
+        rows = root.T @ (block.rows(start, start + ROWS_AT_ONCE) - means[:, None])
+        variances[start : start + ROWS_AT_ONCE] += np.einsum("ji,ji->i", rows, rows) / path.n
     return variances

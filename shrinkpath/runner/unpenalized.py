@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
 
+from ..engine.certificate import SMALLEST_UNIT
 from ..engine.follow import Plan, Run
 from ..problem.problem import Problem
 from shrinkpath.runner.first_fit import (
@@ -28,7 +29,8 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['before_separation', 'fit_on_supports', 'is_attained', 'supports_of', 'count_df', 'Unpenalized', 'Refit']
+__all__ = ['LARGEST_QR', 'SMALLEST_QR_PIVOT', 'LONGEST_LAST_STEP', 'before_separation', 'fit_on_supports', 'is_attained',
+           'supports_of', 'count_df', 'Unpenalized', 'Refit']
 
 # %% ../../nbs/runner/unpenalized.ipynb #11ed3f76
 def before_separation(problem: Problem, run: Run) -> tuple[int, str] | None:
@@ -39,22 +41,30 @@ def before_separation(problem: Problem, run: Run) -> tuple[int, str] | None:
     return None
 
 # %% ../../nbs/runner/unpenalized.ipynb #c671c2ae
+LARGEST_QR = 2**28  # entries, which take 2 GiB
+SMALLEST_QR_PIVOT = 1e-5  # a column of norm 1 with less left than this depends on the others
+
+
 def _basis(problem: Problem, support: Ints) -> Ints:
     first = first_fit(problem)
     if not problem.design.has_rows:
         kept = independent(problem, np.concatenate([np.flatnonzero(problem.free), support]))
         return kept[problem.penalized[kept]]
-    if not 0 < len(support) * len(problem.y) <= 2**28:
+    if not 0 < len(support) * len(problem.y) <= LARGEST_QR:
         return support
-    design, root = problem.design, np.sqrt(problem.weights / problem.n)
+    design = problem.design
+    root = np.sqrt(problem.weights / problem.n)
     Z, free = (
         design.block(columns).rows(0, len(root)).T * root[:, None] / design.norms[columns]
         for columns in (support, np.flatnonzero(problem.free & ~first.redundant))
     )
     upper, order = qr(Z - free @ np.linalg.lstsq(free, Z)[0], mode="r", pivoting=True)
-    return np.sort(support[order[: np.count_nonzero(np.abs(upper.diagonal()) > 1e-5)]])
+    return np.sort(support[order[: np.count_nonzero(np.abs(upper.diagonal()) > SMALLEST_QR_PIVOT)]])
 
 # %% ../../nbs/runner/unpenalized.ipynb #6488648e
+LONGEST_LAST_STEP = 0.01  # in η; on the way to infinity, a Newton step moves some row by about 1
+
+
 def fit_on_supports(
     request: Request, supports: Sequence[Ints], lambdas: Floats, share: float = 0.0
 ) -> Segments:
@@ -66,7 +76,8 @@ def fit_on_supports(
     is_new = np.array(
         [t == 0 or not np.array_equal(support, supports[t - 1]) for t, support in enumerate(supports)]
     )
-    supports, room = list(compress(supports, is_new)), problem.design.live - request.first.rank
+    supports = list(compress(supports, is_new))
+    room = problem.design.weighted_rows - request.first.rank
     zeros = np.zeros(len(supports))
     with np.errstate(all="ignore"):
         fits = _fit(request, [_basis(problem, s) if len(s) > room else s for s in supports], zeros, 0.0)
@@ -88,7 +99,7 @@ def _fit(request: Request, supports: Sequence[Ints], lambdas: Floats, share: flo
 
     solver = new_solver(problem, request.first)
     solver.include(np.unique(np.concatenate(supports)))
-    units = request.first.unit * np.maximum(share * lambdas / lambda_max(problem), 1e-4)
+    units = request.first.unit * np.maximum(share * lambdas / lambda_max(problem), SMALLEST_UNIT)
     plan = Plan(lambdas, units, rates, np.zeros(problem.p), "known")
     until = None if share else partial(before_separation, problem)
     return request.collect(request.follow(plan, solver), len(supports), until)
@@ -106,11 +117,12 @@ def is_attained(problem: Problem, fit: Segments) -> bool:
     eta = problem.etas(fit.intercepts, fit.coefs)[0]
     residuals, curvature = problem.loss.derivatives(eta)
     block = problem.design.block(support)
-    information, means = block.cross(curvature), block.means(curvature)
+    information = block.cross(curvature)
+    means = block.means(curvature)
     size = np.sqrt(np.maximum(information.diagonal(), 1e-300))
     gradient = (block.correlate(residuals) - means * residuals.sum()) / problem.n
     step = np.linalg.lstsq(information / size / size[:, None], gradient / size, rcond=1e-15)[0] / size
-    return problem.loss.reach(eta, block.combine(-step) + means @ step) < 0.01
+    return problem.loss.reach(eta, block.combine(-step) + means @ step) < LONGEST_LAST_STEP
 
 
 def supports_of(coefs: sparse.csr_array) -> list[Ints]:

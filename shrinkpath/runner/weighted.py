@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from ..engine.certificate import SMALLEST_UNIT
 from ..engine.follow import Plan, Run, l1_weights
 from ..problem.problem import Problem
 from ..registry.protocols import Family
@@ -83,7 +84,8 @@ class WeightedL1:
 
     def penalty_weights(self, path: Path, t: int) -> tuple[Floats, Floats]:
         """The L1 and L2 weights at segment `t`, for every column."""
-        lam, (b, rates) = path.lambdas[t], path.segments.memo
+        lam = path.lambdas[t]
+        (b, rates) = path.segments.memo
         if self.refresh != "once" and lam > 0:
             source = t if self.refresh == "converge" else t - 1
             b = path.segments.coef(source) * path.problem.scale if source >= 0 else b
@@ -95,7 +97,8 @@ class WeightedL1:
         problem = request.problem
         earlier = request.earlier
         first, rates = self._start(request)
-        memo, can_enter = (first.fit.b, rates), (first.entry_gradient > 0) & (rates < np.inf)
+        memo = (first.fit.b, rates)
+        can_enter = (first.entry_gradient > 0) & (rates < np.inf)
         if not can_enter.any():
             return replace(request.first_fit_only(first), memo=memo)
         top = float((first.entry_gradient[can_enter] / rates[can_enter]).max())
@@ -112,7 +115,7 @@ class WeightedL1:
             is_fixed = self.refresh == "once" or lambdas[t] == 0
             return rates if is_fixed else self._rates(State(frozen(b), lambdas[t], request))
 
-        units = first.unit * np.clip(lambdas / top, 1e-4, 1e4)
+        units = first.unit * np.clip(lambdas / top, SMALLEST_UNIT, 1 / SMALLEST_UNIT)
         plan = Plan(lambdas, units, rates_at, self._ridge(problem), self.refresh)
         runs = request.follow(plan, solver, start, first)
         segments = request.collect(runs, len(lambdas), partial(until_separated, request))
@@ -164,7 +167,8 @@ class WeightedL1:
 # %% ../../nbs/runner/weighted.ipynb #fd0ea17c
 def _grid(request: Request, top: float) -> tuple[Floats, int]:
     """The λ to solve, and how many of them only lead in to the user's."""
-    default, given = request.grid(top), request.lambdas
+    default = request.grid(top)
+    given = request.lambdas
     if given is None:
         return default, 0
     lead_in = default[(default > given[0] * (1 + 1e-9)) & (request.earlier is None)]
@@ -181,7 +185,6 @@ def until_separated(request: Request, run: Run) -> tuple[int, str] | None:
         return len(run.lambdas) - 1, "At λ = 0 the two classes are separated, so there is no finite fit."
     separated = run.deviance < SEPARATED * request.first.deviance
     if request.lambdas is None and problem.can_separate and separated.any():
-        return int(
-            np.argmax(separated)
-        ) + 1, "The two classes are separated: 99.9% of the deviance is explained."
+        count = int(np.argmax(separated)) + 1
+        return count, "The two classes are separated: 99.9% of the deviance is explained."
     return None

@@ -47,7 +47,8 @@ def perturbed_blocks(
     """A correlation matrix with `rho` within each block, and noise of size `delta` everywhere."""
     require_number(rho, "rho", 0, 1)
     require_number(delta, "delta", 0, 1 - rho, "[]")
-    block, units = np.arange(p) * blocks // p, np.random.default_rng(seed).normal(psi, size=(m, p))
+    block = np.arange(p) * blocks // p
+    units = np.random.default_rng(seed).normal(psi, size=(m, p))
     units /= np.linalg.norm(units, axis=0)
     correlation = rho * (block[:, None] == block) + delta * units.T @ units
     np.fill_diagonal(correlation, 1)

@@ -36,9 +36,11 @@ class ConvergenceWarning(UserWarning):
 # %% ../../nbs/support/errors.ipynb #3078c81d
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, blaming the first frame outside this package."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "shrinkpath":
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)
 
 # %% ../../nbs/support/errors.ipynb #01296912

@@ -23,7 +23,10 @@ class Progress:
     """Counts finished steps, in a `with` block."""
 
     def __init__(self, total: int, unit: str, show: bool | None) -> None:
-        self.total, self.unit, self.show, self.done = total, unit, show, 0
+        self.total = total
+        self.unit = unit
+        self.show = show
+        self.done = 0
         self._due = time.monotonic() + (0 if show else DELAY)
         self._bar: Any = None
 

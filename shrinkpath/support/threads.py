@@ -18,7 +18,8 @@ class _SingleBlas:
     """Holds BLAS to one thread from the first user that enters until the last one leaves."""
 
     def __init__(self) -> None:
-        self.lock, self.users = threading.Lock(), 0
+        self.lock = threading.Lock()
+        self.users = 0
         self.controller: Any = None
 
     @contextmanager

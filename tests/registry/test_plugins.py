@@ -1,4 +1,5 @@
 import ast
+import re
 from dataclasses import dataclass
 from importlib import metadata
 from types import SimpleNamespace
@@ -177,11 +178,23 @@ def test_options_show_in_the_table_of_plugins():
 
 def test_no_module_imports_by_an_old_path():
     """The layers are checked on the files, which know nothing of the paths that only a table provides."""
+    for file in (ROOT / "nbs").rglob("*.ipynb"):
+        for module, name in re.findall(
+            r"(?<!`)from shrinkpath\.([\w.]+) import (\w*)", file.read_text("utf-8")
+        ):
+            assert module not in MOVED or (ROOT / "nbs" / module / f"{name}.ipynb").exists(), file
+
+
+def test_the_core_imports_no_plugin():
+    kinds = {"criteria", "families", "penalties"}
     for file in (ROOT / "shrinkpath").rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.ImportFrom) and str(node.module).removeprefix("shrinkpath.") in MOVED:
-                folder = ROOT / node.module.replace(".", "/")
-                assert all((folder / f"{alias.name}.py").exists() for alias in node.names), file
+        if file.parent.name not in kinds and file.name != "builtin.py":
+            imports = [
+                node.module or ""
+                for node in ast.walk(ast.parse(file.read_text()))
+                if isinstance(node, ast.ImportFrom)
+            ]
+            assert not kinds & {part for module in imports for part in module.split(".")}, file
 
 
 def test_criteria_use_nothing_private():

@@ -20,7 +20,7 @@ CASES = {name: data for name, _, *data in pin.cases()}
 
 
 # Private names that a release's modules listed, and that have been renamed or merged since.
-PRIVATE_AND_GONE = {"Follower", "divide"}
+PRIVATE_AND_GONE = {"Deal", "Follower", "divide", "shipped", "witnesses"}
 
 
 def each(pattern):

@@ -42,7 +42,8 @@ def read_number(cell: str, decimal: str) -> float | None:
 
 def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str | None, str | None]:
     """The mark that most cells point to, or else a cell that could be read in two ways."""
-    votes, doubtful = {".": 0, ",": 0}, None
+    votes = {".": 0, ",": 0}
+    doubtful = None
     for cell in cells:
         if "." in cell or "," in cell:
             fits = [mark for mark in votes if read_number(cell, mark) is not None]
@@ -61,7 +62,8 @@ def read_column(cells: pd.Series, decimal: str, as_text: bool = False, as_number
     words = [str(cell).strip() for cell in distinct]
     is_blank = np.array([word == "" if as_text else word in MISSING for word in words] + [True])
     numbers = np.array([read_number(word, decimal) for word in words] + [None], dtype=float)
-    is_odd, is_number = (np.isnan(numbers) & ~is_blank)[codes], ~np.isnan(numbers)[codes]
+    is_odd = (np.isnan(numbers) & ~is_blank)[codes]
+    is_number = ~np.isnan(numbers)[codes]
     given = [word for word, blank in zip(words, is_blank, strict=False) if not blank]
     if not as_text and not is_odd.any():
         return pd.Series(numbers[codes], cells.index)

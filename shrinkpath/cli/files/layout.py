@@ -37,7 +37,8 @@ def simplified(name: str) -> str:
 def _try(data: bytes, separator: str, expected: Collection[str]) -> Layout | None:
     stream = io.BytesIO(data)
     lines = (line.decode().strip() if separator == " " else line.decode() for line in stream)
-    reader, rows = csv.reader(lines, delimiter=separator, skipinitialspace=True), []
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows = []
     try:
         for cells in itertools.islice((row for row in reader if any(map(str.strip, row))), SAMPLE_ROWS):
             rows.append(([cell.strip() for cell in cells], reader.line_num + 1, stream.tell()))
@@ -55,7 +56,8 @@ def _try(data: bytes, separator: str, expected: Collection[str]) -> Layout | Non
     at = next(iter(named or [i for i in wide if len(rows[i][0]) >= used] or wide), None)
     if at is None:
         return None
-    (names, first_line, start), sample = rows[at], [cells for cells, *_ in rows[at + 1 :]]
+    (names, first_line, start) = rows[at]
+    sample = [cells for cells, *_ in rows[at + 1 :]]
     if len(names) == width - 1 and used == width:
         names = ["", *names]
     names = names + [""] * (width - len(names))

@@ -101,8 +101,10 @@ def read_table(
     data = Path(file).read_bytes()
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or Path(file).suffix == ".parquet"):
         return Table(_named(_read_parquet(data), note), None, note)
-    raw, data = data, to_utf8(data, encoding, note)
-    layout, wanted = find_layout(data, expected), {simplified(name) for name in text}
+    raw = data
+    data = to_utf8(data, encoding, note)
+    layout = find_layout(data, expected)
+    wanted = {simplified(name) for name in text}
     as_text = [i for i, name in enumerate(layout.names) if simplified(name) in wanted]
     sampled = (cell for row in layout.sample for i, cell in enumerate(row) if i not in as_text)
     decimal = decimal or decimal_mark(sampled, layout.separator)[0]
@@ -120,7 +122,8 @@ def read_table(
                 f"The file's {doubtful!r} could hold a decimal mark or a thousands separator. Say which "
                 "mark is decimal, with --decimal . or --decimal ,"
             )
-    cells.columns, cells.index = layout.names, cells.index + layout.first_line
+    cells.columns = layout.names
+    cells.index = cells.index + layout.first_line
     return Table(_named(_without_empty_rows(cells, note), note), decimal or ".", note)
 
 
