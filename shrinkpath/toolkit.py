@@ -12,6 +12,7 @@ from .problem.problem import Problem
 from .registry.protocols import trait
 from .registry.registry import resolve
 from .registry.text_form import spec
+from .resampling.criterion import Resampling
 from .resampling.held_out import HeldOut, hold_out
 from .resampling.parallel import run_all, run_fits
 from .resampling.splits import Split, Splitting, are_disjoint, pooled
@@ -31,6 +32,7 @@ _all_ = [
     "HeldOut",
     "Ints",
     "Problem",
+    "Resampling",
     "Split",
     "Splitting",
     "State",
@@ -49,9 +51,9 @@ _all_ = [
 
 # %% auto #0
 __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'pilot_choice', 'EmptyPath',
-           'Floats', 'HeldOut', 'Ints', 'Problem', 'Split', 'Splitting', 'State', 'are_disjoint', 'hold_out',
-           'local_ridge', 'pooled', 'require_choice', 'require_flag', 'require_number', 'require_rows', 'run_all',
-           'run_fits', 'trait']
+           'Floats', 'HeldOut', 'Ints', 'Problem', 'Resampling', 'Split', 'Splitting', 'State', 'are_disjoint',
+           'hold_out', 'local_ridge', 'pooled', 'require_choice', 'require_flag', 'require_number', 'require_rows',
+           'run_all', 'run_fits', 'trait']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

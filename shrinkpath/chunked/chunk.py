@@ -15,17 +15,19 @@ from .blocks import require_paired
 from ..problem.frames import Encoding, is_frame
 from ..problem.reading import read_weights
 from ..problem.response import code_response, require_labels
-from ..resampling.splits import read_ids
+from ..problem.rows import read_ids
 from ..support.arrays import Floats, Ints
 from ..support.checks import as_floats, as_vector, one_per_row, require_aligned, require_finite
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['SLAB', 'SLAB_ROWS', 'WITH_WEIGHT', 'scratch', 'Rule', 'Chunk', 'has_weight', 'Reader']
+__all__ = ['SLAB', 'SLAB_ROWS', 'ID_ARGUMENTS', 'WITH_WEIGHT', 'scratch', 'Rule', 'Chunk', 'has_weight', 'Reader']
 
 # %% ../../nbs/chunked/chunk.ipynb #04265ffd
 SLAB = 2**18  # numbers of X
 SLAB_ROWS = 2**13  # so that the linear predictors of many segments stay small too
+ID_ARGUMENTS = ("folds", "groups")  # a source has one of them at the most
+
 _buffers = threading.local()
 
 
@@ -110,14 +112,14 @@ class Reader:
     def __call__(self, number: int, X: Any, beside: Mapping[str, Any]) -> tuple[Chunk, Floats]:
         """The chunk and its fingerprint."""
         require_paired(X, beside)
-        require_aligned(X=X, **{name: values for name, values in beside.items() if name != "folds"})
+        require_aligned(X=X, **{name: values for name, values in beside.items() if name not in ID_ARGUMENTS})
         X = self._matrix(X)
         rows = len(X)
         y = one_per_row(beside.get("y"), "y", len(X))
         weights = read_weights(beside.get("weights"), rows)
         y = code_response(y, self.classes) if self.is_coded else require_labels(y)
         offset = as_vector(beside["offset"], "offset", rows) if "offset" in beside else np.zeros(rows)
-        ids = read_ids(beside["folds"], rows) if "folds" in beside else None
+        ids = next((read_ids(beside[name], name, rows) for name in ID_ARGUMENTS if name in beside), None)
         chunk = Chunk(number, X, np.arange(rows), y, weights, offset, ids)
         ramp = np.linspace(1, 2, rows)
         sums = sum((ramp[slab.rows] @ values for values, slab in chunk.slabs()), np.zeros(X.shape[1]))

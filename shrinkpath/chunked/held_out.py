@@ -13,8 +13,8 @@ from .chunk import Chunk
 from .design import Part
 from .lazy_vectors import refuse
 from .source import merged
-from ..registry.protocols import trait
-from ..resampling.held_out import HeldOut, total_losses
+from ..registry.protocols import Family, trait
+from ..resampling.held_out import HeldOut, Measure, total_losses
 from ..support.arrays import Floats
 from ..support.errors import NotApplicable
 
@@ -25,12 +25,20 @@ if TYPE_CHECKING:
 __all__ = ['ChunkedHeldOut']
 
 # %% ../../nbs/chunked/held_out.ipynb #16036ce5
+def _slab_losses(family: Family, measure: Measure, etas: Floats, slab: Chunk) -> Floats:
+    totals = total_losses(family, slab.y, etas, slab.weights, measure)
+    if callable(measure) and len(slab) > 1:
+        halves = slice(len(slab) // 2), slice(len(slab) // 2, None)
+        parts = [total_losses(family, slab.y[h], etas[-1:, h], slab.weights[h], measure) for h in halves]
+        if not np.allclose(sum(parts), totals[-1], rtol=1e-9, atol=0):
+            raise NotApplicable("On a Dask X, measure must be a weighted mean of the losses of single rows.")
+    return totals
+
+
 def _losses(chunk: Chunk, items: list[Any]) -> list[Floats]:
     def on_slab(X: Floats, slab: Chunk) -> list[Floats]:
         return [
-            total_losses(
-                family, slab.y, coefs @ X.T + intercepts[:, None] + slab.offset, slab.weights, measure
-            )
+            _slab_losses(family, measure, coefs @ X.T + intercepts[:, None] + slab.offset, slab)
             for family, measure, intercepts, coefs in items
         ]
 
@@ -44,7 +52,7 @@ class ChunkedHeldOut(HeldOut):
     part: Part
     eta = refuse
 
-    def loss(self, trained: Path, measure: str = "deviance") -> Floats:
+    def loss(self, trained: Path, measure: Measure = "deviance") -> Floats:
         if measure == "auc":
             raise NotApplicable(
                 "AUC ranks all the rows, and those of a Dask X stay with the workers. Use 'deviance' or "

@@ -12,7 +12,7 @@ import numpy as np
 from dask.task_spec import DataNode, List, Task, TaskRef
 
 from .blocks import Misaligned, Table, new_name
-from .chunk import Chunk, Reader, Rule
+from .chunk import ID_ARGUMENTS, Chunk, Reader, Rule
 from .lockstep import ask
 from ..support.arrays import Floats
 from ..support.checks import rows_from
@@ -115,9 +115,10 @@ class Source:
     def ask_all(self, questions: list[Question]) -> list[Any]:
         return ask(answer_all, [(self, question) for question in questions])
 
-    def with_folds(self, ids: Any) -> Source:
-        """The same data, with a fold id for each row."""
-        return Source(Table(self.table.X, {**self.table.beside, "folds": ids}), self.reader, self.expected)
+    def with_ids(self, argument: str, ids: Any) -> Source:
+        """The same data, with a fold id or a group for each row."""
+        others = {name: values for name, values in self.table.beside.items() if name not in ID_ARGUMENTS}
+        return Source(Table(self.table.X, {**others, argument: ids}), self.reader, self.expected)
 
     def answer(self, questions: list[Question]) -> list[Any]:
         """Make one pass."""

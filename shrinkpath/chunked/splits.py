@@ -6,10 +6,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .chunk import Chunk, Rule
 from .design import Part
 from .source import Question
 from .summary import Summary, summarize, summarize_by_label
+from ..resampling.groups import Groups
 from ..resampling.shuffle import Shuffle, strata
 from ..resampling.splits import Split, Splitting, require_folds, require_usable
 from ..support.arrays import Ints
@@ -53,7 +56,7 @@ def _folds(whole: Part, labeller: Any) -> list[Split]:
     ]
 
 
-def _draws(whole: Part, labellers: list[_RandomLabels]) -> list[Split]:
+def _draws(whole: Part, labellers: list[Any]) -> list[Split]:
     questions = [Question(summarize, (*whole.rules, Rule(labeller, 1))) for labeller in labellers]
     summary = whole.summary()
     return [
@@ -64,13 +67,46 @@ def _draws(whole: Part, labellers: list[_RandomLabels]) -> list[Split]:
         for labeller, taken in zip(labellers, whole.source.ask_all(questions), strict=True)
     ]
 
-# %% ../../nbs/chunked/splits.ipynb #e677b6c9
+# %% ../../nbs/chunked/splits.ipynb #decaf4d5
+def _count_groups(chunk: Chunk, items: list[Any]) -> list[dict[Any, Ints]]:
+    """The rows and the events of each group."""
+    names, codes = np.unique(_given(chunk), return_inverse=True)
+    counts = np.column_stack([np.bincount(codes), np.bincount(codes[chunk.y == 1], minlength=len(names))])
+    return [dict(zip(names.tolist(), counts, strict=True))]
+
+
+@dataclass(frozen=True, eq=False)
+class _GroupLabels:
+    names: np.ndarray
+    labels: Ints
+
+    def __call__(self, chunk: Chunk) -> Ints:
+        return self.labels[np.searchsorted(self.names, _given(chunk))]
+
+
+def _by_group(whole: Part, splitting: Splitting, by_class: bool) -> list[Split]:
+    if not splitting.is_count:
+        raise NotApplicable("On a Dask X, groups needs folds to be a count. Or give fold ids alone.")
+    if any(rule.labeller is _given for rule in whole.rules):
+        raise NotApplicable("On a Dask X, groups cannot divide a training set that fold ids made.")
+    whole = replace(whole, source=whole.source.with_ids("groups", splitting.groups))
+    found = whole.ask(_count_groups)[0]
+    names = sorted(found)
+    sizes, events = np.array([found[name] for name in names]).T
+    groups = Groups(np.array(names), sizes, events if by_class else None, of_row=np.empty(0, np.int64))
+    labellers = [_GroupLabels(groups.names, labels) for labels in groups.labels(splitting.shuffles)]
+    return _draws(whole, labellers) if splitting.scheme == "monte_carlo" else _folds(whole, labellers[0])
+
+# %% ../../nbs/chunked/splits.ipynb #32366acb
 def divide_chunks(problem: Any, splitting: Splitting) -> list[Split]:
     """The checked splits of a problem in chunks."""
     whole = problem.design.part
     folds = splitting.folds
     by_class = problem.classes is not None
-    if splitting.is_count:
+    splits: Any
+    if splitting.groups is not None:
+        splits = _by_group(whole, splitting, by_class)
+    elif splitting.is_count:
         before = problem.design.summary.rows_before(len(whole.source.table.X.keys), by_class)
         labellers = [
             _RandomLabels(shuffle, before) for shuffle in splitting.shuffles(tuple(before[-1].tolist()))
@@ -96,7 +132,7 @@ def divide_chunks(problem: Any, splitting: Splitting) -> list[Split]:
             "Fold ids belong to all the rows, and cannot divide a training set. Give a count."
         )
     else:
-        splits = _folds(replace(whole, source=whole.source.with_folds(folds)), _given)
+        splits = _folds(replace(whole, source=whole.source.with_ids("folds", folds)), _given)
     splits = (
         [Split(test, train) for train, test in splits] if splitting.scheme == "reversed" else list(splits)
     )

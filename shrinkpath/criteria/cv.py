@@ -3,121 +3,52 @@
 # %% ../../nbs/criteria/cv.ipynb #026abd3c
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import compress
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from .. import Curve, InputError, NotApplicable, Path, spec
+from .. import Curve, NotApplicable, Path, spec
 from shrinkpath.toolkit import (
-    EmptyPath,
     Floats,
     HeldOut,
-    Split,
-    Splitting,
-    are_disjoint,
-    hold_out,
-    pooled,
+    Resampling,
     require_choice,
-    run_fits,
     trait,
 )
 
 # %% auto #0
-__all__ = ['Resampling', 'CrossValidation']
+__all__ = ['MEASURES', 'CrossValidation']
 
-# %% ../../nbs/criteria/cv.ipynb #fac12248
-@dataclass(frozen=True, kw_only=True)
-class Resampling:
-    """The base of criteria that retrace the path on training sets. Override `losses`."""
+# %% ../../nbs/criteria/cv.ipynb #46aab9d9
+MEASURES = {
+    "deviance": "mean deviance",
+    "mse": "mean squared error",
+    "mae": "mean absolute error",
+    "class": "error rate",
+    "auc": "1 − AUC",
+}
 
-    refits = True
-    refit_choice = False  # whether the final coefficients are the unpenalized fit on the support
-    rule: str = "min"
-    folds: Any = None
-    scheme: str = "kfold"
-    train_size: float | None = None
-    seed: int = 0
-    n_jobs: int | None = None
 
-    def __post_init__(self) -> None:
-        require_choice(self.rule, "rule", ["min", "1se"])
-        if isinstance(self.folds, Iterator):
-            object.__setattr__(self, "folds", list(self.folds))
-        self._splitting()
-
-    def _splitting(self) -> Splitting:
-        return Splitting(self.folds, self.scheme, self.train_size, self.seed)
-
-    def losses(self, trained: Path, held_out: HeldOut) -> Floats:
-        """One split's mean loss for each segment of `trained`, or for its first few."""
-        raise NotImplementedError
-
-    def settle(self, path: Path) -> Self:
-        return replace(self, folds=self._splitting().splits(path.problem), scheme="kfold", train_size=None)
-
-    def score(self, path: Path) -> Curve:
-        problem = path.problem
-        splits = self._splitting().splits(problem)
-        if self.rule == "1se" and (len(splits) < 2 or not are_disjoint(splits)):
-            raise InputError(
-                "rule='1se' needs two or more held-out sets that share no rows, or the standard error means "
-                "nothing. Use scheme='kfold', or rule='min'."
-            )
-        losses = np.array(
-            run_fits(
-                problem,
-                partial(self._split_losses, path),
-                splits,
-                n_jobs=self.n_jobs,
-                progress=path.request.progress,
-            )
-        )
-        counted = ~np.isnan(losses).any(axis=1)
-        if not counted.any():
-            raise InputError(
-                "No split of folds holds out both classes, so AUC is undefined. Use fewer folds."
-            )
-        scores, se = pooled(problem, list(compress(splits, counted)), losses[counted])
-        if len(path) > 1 and not np.isfinite(scores).any():
-            raise NotApplicable(
-                f"The criterion {spec(self)} has no finite score: at every segment, some training set has no "
-                "fit, being too small for its support or separated by it. Train on more rows."
-            )
-        best = int(scores.argmin())
-        if self.rule == "1se":
-            if counted.sum() < 2:
-                raise InputError(
-                    "rule='1se' needs two or more splits that hold out both classes. Use fewer folds."
-                )
-            best = int(np.argmax(scores <= scores[best] + se[best]))
-        return Curve(scores, se, best, refit=self.refit_choice)
-
-    def _split_losses(self, path: Path, split: Split) -> Floats:
-        losses: Floats = np.full(len(path), np.inf)
-        try:
-            reached = self.losses(path.retrace(split.train), hold_out(path.problem, split.test))
-            losses[: len(reached)] = reached
-        except EmptyPath:
-            pass
-        return losses
-
-# %% ../../nbs/criteria/cv.ipynb #5172a8a0
 @dataclass(frozen=True, kw_only=True)
 class CrossValidation(Resampling):
-    """The loss on held-out rows: `"deviance"`, `"mse"`, `"mae"`, `"class"`, or `"auc"` as 1 − AUC."""
+    """The loss on held-out rows: `"deviance"`, `"mse"`, `"mae"`, `"class"`, `"auc"` or a function."""
 
     name = "cv"
     always_compared = True
     resists_saturation = True
-    measure: str = "deviance"
+    is_yardstick = True
+    measure: Any = "deviance"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice(self.measure, "measure", ["deviance", "mse", "mae", "class", "auc"])
+        if not callable(self.measure):
+            require_choice(self.measure, "measure", list(MEASURES))
+
+    @property
+    def score_name(self) -> str:
+        if not callable(self.measure):
+            return f"cross-validated {MEASURES[self.measure]}"
+        name = getattr(self.measure, "__name__", "")
+        return f"cross-validated {name if name.isidentifier() else 'loss'}"
 
     def score(self, path: Path) -> Curve:
         if self.measure in ("class", "auc") and not trait(path.family, "two_classes"):

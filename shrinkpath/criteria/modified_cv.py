@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import Curve, NotApplicable, Path, spec
-from .cv import Resampling
-from ..toolkit import Floats, HeldOut, require_choice, require_gaussian, require_sparse
+from ..toolkit import Floats, HeldOut, Resampling, require_choice, require_gaussian, require_sparse
 
 # %% ../../nbs/criteria/modified_cv.ipynb #20336d72
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ from ..design.subset import take_rows
 from .frames import Encoding
 from .loss import Loss
 from .response import read_response
+from .rows import Rows
 from ..registry.protocols import Family, trait
 from ..support.arrays import Flags, Floats, Ints, frozen
 from shrinkpath.support.checks import (
@@ -43,6 +44,7 @@ class Problem:
     classes: np.ndarray | None = None
     offset_name: str | None = None  # None without an offset, and empty if it had no name
     shared: dict[str, Any] = field(default_factory=dict)  # results that do not depend on y
+    rows: Rows = Rows(0)
 
     @property
     def X(self) -> Floats | sparse.csc_array:
@@ -166,7 +168,14 @@ class Problem:
             raise InputError("rows must include at least two rows with a positive weight.")
         if check := trait(self.family, "check"):
             check(y, self.weights[rows])
-        return replace(self, design=take_rows(self.design, rows), y=y, offset=offset, shared={})
+        return replace(
+            self,
+            design=take_rows(self.design, rows),
+            y=y,
+            offset=offset,
+            shared={},
+            rows=self.rows.take(rows),
+        )
 
     def __repr__(self) -> str:
         return f"Problem({len(self.y)} rows, {self.p} columns, {self.free.sum()} free)"

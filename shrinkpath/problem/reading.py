@@ -16,11 +16,13 @@ from ..design.dense import DenseDesign
 from .frames import Encoding, encode
 from .problem import Problem
 from .response import read_response
+from .rows import Rows
 from ..registry.protocols import Family
 from ..support.arrays import Floats, frozen
 from shrinkpath.support.checks import (
     as_floats,
     as_vector,
+    index_of,
     is_lazy,
     require_aligned,
     require_finite,
@@ -111,7 +113,15 @@ def read_problem(
             require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
             require_squares(design)
     return Problem(
-        design, family, response, frozen(shift), frozen(factors), encoding, classes, name_of(offset)
+        design,
+        family,
+        response,
+        frozen(shift),
+        frozen(factors),
+        encoding,
+        classes,
+        name_of(offset),
+        rows=Rows(rows, index_of(X, y)),
     )
 
 

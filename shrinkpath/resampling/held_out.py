@@ -3,6 +3,7 @@
 # %% ../../nbs/resampling/held_out.ipynb #58d53d38
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import singledispatch
 from typing import TYPE_CHECKING, Any
@@ -11,19 +12,37 @@ import numpy as np
 
 from ..problem.problem import Problem
 from ..registry.protocols import Family
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats, Ints, frozen
+from ..support.errors import InputError
 
 if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['total_losses', 'HeldOut', 'hold_out']
+__all__ = ['Measure', 'total_losses', 'HeldOut', 'hold_out']
 
 # %% ../../nbs/resampling/held_out.ipynb #51e522be
-def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measure: str) -> Floats:
+Measure = str | Callable[[Floats, Floats, Floats], float]
+
+
+def _own_loss(measure: Callable[..., Any], y: Floats, mean: Floats, weights: Floats) -> float:
+    if not np.isfinite(mean).all():
+        return np.inf
+    loss = measure(frozen(y), mean, frozen(weights))
+    if np.ndim(loss) or np.asarray(loss).dtype.kind not in "iuf" or np.isnan(loss):
+        found = f"an array of shape {np.shape(loss)}" if np.ndim(loss) else repr(loss)
+        raise InputError(f"measure must return one number, the rows' mean loss, but returned {found}.")
+    return float(loss)
+
+
+def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measure: Measure) -> Floats:
     """The weighted sum of the rows' losses, for each row of `etas`."""
     with np.errstate(all="ignore"):
-        if measure == "deviance":
+        if callable(measure):
+            losses = weights.sum() * np.array(
+                [_own_loss(measure, y, family.mean(eta), weights) for eta in etas]
+            )
+        elif measure == "deviance":
             losses = np.array([family.deviance(y, eta, weights) for eta in np.ascontiguousarray(etas)])
         else:
             means = family.mean(etas.ravel()).reshape(etas.shape)
@@ -54,12 +73,14 @@ class HeldOut:
         """The linear predictor, a row for each segment."""
         return trained.predict(self.X, self.offset, kind="link").T
 
-    def loss(self, trained: Path, measure: str = "deviance") -> Floats:
+    def loss(self, trained: Path, measure: Measure = "deviance") -> Floats:
         """Each segment's mean loss. It is NaN throughout where AUC has only one class to rank."""
         etas = self.eta(trained)
         shares = self.weights / self.weights.sum()
         if measure == "auc":
             return np.array([1 - _auc(self.y, eta, shares) for eta in etas])
+        if callable(measure):  # it gets the weights as they were given
+            return total_losses(trained.family, self.y, etas, self.weights, measure) / self.weights.sum()
         return total_losses(trained.family, self.y, etas, shares, measure)
 
     def gap(self, longer: Path, shorter: Path) -> Floats:

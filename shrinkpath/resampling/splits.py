@@ -14,14 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problem.problem import Problem
+from .groups import Groups, group_rows, takes_groups
 from .shuffle import Shuffle, strata
 from ..support.arrays import Floats, Ints
-from ..support.checks import one_per_row, place, read_rows, require_choice, require_number
+from ..support.checks import read_rows, require_choice, require_number
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['FOLDS', 'MONTE_CARLO_SPLITS', 'Split', 'are_disjoint', 'Splitting', 'divide', 'read_ids', 'require_folds',
-           'require_usable', 'pooled']
+__all__ = ['FOLDS', 'MONTE_CARLO_SPLITS', 'Split', 'are_disjoint', 'Splitting', 'divide', 'require_folds', 'require_usable',
+           'pooled']
 
 # %% ../../nbs/resampling/splits.ipynb #4af7da46
 class Split(NamedTuple):
@@ -51,6 +52,7 @@ class Splitting:
     scheme: str = "kfold"
     train_size: float | None = None
     seed: int = 0
+    groups: Any = None
 
     def __post_init__(self) -> None:
         require_choice(self.scheme, "scheme", ["kfold", "reversed", "monte_carlo"])
@@ -72,24 +74,35 @@ class Splitting:
         """The checked splits of a problem's rows."""
         return divide(problem, self)
 
-    def shuffles(self, sizes: tuple[int, ...]) -> list[Shuffle]:
-        """For strata of these sizes: one shuffle for the folds, or one for each Monte Carlo split."""
-        rows = sum(sizes)
+    def shuffles(self, sizes: tuple[int, ...], rows: int | None = None) -> list[Shuffle]:
+        """For strata of these sizes: one shuffle for the folds, or one for each Monte Carlo split.
+
+        If what is shuffled is groups, `rows` is how many rows they hold.
+        """
+        units = sum(sizes)
+        if rows is not None and units < 2:
+            raise InputError("groups has only one group; it needs at least two.")
         if self.scheme != "monte_carlo":
-            count = self.folds or min(FOLDS, rows)
-            if count > rows:
-                raise InputError(f"folds is {count}, but there are only {rows} rows to divide.")
+            count = self.folds or min(FOLDS, units)
+            if count > units:
+                what = "rows" if rows is None else "groups"
+                raise InputError(f"folds is {count}, but there are only {units} {what} to divide.")
             return [Shuffle(sizes, (self.seed, 0), folds=count)]
+        size = self._train_rows(rows or units)
+        if rows is not None:
+            size = min(max(round(size * units / rows), len(sizes)), units - 1)
+        return [
+            Shuffle(sizes, (self.seed, draw), taken=size) for draw in range(self.folds or MONTE_CARLO_SPLITS)
+        ]
+
+    def _train_rows(self, rows: int) -> int:
         size = self.train_size or min(math.ceil(rows**0.75 - 1e-9), rows - 1)
         size = math.ceil(size * rows) if size < 1 else size
         if size != int(size) or not 2 <= size < rows:
             raise InputError(
                 f"train_size must be a share, or a whole number of rows from 2 to {rows - 1}, not {size}."
             )
-        return [
-            Shuffle(sizes, (self.seed, draw), taken=int(size))
-            for draw in range(self.folds or MONTE_CARLO_SPLITS)
-        ]
+        return int(size)
 
     deals = shuffles  # its name in the first release
 
@@ -97,50 +110,71 @@ class Splitting:
 @singledispatch
 def divide(problem: Problem, splitting: Splitting) -> list[Split]:
     """The splits that a recipe gives for a problem."""
+    groups = None if splitting.groups is None else group_rows(problem, splitting.groups)
     if splitting.is_count:
-        groups = strata(problem.y, problem.weights, problem.classes is not None)
-        drawn = (
-            shuffle.labels(groups, len(problem.y)) for shuffle in splitting.shuffles(tuple(map(len, groups)))
-        )
-        if splitting.scheme == "monte_carlo":
-            pairs = [(np.flatnonzero(labels != 0), np.flatnonzero(labels == 0)) for labels in drawn]
-        else:
-            pairs = _from_ids(next(drawn))
+        pairs = _drawn(problem, splitting, groups)
+    elif hasattr(splitting.folds, "split"):
+        pairs = _by_splitter(problem, splitting.folds, groups)
     else:
-        pairs = _given(splitting.folds, problem)
+        pairs = _given(problem, splitting.folds)
     if splitting.scheme == "reversed":
         pairs = [(test, train) for train, test in pairs]
-    return [_checked(problem, number, *pair) for number, pair in enumerate(pairs)]
+    splits = [_checked(problem, number, *pair) for number, pair in enumerate(pairs)]
+    for number, split in enumerate(splits):
+        if groups is not None and (name := groups.on_both_sides(*split)) is not None:
+            raise InputError(f"Split {number} of folds has the group {name!r} in both train and test.")
+    return splits
+
+# %% ../../nbs/resampling/splits.ipynb #a70d470e
+_Pairs = list[tuple[Ints, Ints]]
 
 
-def _given(folds: Any, problem: Problem) -> list[tuple[Ints, Ints]]:
-    rows = len(problem.y)
-    if hasattr(folds, "split"):
+def _drawn(problem: Problem, splitting: Splitting, groups: Groups | None) -> _Pairs:
+    if groups is None:
+        members = strata(problem.y, problem.weights, problem.classes is not None)
+        shuffles = splitting.shuffles(tuple(map(len, members)))
+        drawn = (shuffle.labels(members, len(problem.y)) for shuffle in shuffles)
+    else:
+        drawn = (labels[groups.of_row] for labels in groups.labels(splitting.shuffles))
+    if splitting.scheme == "monte_carlo":
+        return [(np.flatnonzero(labels != 0), np.flatnonzero(labels == 0)) for labels in drawn]
+    return _from_ids(next(drawn))
+
+
+def _by_splitter(problem: Problem, splitter: Any, groups: Groups | None) -> _Pairs:
+    def split(y: np.ndarray, **grouping: Any) -> _Pairs:
         try:
-            folds = list(folds.split(np.empty((rows, 0)), problem.y))
+            return _read_pairs(list(splitter.split(np.empty((len(y), 0)), y, **grouping)), len(y))
         except ValueError as error:
             raise InputError(
-                f"folds could not split the rows: {error} Pass its (train, test) pairs."
+                f"folds could not split the rows: {error} Pass groups, or its (train, test) pairs."
             ) from error
+
+    if groups is None:
+        return split(problem.y)
+    if takes_groups(splitter):
+        return split(problem.y, groups=groups.names[groups.of_row])
+    order = groups.in_order_of_appearance()
+    return [
+        (groups.rows_of(order[train]), groups.rows_of(order[test]))
+        for train, test in split(groups.stratum[order])
+    ]
+
+
+def _given(problem: Problem, folds: Any) -> _Pairs:
     if isinstance(folds, list | tuple) and folds and all(isinstance(pair, list | tuple) for pair in folds):
-        if any(len(pair) != 2 for pair in folds):
-            raise InputError("folds must be a count, one id per row, a splitter, or (train, test) pairs.")
-        return [(read_rows(train, rows, "folds"), read_rows(test, rows, "folds")) for train, test in folds]
-    names, codes = np.unique(read_ids(folds, rows), return_inverse=True)
+        return _read_pairs(folds, len(problem.y))
+    names, codes = np.unique(problem.rows.ids(folds, "folds"), return_inverse=True)
     require_folds(len(names))
     return _from_ids(codes)
 
-# %% ../../nbs/resampling/splits.ipynb #a70d470e
-def read_ids(folds: Any, rows: int) -> np.ndarray:
-    """One fold id for each row, in a form that can be sorted."""
-    ids = one_per_row(folds, "folds", rows)
-    if ids.dtype.kind not in "biuU":
-        for row, fold in enumerate(ids.tolist()):
-            if not isinstance(fold, str | numbers.Real) or fold != fold:
-                raise InputError(f"folds has a missing id at {place([row])}.")
-    return ids.astype(str) if ids.dtype == object else ids
 
+def _read_pairs(pairs: Any, rows: int) -> _Pairs:
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise InputError("folds must be a count, one id per row, a splitter, or (train, test) pairs.")
+    return [(read_rows(train, rows, "folds"), read_rows(test, rows, "folds")) for train, test in pairs]
 
+# %% ../../nbs/resampling/splits.ipynb #ef459dd6
 def _from_ids(ids: Ints) -> list[tuple[Ints, Ints]]:
     return [(np.flatnonzero(ids != fold), np.flatnonzero(ids == fold)) for fold in range(ids.max() + 1)]
 

@@ -14,6 +14,7 @@ from ..engine.certificate import SMALLEST_UNIT
 from ..engine.follow import Plan, Run, follow
 from ..engine.solver import Fit, Solver
 from ..problem.problem import Problem
+from ..problem.rows import Rows
 from shrinkpath.runner.first_fit import (
     FirstFit,
     first_fit,
@@ -85,7 +86,9 @@ class Request:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "objective" in state:  # a pickle from a release that kept the family beside the problem
             objective = state.pop("objective")
-            vars(objective.problem).update(family=objective.family, shared={})
+            vars(objective.problem).update(
+                family=objective.family, shared={}, rows=Rows(len(objective.problem.y))
+            )
             state["problem"] = objective.problem
         vars(self).update(state)
 

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['rows_from', 'place', 'is_lazy', 'as_array', 'as_floats', 'require_finite', 'require_rows', 'one_per_row', 'as_vector',
-           'read_rows', 'as_matrix', 'require_aligned', 'require_number', 'require_choice', 'require_flag']
+           'read_rows', 'as_matrix', 'index_of', 'require_aligned', 'require_number', 'require_choice', 'require_flag']
 
 # %% ../../nbs/support/checks.ipynb #4878bff5
 import math
@@ -146,9 +146,15 @@ def as_matrix(X: Any) -> Floats | sparse.csc_array:
     return X
 
 # %% ../../nbs/support/checks.ipynb #c9d09f0c
+def index_of(*arguments: Any) -> Any:
+    """The first pandas index among the arguments, if any has one."""
+    indexes = (getattr(argument, "index", None) for argument in arguments)
+    return next((index for index in indexes if hasattr(index, "equals")), None)
+
+
 def require_aligned(**arguments: Any) -> None:
     """Raise if two pandas arguments of one length have different indexes."""
-    indexed = [(k, v.index) for k, v in arguments.items() if hasattr(getattr(v, "index", None), "equals")]
+    indexed = [(k, v.index) for k, v in arguments.items() if index_of(v) is not None]
     for name, index in indexed[1:]:
         if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
             raise InputError(

@@ -49,7 +49,7 @@ MOVED = {
     "selection": ["results.selection"],
     "shipping": ["resampling.workers"],
     "smoother": ["runner.smoother"],
-    "splits": ["resampling.splits"],
+    "splits": ["resampling.splits", "problem.rows"],
     "subsampling": ["procedures.stability"],
     "text_form": ["registry.text_form"],
     "threads": ["support.threads"],
