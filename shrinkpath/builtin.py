@@ -5,6 +5,7 @@ __all__ = ['shrinkpath_families', 'shrinkpath_penalties', 'shrinkpath_criteria']
 
 # %% ../nbs/builtin.ipynb #11b960e9
 from shrinkpath.criteria import (
+    checked,
     cv,
     gcv,
     information,
@@ -15,6 +16,7 @@ from shrinkpath.criteria import (
     pdc,
     plug_in,
     prediction_error,
+    size,
 )
 from .families import binomial, gaussian, poisson, probit
 from shrinkpath.penalties import (
@@ -78,6 +80,8 @@ def shrinkpath_criteria() -> list[type]:
         loo.LeaveOneOut,
         optimism.Optimism,
         cv.CrossValidation,
+        checked.Checked,
         modified_cv.ModifiedCrossValidation,
         modified_cv.ExactModifiedCrossValidation,
+        size.Size,
     ]

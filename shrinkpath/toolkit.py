@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .problem.problem import Problem
-from .registry.protocols import trait
+from .registry.protocols import Curve, trait
 from .registry.registry import resolve
 from .registry.text_form import spec
 from .resampling.criterion import Resampling
 from .resampling.held_out import HeldOut, hold_out
 from .resampling.parallel import run_all, run_fits
 from .resampling.splits import Split, Splitting, are_disjoint, pooled
-from .results.choosing import choose_quietly
+from .results.cautions import overfit
+from .results.choosing import choose_quietly, read_criterion, score
 from .results.inference import local_ridge
 from .results.selection import Selection
+from .runner.left_out import left_out_loss
 from .runner.path import Path, trace
 from .runner.segments import Request
 from .runner.weighted import State
@@ -38,7 +40,9 @@ _all_ = [
     "State",
     "are_disjoint",
     "hold_out",
+    "left_out_loss",
     "local_ridge",
+    "overfit",
     "pooled",
     "require_choice",
     "require_flag",
@@ -50,10 +54,11 @@ _all_ = [
 ]
 
 # %% auto #0
-__all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'pilot_choice', 'EmptyPath',
-           'Floats', 'HeldOut', 'Ints', 'Problem', 'Resampling', 'Split', 'Splitting', 'State', 'are_disjoint',
-           'hold_out', 'local_ridge', 'pooled', 'require_choice', 'require_flag', 'require_number', 'require_rows',
-           'run_all', 'run_fits', 'trait']
+__all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'criterion_from',
+           'require_criterion', 'curve_of', 'pilot_choice', 'EmptyPath', 'Floats', 'HeldOut', 'Ints', 'Problem',
+           'Resampling', 'Split', 'Splitting', 'State', 'are_disjoint', 'hold_out', 'left_out_loss', 'local_ridge',
+           'overfit', 'pooled', 'require_choice', 'require_flag', 'require_number', 'require_rows', 'run_all',
+           'run_fits', 'trait']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
@@ -89,6 +94,21 @@ def pilot_path(request: Request, penalty: Any) -> Path:
     return trace(request.afresh(), resolve("penalty", penalty))
 
 
+def criterion_from(criterion: Any) -> Any:
+    """The criterion that an option names: in its text form, as a class or as an instance."""
+    return resolve("criterion", criterion)
+
+
+def require_criterion(criterion: Any) -> None:
+    """Raise `InputError` unless `pilot_choice` could choose by this criterion."""
+    read_criterion(None, criterion, {})
+
+
+def curve_of(path: Path, criterion: Any) -> Curve:
+    """Another criterion's checked answer for a path, with `index` filled in."""
+    return score(path, resolve("criterion", criterion))
+
+
 def pilot_choice(path: Path, criterion: Any) -> Selection:
     """`path.select(criterion)`, without warnings about the choice."""
-    return choose_quietly([path], resolve("criterion", criterion))
+    return choose_quietly([path], read_criterion(path.penalty, criterion, {}))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .chunk import Chunk
 from .design import ChunkedDesign, Part
 from .held_out import ChunkedHeldOut
 from .lazy_vectors import Linear, Withheld, refuse
@@ -21,6 +22,7 @@ from ..registry.protocols import trait
 from ..resampling.held_out import HeldOut, hold_out
 from ..resampling.parallel import require_jobs, run_fits
 from ..resampling.splits import divide
+from ..runner.left_out import sum_over_rows
 from ..support.lazy import cached_property
 from ..support.progress import Progress
 
@@ -80,6 +82,18 @@ divide.register(ChunkedProblem, divide_chunks)
 def _hold_out_part(problem: ChunkedProblem, rows: Any) -> HeldOut:
     withheld: Any = Withheld(len(rows))
     return ChunkedHeldOut(withheld, withheld, withheld, withheld, rows)
+
+
+def _sums(chunk: Chunk, items: list[Any]) -> list[float]:
+    return [
+        sum(task(X[:, columns], slab.y, slab.weights, slab.offset) for X, slab in chunk.slabs())
+        for columns, task in items
+    ]
+
+
+@sum_over_rows.register(ChunkedProblem)
+def _sum_over_chunks(problem: ChunkedProblem, columns: Any, task: Callable[..., float]) -> float:
+    return problem.design.part.ask(_sums, [(columns, task)])[0]
 
 
 @run_fits.register(ChunkedProblem)

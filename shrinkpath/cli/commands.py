@@ -10,6 +10,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import datasets
@@ -19,7 +20,9 @@ from ..registry import registry
 from ..registry.text_form import spec
 from ..results.display import model_text
 from ..results.saving import load
-from ..support.errors import InputError
+from ..results.selection import Selection
+from ..support.arrays import Floats
+from ..support.errors import InputError, NotApplicable
 
 # %% auto #0
 __all__ = ['note', 'demo', 'plugins', 'fit', 'compare', 'as_text_cell', 'predict']
@@ -107,23 +110,50 @@ def fit(options: Namespace) -> None:
     if options.save:
         best.save(options.save)
         note(f"Saved the model to {options.save}.")
-    if not options.json:
-        print(model_text(best, most=len(best.coef)))
-        event = "" if best.classes is None else f"; the event is {best.classes.tolist()[1]!r}"
-        print(f"n = {best.path.n:,.10g}{event}")
+    errors = _standard_errors(best)
+    if options.json:
+        print(json.dumps(_fit_as_json(best, errors), indent=1))
         return
-    result: dict[str, Any] = {role: spec(getattr(best, role)) for role in ("family", "penalty", "criterion")}
-    result |= {"n": best.path.n, "lambda": best.lam, "df": best.df, "intercept": best.intercept}
-    result |= {"classes": None if best.classes is None else best.classes.tolist()}
-    print(
-        json.dumps(
-            result | {"coef": dict(zip(best.feature_names, best.coef.tolist(), strict=True))}, indent=1
-        )
-    )
+    print(model_text(best, len(best.coef), errors))
+    event = "" if best.classes is None else f"; the event is {best.classes.tolist()[1]!r}"
+    print(f"n = {best.path.n:,.10g}{event}")
+    if np.isfinite(errors).any():
+        print("± is one standard error, which ignores that these columns were chosen from the same data.")
+
+
+def _standard_errors(best: Selection) -> Floats:
+    """The intercept's, then every feature's; NaN where there is none."""
+    errors = np.full(1 + len(best.coef), np.nan)
+    try:
+        errors[np.append(0, best.support + 1)] = best.summary()["se"]
+    except NotApplicable as error:
+        note(str(error))
+    return errors
+
+
+def _json_number(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _fit_as_json(best: Selection, errors: Floats) -> dict[str, Any]:
+    intercept_error, *others = map(_json_number, errors.tolist())
+    return {role: spec(getattr(best, role)) for role in ("family", "penalty", "criterion")} | {
+        "note": best.note,
+        "n": best.path.n,
+        "lambda": best.lam,
+        "df": best.df,
+        "explained": best.explained,
+        "intercept": best.intercept,
+        "intercept_se": intercept_error,
+        "classes": None if best.classes is None else best.classes.tolist(),
+        "coef": dict(zip(best.feature_names, best.coef.tolist(), strict=True)),
+        "se": dict(zip(best.feature_names, others, strict=True)),
+    }
 
 
 def compare(options: Namespace) -> None:
-    from shrinkpath.results.choosing import selections
+    from shrinkpath.results.comparing import selections
 
     path = fit_path(**_read_data(options), penalty=options.penalty)
     choices = selections(path, options.criterion)
@@ -131,12 +161,16 @@ def compare(options: Namespace) -> None:
         from shrinkpath.plots import plot_choices
 
         _save_figure(
-            options.plot, lambda ax: plot_choices(path, choices, ax), height=1.2 + 0.25 * len(choices)
+            options.plot, lambda ax: plot_choices(path, choices, ax), height=1.4 + 0.25 * len(choices)
         )
     table = path.compare(choices)
     if options.json:
         about = {"family": spec(path.family), "penalty": spec(path.penalty), "n": path.n}
-        print(json.dumps(about | {"criteria": table.reset_index().to_dict("records")}, indent=1))
+        rows = [
+            {key: _json_number(value) for key, value in row.items()}
+            for row in table.reset_index().to_dict("records")
+        ]
+        print(json.dumps(about | {"criteria": rows}, indent=1))
     else:
         print(f"{path}\n")
         _show(table)

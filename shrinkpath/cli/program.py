@@ -68,7 +68,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--penalty", metavar="P", action="append", help="default: lasso; repeat it to choose among several"
     )
     fit.add_argument(
-        "--criterion", metavar="C", default="auto", help="default: the penalty's own, aicc for the lasso"
+        "--criterion", metavar="C", default="auto", help="default: the penalty's own, checked for the lasso"
     )
     fit.add_argument("--save", metavar="FILE", help="write the model as JSON")
     fit.add_argument("--plot", metavar="FILE", help="draw the path, as PNG, PDF or SVG")

@@ -4,14 +4,29 @@
 __all__ = ['ModifiedCrossValidation', 'ExactModifiedCrossValidation']
 
 # %% ../../nbs/criteria/modified_cv.ipynb #9fbff5eb
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import Curve, NotApplicable, Path, spec
+from .information import ExtendedBayesian
 from ..toolkit import Floats, HeldOut, Resampling, require_choice, require_gaussian, require_sparse
 
-# %% ../../nbs/criteria/modified_cv.ipynb #20336d72
+# %% ../../nbs/criteria/modified_cv.ipynb #795fec0f
+def _warn_if_wrongly_empty(path: Path, curve: Curve, criterion: object) -> Curve:
+    has_columns = path.n_penalized > 0
+    if has_columns[curve.index] or not has_columns.any():
+        return curve
+    on_all_rows = np.where(path.df <= path.problem.size / 2, ExtendedBayesian(gamma=0.5).score(path), np.inf)
+    if np.isfinite(np.asarray(curve.values)[has_columns]).any() and not has_columns[on_all_rows.argmin()]:
+        return curve
+    return replace(
+        curve,
+        warning=f"{spec(criterion)} kept no column, but its training sets were too small to judge. Raise "
+        "train_size, as in train_size=0.5, or use checked.",
+    )
+
+# %% ../../nbs/criteria/modified_cv.ipynb #fc0843ff
 @dataclass(frozen=True, kw_only=True)
 class ModifiedCrossValidation(Resampling):
     """The held-out squared error, less an estimate of the shrinkage bias."""
@@ -25,7 +40,7 @@ class ModifiedCrossValidation(Resampling):
         require_gaussian(path, self, instead="emcc")
         if path.l1_ratio != 1:
             raise NotApplicable(f"mcc needs an L1 penalty alone, not {spec(path.penalty)}. Use emcc.")
-        return super().score(path)
+        return _warn_if_wrongly_empty(path, super().score(path), self)
 
     def losses(self, trained: Path, held_out: HeldOut) -> Floats:
         used = np.unique(trained.sparse_coefs.indices)
@@ -37,7 +52,7 @@ class ModifiedCrossValidation(Resampling):
         ]
         return held_out.loss(trained) - bias
 
-# %% ../../nbs/criteria/modified_cv.ipynb #795fec0f
+# %% ../../nbs/criteria/modified_cv.ipynb #0c4eda08
 @dataclass(frozen=True, kw_only=True)
 class ExactModifiedCrossValidation(Resampling):
     """The held-out deviance of the unpenalized refit on each training set's support."""
@@ -56,7 +71,7 @@ class ExactModifiedCrossValidation(Resampling):
         require_sparse(path, self)
         if self.form == "subtract":
             require_gaussian(path, self, instead="emcc(form='refit')")
-        return super().score(path)
+        return _warn_if_wrongly_empty(path, super().score(path), self)
 
     def losses(self, trained: Path, held_out: HeldOut) -> Floats:
         is_saturated = trained.n_unpenalized + trained.n_penalized >= trained.problem.size

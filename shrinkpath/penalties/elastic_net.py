@@ -7,6 +7,7 @@ __all__ = ['ElasticNet']
 from dataclasses import dataclass
 
 from .ridge import Ridge
+from ..registry.registry import BuiltInName
 from ..runner.path import Path
 from ..runner.segments import Request, Segments
 from ..runner.weighted import WeightedL1
@@ -18,7 +19,8 @@ class ElasticNet(WeightedL1):
     """A mix of the lasso, at `l1_ratio=1`, and ridge, at 0."""
 
     name = "elastic_net"
-    default_criterion = "aicc"
+    default_criterion = BuiltInName("checked")
+    fallback_criteria = ("aicc",)
     l1_ratio: float = 0.5
 
     def __post_init__(self) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import gammainc
 
+from ..registry.registry import BuiltInName
 from ..runner.path import Path
 from ..runner.segments import Request
 from ..runner.weighted import State, WeightedL1
@@ -30,7 +31,8 @@ class GammaLasso(WeightedL1):
 
     name = "gamma_lasso"
     refresh = "segment"
-    default_criterion = "aicc"
+    default_criterion = BuiltInName("checked")
+    fallback_criteria = ("aicc",)
     gamma: Any = 1
     units: str = "standard"
 

@@ -6,6 +6,7 @@ __all__ = ['Lasso']
 # %% ../../nbs/penalties/lasso.ipynb #18857093
 from dataclasses import dataclass
 
+from ..registry.registry import BuiltInName
 from ..runner.weighted import WeightedL1
 
 # %% ../../nbs/penalties/lasso.ipynb #29c61c75
@@ -14,4 +15,5 @@ class Lasso(WeightedL1):
     """The same L1 weight on every column."""
 
     name = "lasso"
-    default_criterion = "aicc"
+    default_criterion = BuiltInName("checked")
+    fallback_criteria = ("aicc",)

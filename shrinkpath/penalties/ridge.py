@@ -16,6 +16,7 @@ from ..engine.decomposition import Decomposition, Projected
 from ..engine.follow import Plan, Run
 from ..problem.frames import Encoding
 from ..problem.problem import Problem
+from ..registry.registry import BuiltInName
 from shrinkpath.runner.first_fit import (
     first_eta,
     first_fit,
@@ -38,7 +39,8 @@ class Ridge:
     """An L2 penalty alone."""
 
     name = "ridge"
-    default_criterion = "gcvc"
+    default_criterion = BuiltInName("loo")
+    fallback_criteria = (BuiltInName("checked(formula='gcvc')"),)
     l1_ratio = 0.0
 
     def trace(self, request: Request) -> Segments:

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
+from matplotlib.transforms import Bbox
 
 from ..support.arrays import Floats
 
@@ -16,9 +18,11 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['PLAIN', 'COLOURS', 'new_axes', 'shortened', 'along_path', 'name_rows', 'spread_apart']
+__all__ = ['NARROW_RANGE', 'PLAIN', 'COLOURS', 'MARGIN', 'new_axes', 'shortened', 'along_path', 'name_rows', 'make_room',
+           'line_height', 'spread_apart']
 
 # %% ../../nbs/plots/axes.ipynb #5d1b5fb2
+NARROW_RANGE = 20
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 COLOURS = [
     "#0072B2",
@@ -47,16 +51,24 @@ def shortened(text: str, most: int = 28) -> str:
 
 def along_path(ax: Axes, path: Path) -> None:
     """Set up the horizontal axis so that models grow to the right."""
+    ax.yaxis.set_major_formatter("{x:.6g}")  # a power of ten above the axis would run into the title
     if path.parameter == "steps":
         ax.set_xlabel("steps")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         return
-    ax.set_xlabel("λ")
+    ax.set_xlabel(r"$\lambda$" if plt.rcParams["text.usetex"] else "λ")
     if path.lambdas[-1] > 0:
         ax.set_xscale("log")
     elif len(path) > 1:
         ax.set_xscale("symlog", linthresh=path.lambdas[-2])
     ax.xaxis.set_inverted(True)
+    if 0 < path.lambdas[0] < NARROW_RANGE * path.lambdas[-1]:  # too few powers of ten to label
+        ax.xaxis.set_major_locator(MaxNLocator(4))
+        ax.xaxis.set_major_formatter("{x:.4g}")
+        ax.xaxis.set_minor_locator(NullLocator())
+    elif ax.get_xscale() == "symlog":
+        ax.locator_params(axis="x", numticks=7)
+    ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def name_rows(ax: Axes, names: list[str]) -> Floats:
@@ -68,6 +80,36 @@ def name_rows(ax: Axes, names: list[str]) -> Floats:
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
     return heights
+
+# %% ../../nbs/plots/axes.ipynb #a2f19acb
+MARGIN = 0.01  # of the figure
+
+
+def make_room(ax: Axes) -> Axes:
+    """Lay the figure out, so that sizes on it can be measured and every label is inside it."""
+    figure: Any = ax.figure
+    if figure.get_layout_engine() is not None:
+        figure.figure.draw_without_rendering()
+        return ax
+    own = ax.get_position()
+    right = own.x1 + (1 - own.x1) / 2 if own.x1 > 0.85 else own.x1
+    for _ in range(2):  # shrinking the axes moves the labels a little
+        box: Any = ax.get_tightbbox()
+        needed, now = box.transformed(figure.transSubfigure.inverted()), ax.get_position()
+        left_or_bottom = now.min + np.maximum(MARGIN - needed.min, 0)
+        right_or_top = now.max - np.maximum(needed.max - [right, 1 - MARGIN], 0)
+        if (right_or_top - left_or_bottom > 0.3 * np.array(own.size)).all():
+            ax.set_position(Bbox([left_or_bottom, right_or_top]))
+            ax.set_in_layout(True)
+    return ax
+
+
+def line_height(ax: Axes, axis: int) -> float:
+    """The room that a line of small text needs, as a share of the axes' width (0) or height (1)."""
+    points = FontProperties(size="small").get_size_in_points()
+    figure: Any = ax.figure
+    pixels = 1.35 * points * figure.dpi / 72
+    return pixels / (ax.bbox.height if axis else ax.bbox.width)
 
 # %% ../../nbs/plots/axes.ipynb #88ae8925
 def spread_apart(positions: Floats, gap: float) -> Floats:

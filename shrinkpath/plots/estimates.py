@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from .axes import COLOURS, PLAIN, name_rows, new_axes, shortened
+from .axes import COLOURS, PLAIN, make_room, name_rows, new_axes, shortened
 from ..results.display import model_title
 from ..results.selection import Selection
 from ..support.checks import require_choice, require_number
@@ -22,7 +22,7 @@ __all__ = ['plot_coefficients', 'plot_stability', 'plot_assessment']
 
 # %% ../../nbs/plots/estimates.ipynb #82034af7
 def _rows(ax: Axes | None, count: float) -> Axes:
-    return new_axes(ax, 1.4 + 0.24 * count)
+    return new_axes(ax, 1.7 + 0.24 * count)
 
 
 def _cut(shown: int, total: int) -> str:
@@ -42,12 +42,10 @@ def plot_coefficients(chosen: Selection, ax: Axes | None = None, top: int = 25) 
     ax.axvline(0, color="0.5", linewidth=0.8)
     heights = name_rows(ax, [names[j] for j in shown])
     ax.errorbar(effects[shown], heights, xerr=margins[shown], fmt="o", color=COLOURS[0], markersize=4.5)
-    ax.set_xlabel(
-        "coefficient × standard deviation; 95% intervals ignore the "
-        f"selection{_cut(len(shown), len(support))}"
-    )
-    ax.set_title(shortened(model_title(chosen), 60), loc="left", fontsize="medium", **PLAIN)
-    return ax
+    caveat = "95% intervals ignore the selection"
+    ax.set_xlabel(f"coefficient × standard deviation\n{caveat}{_cut(len(shown), len(support))}", **PLAIN)
+    ax.set_title(shortened(model_title(chosen), 48), loc="left", fontsize="medium", **PLAIN)
+    return make_room(ax)
 
 # %% ../../nbs/plots/estimates.ipynb #fd1a114a
 def plot_stability(proportions: pd.Series, ax: Axes | None = None, top: int = 25) -> Axes:
@@ -59,13 +57,13 @@ def plot_stability(proportions: pd.Series, ax: Axes | None = None, top: int = 25
     ax.set(
         xlim=(0, 1), xlabel=f"share of subsamples that keep the column{_cut(len(shown), len(proportions))}"
     )
-    return ax
+    return make_room(ax)
 
 # %% ../../nbs/plots/estimates.ipynb #1e999202
 def plot_assessment(table: pd.DataFrame, ax: Axes | None = None, measure: str = "deviance") -> Axes:
     """One measure from `assess`, the best first, with its standard error and the models' mean size."""
     require_choice(measure, "measure", [name for name in table.columns if f"{name}_se" in table.columns])
-    table = table.sort_values(measure, kind="stable")
+    table = table.sort_values(measure, ascending=measure != "auc", kind="stable")
     ax = _rows(ax, 1.5 * len(table))
     heights = name_rows(ax, [str(label) for label in table.index])
     ax.errorbar(table[measure], heights, xerr=table[f"{measure}_se"], fmt="o", color=COLOURS[0])
@@ -78,4 +76,4 @@ def plot_assessment(table: pd.DataFrame, ax: Axes | None = None, measure: str = 
             fontsize="small",
         )
     ax.set_xlabel(f"{'held-out ' * (measure != 'size')}{measure.replace('_', ' ')} ± 1 standard error")
-    return ax
+    return make_room(ax)

@@ -9,13 +9,28 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
-from .axes import COLOURS, PLAIN, along_path, name_rows, new_axes, shortened, spread_apart
+from shrinkpath.plots.axes import (
+    COLOURS,
+    PLAIN,
+    along_path,
+    line_height,
+    make_room,
+    name_rows,
+    new_axes,
+    shortened,
+    spread_apart,
+)
+from ..registry.protocols import trait
 from ..registry.text_form import spec
-from ..results.choosing import edge_message, selections
+from ..resampling.criterion import simplest_within
+from ..results.cautions import edge_message
+from ..results.comparing import selections
+from ..results.display import model_title
 from ..results.selection import Selection
 from ..runner.path import Path
+from ..support.arrays import Floats, Ints
 
 # %% auto #0
 __all__ = ['MOST_LINES', 'plot_path', 'plot_scores', 'plot_choices']
@@ -26,21 +41,31 @@ MOST_LINES = 2000
 
 def _title(ax: Axes, path: Path) -> None:
     ax.set_title(
-        shortened(f"{spec(path.family)} {spec(path.penalty)}", 60), loc="left", fontsize="medium", **PLAIN
+        shortened(f"{spec(path.family)} {spec(path.penalty)}", 48), loc="left", fontsize="medium", **PLAIN
     )
+
+
+def _ranked(path: Path, coefs: Any, marks: list[Selection]) -> tuple[Ints, int]:
+    """The columns to draw, those that matter most first, and how many of them to name."""
+    overall = abs(coefs).sum(axis=0)
+    at_marks = np.zeros(path.p)
+    for chosen in marks:
+        sizes = np.abs(chosen.coef * path.problem.design.spread)
+        at_marks = np.maximum(at_marks, sizes / (sizes.max() or 1.0))
+    importance = at_marks if at_marks.any() else overall
+    ranked = np.lexsort((-overall, -importance, path.problem.free, importance == 0))
+    ranked = ranked[overall[ranked] > 0][:MOST_LINES]
+    return ranked, min(int(np.count_nonzero(importance[ranked])), len(COLOURS))
 
 
 def plot_path(path: Path, ax: Axes | None = None, mark: Any = ()) -> Axes:
     """The coefficients along a path, with a line at each criterion or `Selection` in `mark`."""
     ax = new_axes(ax)
-    names = path.feature_names
     marks = selections(path, mark)
     coefs = path.sparse_coefs.multiply(path.problem.design.spread).tocsc()
-    sizes = abs(coefs).sum(axis=0)
-    ranked = np.lexsort((-sizes, path.problem.free))
-    ranked = ranked[sizes[ranked] > 0][:MOST_LINES]
+    ranked, named = _ranked(path, coefs, marks)
+    named = min(named, max(int(0.8 / line_height(ax, 1)), 1))
     heights = coefs[:, ranked].toarray().T
-    named = min(len(ranked), len(COLOURS))
     along_path(ax, path)
     ax.plot(path.lambdas, np.zeros(len(path)), color="0.5", linewidth=0.6)
     rest = [np.column_stack([path.lambdas, line]) for line in heights[named:]]
@@ -49,95 +74,138 @@ def plot_path(path: Path, ax: Axes | None = None, mark: Any = ()) -> Axes:
     )
     for line, colour in zip(heights[:named], COLOURS, strict=False):
         ax.plot(path.lambdas, line, color=colour, linewidth=1.5, marker="o" if len(path) == 1 else "")
+    for lam in {chosen.lam for chosen in marks}:
+        ax.axvline(lam, color="0.25", linestyle="--", linewidth=0.9)
     ax.margins(x=0.01)
-    low, high = ax.get_ylim()
-    places = spread_apart(
-        (heights[:named, -1] - low) / (high - low), gap=15 * ax.figure.dpi / 100 / ax.bbox.height
-    )
-    for j, line, place, colour in zip(ranked, heights, places, COLOURS, strict=False):
-        leader = {"arrowstyle": "-", "color": colour, "linewidth": 0.5, "relpos": (0, 0.5), "shrinkA": 1}
-        ax.annotate(
-            shortened(names[j]),
-            (path.lambdas[-1], line[-1]),
-            (1.03, place),
-            textcoords="axes fraction",
-            arrowprops=leader,
-            color=colour,
-            fontsize="small",
-            va="center",
-            **PLAIN,
-        )
-    _mark(ax, marks)
     ax.set_ylabel("coefficient × standard deviation")
     _title(ax, path)
-    return ax
-
-
-def _mark(ax: Axes, marks: Iterable[Selection]) -> None:
-    labels: dict[float, list[str]] = {}
-    for chosen in marks:
-        labels.setdefault(chosen.lam, []).append(
-            "chosen" if chosen.criterion is None else spec(chosen.criterion)
-        )
-    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
-    for lam, names in labels.items():
-        ax.axvline(lam, color="0.25", linestyle="--", linewidth=0.9)
-        place: dict[str, Any] = {
-            "xycoords": ("data", "axes fraction"),
-            "textcoords": "offset points",
-            "rotation": 90,
-            "ha": "right",
-            "va": "top",
-        }
-        ax.annotate(
-            shortened(", ".join(names), 36),
-            (lam, 1),
-            (-3, -2),
-            fontsize="small",
-            bbox=backing,
-            **place,
-            **PLAIN,
-        )
-
-# %% ../../nbs/plots/paths.ipynb #6cb986e4
-def plot_scores(chosen: Selection, ax: Axes | None = None) -> Axes:
-    """A criterion's curve, with its error band and its choice."""
-    assert chosen.scores is not None
-    ax = new_axes(ax)
-    path = chosen.path
-    finite = np.isfinite(chosen.scores)
-    scores = np.where(finite, chosen.scores, np.nan)
-    along_path(ax, path)
-    if chosen.se is not None:
-        se = np.where(np.isfinite(chosen.se), chosen.se, np.nan)
-        ax.fill_between(
-            path.lambdas,
-            scores - se,
-            scores + se,
-            color=COLOURS[0],
-            alpha=0.18,
-            linewidth=0,
-            label="± 1 standard error",
-        )
-    ax.plot(path.lambdas, scores, color=COLOURS[0], marker="." if len(path) < 40 else "")
-    label = f"chosen: {len(chosen.support):,} of {path.p:,} columns"
-    ax.axvline(chosen.lam, color=COLOURS[1], linestyle="--", linewidth=1, label=label)
-    ax.plot(chosen.lam, scores[chosen.index], "o", color=COLOURS[1])
-    # Scores can soar as a model saturates, which would flatten the part that matters.
-    low = np.nanmin(scores)
-    depth = max(scores[finite][0], np.nanquantile(scores, 0.25)) - np.nanmin(scores)
-    if 0 < 4 * depth < np.nanmax(scores) - low:
-        ax.set_ylim(low - 0.25 * depth, low + 2.5 * depth)
-    ax.set_ylabel(shortened(spec(chosen.criterion), 44), **PLAIN)
-    ax.legend(frameon=False, fontsize="small")
-    _title(ax, path)
+    names = path.feature_names
+    _name_lines(ax, path.lambdas[-1], heights[:named, -1], [names[j] for j in ranked[:named]])
+    _name_marks(ax, marks)
     return ax
 
 # %% ../../nbs/plots/paths.ipynb #96630423
+def _name_lines(ax: Axes, lam: float, ends: Floats, names: list[str]) -> None:
+    labels = []
+    for end, name, colour in zip(ends, names, COLOURS, strict=False):
+        leader = {"arrowstyle": "-", "color": colour, "linewidth": 0.5, "relpos": (0, 0.5), "shrinkA": 1}
+        style: dict[str, Any] = {"color": colour, "fontsize": "small", "va": "center", **PLAIN}
+        labels.append(
+            ax.annotate(
+                shortened(name),
+                (lam, end),
+                (1.03, 0.5),
+                textcoords="axes fraction",
+                arrowprops=leader,
+                **style,
+            )
+        )
+    make_room(ax)
+    low, high = ax.get_ylim()
+    for label, place in zip(
+        labels, spread_apart((ends - low) / (high - low), line_height(ax, 1)), strict=True
+    ):
+        label.set_y(place)
+
+
+def _share_of_width(ax: Axes, lambdas: Any) -> Floats:
+    ax.get_xlim()  # brings the limits up to date
+    points = np.column_stack([lambdas, np.zeros(len(lambdas))])
+    return (ax.get_xaxis_transform() - ax.transAxes).transform(points)[:, 0]
+
+
+def _name_marks(ax: Axes, marks: Iterable[Selection]) -> None:
+    names: dict[float, list[str]] = {}
+    for chosen in marks:
+        names.setdefault(chosen.lam, []).append(
+            "chosen" if chosen.criterion is None else spec(chosen.criterion)
+        )
+    if not names:
+        return
+    gap = line_height(ax, 0)
+    # Each label stands just left of its line, and all of them inside the axes.
+    room = 1 - 1.2 * gap
+    places = 0.6 * gap + room * spread_apart(
+        (_share_of_width(ax, list(names)) - 1.2 * gap) / room, gap / room
+    )
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
+    style: dict[str, Any] = {
+        "rotation": 90,
+        "ha": "center",
+        "va": "top",
+        "fontsize": "small",
+        "bbox": backing,
+    }
+    most = int(1.6 / line_height(ax, 1))  # letters
+    for place, listed in zip(places, names.values(), strict=True):
+        ax.text(place, 0.99, shortened(", ".join(listed), most), transform=ax.transAxes, **style, **PLAIN)
+
+# %% ../../nbs/plots/paths.ipynb #b79a3aa4
+def _sizes_along_top(ax: Axes, path: Path, count: int) -> None:
+    """Label some of the first `count` segments with their size."""
+    sizes = path.n_nonzero if path.is_sparse else path.df
+    texts = [f"{size:,.0f}" for size in sizes[:count]]
+    gap = max(0.5 * (max(map(len, texts)) + 2) * line_height(ax, 0), 0.1)
+    shown: list[int] = []
+    places = _share_of_width(ax, path.lambdas[:count])
+    for t, place in enumerate(places):
+        if not shown or place - places[shown[-1]] >= gap:
+            shown.append(t)
+    top = ax.secondary_xaxis("top")
+    if ax.get_xscale() == "symlog":  # the one scale that a secondary axis does not take over by itself
+        top.set_xscale("symlog", linthresh=path.lambdas[-2])
+    top.set_xticks(path.lambdas[shown], [texts[t] for t in shown], fontsize="small")
+    top.xaxis.set_minor_locator(NullLocator())
+    top.set_xlabel("columns in the model" if path.is_sparse else "degrees of freedom", fontsize="small")
+
+
+def _mark_segment(ax: Axes, chosen: Selection, t: int, name: str, colour: str) -> None:
+    path = chosen.path
+    size = f"{path.n_nonzero[t]:,} columns" if path.is_sparse else f"df = {path.df[t]:.3g}"
+    ax.axvline(path.lambdas[t], color=colour, linestyle=":", linewidth=1.4, label=f"{name}: {size}")
+
+
+def plot_scores(chosen: Selection, ax: Axes | None = None) -> Axes:
+    """A criterion's curve and its choice; with standard errors, also the minimum and the 1-SE model."""
+    assert chosen.scores is not None
+    ax = new_axes(ax, 4.6)
+    path = chosen.path
+    finite = np.isfinite(chosen.scores)
+    count = int(np.flatnonzero(finite).max(initial=0)) + 1
+    scores = np.where(finite, chosen.scores, np.nan)
+    along_path(ax, path.head(count))
+    ax.plot(path.lambdas[:count], scores[:count], color=COLOURS[0], marker="." if count < 40 else "")
+    label = f"chosen: {len(chosen.support):,} of {path.p:,} columns"
+    ax.axvline(chosen.lam, color=COLOURS[1], linestyle="--", linewidth=1, label=label)
+    ax.plot(chosen.lam, scores[chosen.index], "o", color=COLOURS[1])
+    lowest = int(chosen.scores.argmin())
+    error = 0.0
+    if chosen.se is not None and np.isfinite(error := chosen.se[lowest]):
+        _mark_segment(ax, chosen, lowest, "minimum", COLOURS[8])
+        _mark_segment(ax, chosen, simplest_within(chosen.scores, chosen.se, 1), "1-SE", COLOURS[2])
+        se = np.where(np.isfinite(chosen.se), chosen.se, np.nan)
+        band = (scores - se)[:count], (scores + se)[:count]
+        ax.fill_between(
+            path.lambdas[:count], *band, color=COLOURS[0], alpha=0.18, linewidth=0, label="± 1 standard error"
+        )
+    # Scores can soar as a model saturates, which would flatten the part that matters.
+    if finite.any():
+        low = scores[lowest]
+        error = error if np.isfinite(error) else 0.0
+        depth = max(scores[finite][0], np.nanquantile(scores, 0.25), low + error) - low
+        if 0 < 4 * depth < np.nanmax(scores) - low:
+            ax.set_ylim(low - max(0.25 * depth, 1.1 * error), low + 2.5 * depth)
+    ax.set_ylabel(shortened(trait(chosen._scorer, "score_name") or spec(chosen._scorer), 40), **PLAIN)
+    ax.legend(fontsize="small", edgecolor="none", framealpha=0.9)
+    _sizes_along_top(ax, path, count)
+    ax.set_title(shortened(model_title(chosen), 60), loc="left", fontsize="medium", **PLAIN)
+    return make_room(ax)
+
+# %% ../../nbs/plots/paths.ipynb #387e6f76
 def plot_choices(path: Path, criteria: Any = None, ax: Axes | None = None) -> Axes:
     """Each criterion's choice on one axis; by default those of `Path.compare`."""
     choices = sorted(selections(path, criteria), key=lambda chosen: chosen.index)
-    ax = new_axes(ax, 1.2 + 0.25 * len(choices))
+    ax = new_axes(ax, 1.4 + 0.25 * len(choices))
     along_path(ax, path)
     ax.plot(path.lambdas, np.zeros(len(path)), alpha=0)
     for chosen, height in zip(
@@ -153,8 +221,9 @@ def plot_choices(path: Path, criteria: Any = None, ax: Axes | None = None) -> Ax
             va="center",
             fontsize="small",
         )
-    ax.set_xlabel(f"{ax.get_xlabel()}  (numbers: columns kept; ×: at the edge)")
+    ax.margins(x=0.08)
+    ax.set_xlabel(f"{ax.get_xlabel()}\n(numbers: columns kept; ×: at the edge)")
     if path.parameter == "steps":
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     _title(ax, path)
-    return ax
+    return make_room(ax)

@@ -10,8 +10,8 @@ import numpy as np
 
 from .intake import make_problem
 from ..registry.protocols import Criterion, Penalty, trait
-from ..registry.registry import resolve
-from ..results.choosing import choose, read_criterion
+from ..registry.registry import UnknownOption, resolve
+from ..results.choosing import Default, choose, read_criterion
 from ..results.selection import Selection
 from ..runner.path import Path, trace
 from ..runner.segments import Request
@@ -21,7 +21,7 @@ from ..support.checks import as_floats, require_flag, require_number
 from ..support.errors import InputError, suggest
 
 # %% auto #0
-__all__ = ['fit_path', 'trace_penalty', 'make_request', 'read_penalties', 'select', 'criterion_for']
+__all__ = ['fit_path', 'trace_penalty', 'make_request', 'read_penalties', 'select', 'take_criterion_options', 'criterion_for']
 
 # %% ../../nbs/procedures/fitting.ipynb #18f537a1
 def fit_path(
@@ -135,18 +135,34 @@ def read_penalties(penalty: Any) -> list[Penalty]:
 def select(X: Any, y: Any, *, criterion: Any = "auto", **fit_options: Any) -> Selection:
     """Fit a path and choose a point on it.
 
-    Takes the arguments of `fit_path`. `penalty` may be a list: the path with the lowest minimum wins, and
-    ``"auto"`` then means cross-validation, on the same folds for all.
+    Takes the arguments of `fit_path`, and the criterion's options, such as `folds` or `groups`. `penalty`
+    may be a list: the path with the lowest minimum wins, and ``"auto"`` then means cross-validation, on the
+    same folds for all.
     """
     penalty = fit_options.pop("penalty", (fit_path.__kwdefaults__ or {})["penalty"])
     penalties = read_penalties(penalty)
-    criterion = criterion_for(penalty, criterion)
+    criterion = criterion_for(penalty, criterion, take_criterion_options(fit_options))
     request = make_request(X, y, fit_options)
     return choose([trace_penalty(request, each) for each in penalties], criterion, {})
 
 
-def criterion_for(penalty: Any, criterion: Any) -> Criterion:
+def take_criterion_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Remove and return the arguments that are not those of `fit_path`."""
+    return {
+        name: arguments.pop(name) for name in list(arguments) if name not in (fit_path.__kwdefaults__ or {})
+    }
+
+
+def criterion_for(penalty: Any, criterion: Any, options: dict[str, Any] | None = None) -> Criterion | Default:
     """The criterion meant, with `"auto"` resolved for one penalty or a list of them."""
-    return read_criterion(
-        WeightedL1 if isinstance(penalty, list | tuple) else resolve("penalty", penalty), criterion, {}
-    )
+    owner = WeightedL1 if isinstance(penalty, list | tuple) else resolve("penalty", penalty)
+    try:
+        return read_criterion(owner, criterion, options or {})
+    except UnknownOption as error:
+        if error.option not in (options or {}):
+            raise
+        hint = suggest(error.option, [*(fit_path.__kwdefaults__ or {}), *error.known])
+        raise InputError(
+            f"There is no argument {error.option!r}, and the criterion {error.owner} has no such "
+            f"option. {hint} The options of a penalty go in its text, as in 'name({error.option}=...)'."
+        ) from None

@@ -42,6 +42,9 @@ class Curve:
     index : the chosen segment, if it is not the one with the lowest score
     lam : a chosen λ, at which the model is solved exactly, on the grid or off it
     refit : whether the final coefficients are the unpenalized fit on the chosen support
+    note : a sentence on how the choice was made, which is printed with the selection
+    warning : why the choice is suspect, which `select` gives as an `EdgeWarning`
+    scored_by : the criterion whose scores these are, if the work was handed to another
     """
 
     values: ArrayLike
@@ -49,6 +52,9 @@ class Curve:
     index: int | None = None
     lam: float | None = None
     refit: bool = False
+    note: str | None = None
+    warning: str | None = None
+    scored_by: Any = None
 
 # %% ../../nbs/registry/protocols.ipynb #0c4a06fe
 class Criterion(Protocol):
@@ -89,6 +95,12 @@ _TRAITS: dict[str, Any] = {
     "always_compared": False,
     "comparable": True,
     "resists_saturation": False,
+    "fallback_criteria": (),
+    "holds_out": None,
+    "objection": None,
+    "is_prescribed": False,
+    "is_yardstick": False,
+    "score_name": None,
 }
 
 

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['GROUP', 'BUILT_IN', 'HOOKS', 'hookimpl', 'REGISTRY', 'Entry', 'entry_for', 'Registry', 'register', 'resolve',
-           'plugins']
+__all__ = ['GROUP', 'BUILT_IN', 'HOOKS', 'hookimpl', 'REGISTRY', 'Entry', 'entry_for', 'Registry', 'register', 'UnknownOption',
+           'BuiltInName', 'plugin_class', 'resolve', 'plugins']
 
 # %% ../../nbs/registry/registry.ipynb #6b24538d
 GROUP = "shrinkpath"
@@ -146,7 +146,7 @@ class Registry:
         found = self._discover()
         registered = self.registered
         if registered:
-            found = [entry for entry in found if entry.identity not in registered]
+            found = [entry for entry in found if entry.origin == BUILT_IN or entry.identity not in registered]
         return [entry for entry in (*found, *registered.values()) if kind in (None, entry.kind)]
 
     def find(self, kind: str, name: str) -> type:
@@ -159,7 +159,7 @@ class Registry:
         if len(outside) > 1:
             owners = " and ".join(f"{entry.identity} ({entry.origin})" for entry in outside)
             raise InputError(f"The {kind} {name!r} is claimed by {owners}. Pass an instance of one of them.")
-        if outside and claims[0].cls is not outside[0].cls:
+        if outside and claims[0].cls is not outside[0].cls and not hasattr(claims[0].cls, "is_newcomer"):
             warn(f"The {kind} {name!r} from {outside[0].identity} shadows the built-in one.")
         return (outside or claims)[0].cls
 
@@ -173,13 +173,32 @@ def register(cls: _Class) -> _Class:
     return cls
 
 # %% ../../nbs/registry/registry.ipynb #a4b61872
+class UnknownOption(InputError):
+    """A plugin was given an option that it does not have."""
+
+    owner: str
+    option: str
+    known: list[str]
+
+
+class BuiltInName(str):
+    """A text form that means the built-in plugin, whoever else has claimed its name."""
+
+
+def plugin_class(kind: str, text: str) -> type:
+    """The class that a text form names."""
+    name = parse(text)[0]
+    if isinstance(text, BuiltInName):
+        return next(e.cls for e in REGISTRY.entries(kind) if e.name == name and e.origin == BUILT_IN)
+    return REGISTRY.find(kind, name)
+
+
 def resolve(kind: str, plugin: Any, options: dict[str, Any] | None = None) -> Any:
     """An instance of the plugin meant, with `options` laid over its own."""
     options = options or {}
     if isinstance(plugin, str):
-        name, written = parse(plugin)
-        plugin = REGISTRY.find(kind, name)
-        options = written | options
+        options = parse(plugin)[1] | options
+        plugin = plugin_class(kind, plugin)
     if kind not in kinds_of(plugin):
         raise InputError(
             f"{kind} must be a name or an object with the methods {', '.join(METHODS[kind])}, not {plugin!r}."
@@ -187,13 +206,17 @@ def resolve(kind: str, plugin: Any, options: dict[str, Any] | None = None) -> An
     known = [field.name for field in option_fields(plugin)]
     for option in options:
         if option not in known:
-            raise InputError(f"The {kind} {spec(plugin)} has no option {option!r}. {suggest(option, known)}")
+            error = UnknownOption(
+                f"The {kind} {spec(plugin)} has no option {option!r}. {suggest(option, known)}"
+            )
+            error.owner, error.option, error.known = spec(plugin), option, known
+            raise error
     try:
         if isinstance(plugin, type):
             return plugin(**options)
         return dataclasses.replace(plugin, **options) if options else plugin
-    except TypeError as error:
-        raise InputError(f"The {kind} {spec(plugin)} cannot be made with these options: {error}") from error
+    except TypeError as cause:
+        raise InputError(f"The {kind} {spec(plugin)} cannot be made with these options: {cause}") from cause
 
 # %% ../../nbs/registry/registry.ipynb #5d2bb8fa
 def plugins() -> pd.DataFrame:

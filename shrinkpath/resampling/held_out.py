@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['Measure', 'total_losses', 'HeldOut', 'hold_out']
+__all__ = ['Measure', 'total_losses', 'auc', 'HeldOut', 'hold_out']
 
 # %% ../../nbs/resampling/held_out.ipynb #51e522be
 Measure = str | Callable[[Floats, Floats, Floats], float]
@@ -51,7 +51,7 @@ def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measu
     return np.where(np.isnan(losses), np.inf, losses)
 
 
-def _auc(y: Floats, eta: Floats, weights: Floats) -> float:
+def auc(y: Floats, eta: Floats, weights: Floats) -> float:
     """The chance that an event ranks above a non-event, with ties as half."""
     ranks = np.unique(eta, return_inverse=True)[1]
     events = np.bincount(ranks, weights * y)
@@ -78,7 +78,7 @@ class HeldOut:
         etas = self.eta(trained)
         shares = self.weights / self.weights.sum()
         if measure == "auc":
-            return np.array([1 - _auc(self.y, eta, shares) for eta in etas])
+            return np.array([1 - auc(self.y, eta, shares) for eta in etas])
         if callable(measure):  # it gets the weights as they were given
             return total_losses(trained.family, self.y, etas, self.weights, measure) / self.weights.sum()
         return total_losses(trained.family, self.y, etas, shares, measure)

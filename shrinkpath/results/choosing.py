@@ -3,27 +3,25 @@
 # %% ../../nbs/results/choosing.ipynb #17b7e8db
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..registry.protocols import Criterion, Curve, trait
-from ..registry.registry import REGISTRY, resolve
-from ..registry.text_form import spec
+from ..registry.registry import plugin_class, resolve
+from ..registry.text_form import option_fields, parse, spec
+from .cautions import warn_if_suspect
 from .selection import Selection, make_selection, select_at
 from ..runner.path import Path
-from ..runner.segments import TALL_RATIO
 from ..runner.weighted import WeightedL1
 from ..support.arrays import Floats, frozen
 from ..support.checks import require_number
-from ..support.errors import EdgeWarning, InputError, NotApplicable, PluginError, warn
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ..support.errors import InputError, NotApplicable, PluginError
 
 # %% auto #0
-__all__ = ['score', 'read_criterion', 'choose_quietly', 'choose', 'edge_message', 'compare', 'selections']
+__all__ = ['score', 'Default', 'read_criterion', 'option_names', 'choose_quietly', 'choose']
 
 # %% ../../nbs/results/choosing.ipynb #b7aa6a9b
 def _per_segment(values: Any, path: Path, criterion: Criterion) -> Floats:
@@ -60,111 +58,78 @@ def score(path: Path, criterion: Criterion) -> Curve:
     except InputError as error:
         raise PluginError(f"The criterion {name} returned a bad Curve: {error}") from error
     se = None if curve.se is None else _per_segment(curve.se, path, criterion)
-    return Curve(
-        values, se, int(values.argmin() if curve.index is None else curve.index), curve.lam, curve.refit
-    )
+    index = int(values.argmin() if curve.index is None else curve.index)
+    return replace(curve, values=values, se=se, index=index)
 
 # %% ../../nbs/results/choosing.ipynb #b5746964
-def read_criterion(penalty: object, criterion: Any, options: dict[str, Any]) -> Criterion:
-    """The criterion meant; `"auto"` is the penalty's default."""
-    if isinstance(criterion, str) and criterion.strip() == "auto":
-        criterion = trait(penalty, "default_criterion")
-    return resolve("criterion", criterion, options)
+class Default:
+    """The criteria that `"auto"` may mean, in the order in which to try them."""
+
+    def __init__(self, candidates: list[Criterion]) -> None:
+        self.candidates = candidates
+        self.name = spec(candidates[0])
 
 
-def choose_quietly(paths: Sequence[Path], criterion: Criterion) -> Selection:
+def read_criterion(penalty: object, criterion: Any, options: dict[str, Any]) -> Criterion | Default:
+    """The criterion meant, with its options."""
+    if isinstance(criterion, Default):
+        return criterion
+    if not (isinstance(criterion, str) and parse(criterion)[0] == "auto"):
+        return resolve("criterion", criterion, options)
+    options = parse(criterion)[1] | options
+    listed = [trait(penalty, "default_criterion"), *trait(penalty, "fallback_criteria")]
+    able = [each for each in listed if not options or set(options) <= set(option_names(each))]
+    return Default([resolve("criterion", each, options) for each in able or listed[:1]])
+
+
+def option_names(criterion: Any) -> list[str]:
+    """The options of a criterion, given in any form."""
+    plugin = plugin_class("criterion", criterion) if isinstance(criterion, str) else criterion
+    return [field.name for field in option_fields(plugin)]
+
+# %% ../../nbs/results/choosing.ipynb #b9ffe66d
+def _lowest(paths: Sequence[Path], criterion: Criterion) -> tuple[Path, Curve]:
+    """The path with the lowest score, and its curve."""
+    if len(paths) == 1:
+        return paths[0], score(paths[0], criterion)
+    if not trait(criterion, "comparable"):
+        raise NotApplicable(
+            f"The scores of {spec(criterion)} only rank the segments of one path, so they cannot choose "
+            f"among penalties. Use {WeightedL1.default_criterion}, or pass one penalty."
+        )
+    if settle := trait(criterion, "settle"):
+        criterion = settle(paths[0])
+    return min(((path, score(path, criterion)) for path in paths), key=lambda pair: np.min(pair[1].values))
+
+
+def _first_that_applies(paths: Sequence[Path], candidates: list[Criterion]) -> tuple[Criterion, Path, Curve]:
+    criterion, *others = candidates
+    objection = trait(criterion, "objection")
+    if not (others and objection and (reason := objection(paths[0]))):
+        try:
+            return criterion, *_lowest(paths, criterion)
+        except NotApplicable as error:
+            if not others:
+                raise
+            reason = str(error).partition(". ")[0].rstrip(".")  # the rest is advice, which we are taking
+    fallback, path, curve = _first_that_applies(paths, others)
+    note = f"{spec(criterion)} was passed over: {reason[:1].lower()}{reason[1:]}. {curve.note or ''}"
+    return fallback, path, replace(curve, note=note.strip())
+
+# %% ../../nbs/results/choosing.ipynb #355ae315
+def choose_quietly(paths: Sequence[Path], criterion: Criterion | Default) -> Selection:
     """The best point on the path with the lowest score."""
-    scorer = criterion
-    if len(paths) > 1:
-        if not trait(criterion, "comparable"):
-            raise NotApplicable(
-                f"The scores of {spec(criterion)} only rank the segments of one path, so they cannot choose "
-                f"among penalties. Use {WeightedL1.default_criterion}, or pass one penalty."
-            )
-        scorer = settle(paths[0]) if (settle := trait(criterion, "settle")) else criterion
-    path, curve = min(
-        ((path, score(path, scorer)) for path in paths), key=lambda pair: np.min(pair[1].values)
-    )
-    found: tuple[Any, ...] = (criterion, curve.values, curve.se)
+    candidates = criterion.candidates if isinstance(criterion, Default) else [criterion]
+    used, path, curve = _first_that_applies(paths, candidates)
     if curve.lam is None:
-        chosen = make_selection(path, curve.index or 0, path, curve.index or 0, *found)
+        chosen = make_selection(path, curve.index or 0, path, curve.index or 0, used, curve)
     else:
-        chosen = select_at(path, curve.lam, *found)
+        chosen = select_at(path, curve.lam, used, curve)
     return chosen.refit() if curve.refit else chosen
 
 
 def choose(paths: Sequence[Path], criterion: Any, options: dict[str, Any]) -> Selection:
     """Choose, and warn if the choice is suspect."""
     chosen = choose_quietly(paths, read_criterion(paths[0].penalty, criterion, options))
-    if message := edge_message(chosen):
-        warn(message, EdgeWarning)
-    caution = trait(chosen.family, "caution")
-    if caution and _is_formula(chosen) and (message := caution(chosen.path, chosen.index)):
-        warn(message)
+    warn_if_suspect(chosen)
     return chosen
-
-# %% ../../nbs/results/choosing.ipynb #b9ffe66d
-def _is_formula(chosen: Selection) -> bool:
-    return chosen.se is None and not trait(chosen.criterion, "refits")
-
-
-def edge_message(chosen: Selection) -> str | None:
-    """Why a choice is saturated or at the end of its path, if it is."""
-    path = chosen.path
-    t = chosen.index
-    name = spec(chosen.criterion)
-    if path.is_sparse and _is_formula(chosen) and chosen.df > path.problem.size / 2 and path.n_penalized[t]:
-        safer = [e.name for e in REGISTRY.entries("criterion") if trait(e.cls, "resists_saturation")]
-        return (
-            f"{name} chose a saturated model, with {chosen.df:.0f} degrees of freedom for n = {path.n:g}. "
-            f"Safer here: {', '.join(other for other in safer if other != name)}."
-        )
-    if chosen.scores is None or len(path) == 1 or np.isfinite(chosen.scores[t + 1 :]).any():
-        return None
-    if t < len(path) - 1:
-        return f"{name} chose the last segment that it can score. Another criterion may find a better one."
-    is_full = path.df[t] > path.n_unpenalized + path.problem.penalized.sum() - 0.5
-    if path.is_complete or (is_full and 0 < path.lambdas[t] <= 1.001 * TALL_RATIO * path.lambdas[0]):
-        return None
-    advice = (
-        "Allow more steps."
-        if path.parameter == "steps"
-        else "Lower lambda_min_ratio, or give smaller lambdas."
-    )
-    return f"{name} chose the last segment, so a better model may lie beyond. {path.stop_reason or advice}"
-
-# %% ../../nbs/results/choosing.ipynb #f4bccae0
-def compare(path: Path, criteria: Iterable[Any] | None) -> pd.DataFrame:
-    """One row for each criterion."""
-    import pandas as pd
-
-    choices = selections(path, criteria)
-    rows = [(c.index, c.lam, len(c.support), c.df, edge_message(c) is not None) for c in choices]
-    index = pd.Index([spec(chosen.criterion) for chosen in choices], name="criterion")
-    return pd.DataFrame(rows, index, ["segment", "lambda", "size", "df", "at_edge"])
-
-
-def selections(path: Path, criteria: Any) -> list[Selection]:
-    """The choice of each criterion in a list, which may hold finished selections; with None, of all."""
-    if criteria is None:
-        return _all_choices(path)
-    listed = criteria if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
-    return [
-        each
-        if isinstance(each, Selection)
-        else choose_quietly([path], read_criterion(path.penalty, each, {}))
-        for each in listed
-    ]
-
-
-def _all_choices(path: Path) -> list[Selection]:
-    choices = []
-    for name, cls in {entry.name: entry.cls for entry in REGISTRY.entries("criterion")}.items():
-        try:
-            if trait(cls, "always_compared") or not trait(cls, "refits"):
-                choices.append(choose_quietly([path], resolve("criterion", name)))
-        except NotApplicable:
-            pass
-        except Exception as error:  # one broken plugin must not hide the others
-            warn(f"The criterion {name} is left out of the comparison: {error}")
-    return choices

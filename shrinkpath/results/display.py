@@ -3,6 +3,7 @@
 # %% ../../nbs/results/display.ipynb #44d48028
 from __future__ import annotations
 
+import textwrap
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -20,11 +21,12 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'INTERCEPT', 'CAVEAT', 'path_text', 'path_html', 'path_frame', 'model_title', 'model_text', 'model_html',
-           'summary_frame']
+__all__ = ['MOST_ROWS', 'LINE_WIDTH', 'INTERCEPT', 'CAVEAT', 'path_text', 'path_html', 'path_frame', 'model_title', 'model_text',
+           'model_html', 'model_frame', 'summary_frame']
 
 # %% ../../nbs/results/display.ipynb #1de74886
 MOST_ROWS = 20
+LINE_WIDTH = 100
 INTERCEPT = "(intercept)"
 CAVEAT = "errors ignore the selection"
 _Rows = list[tuple[str, str]]
@@ -34,14 +36,18 @@ def _text(title: str, rows: _Rows) -> str:
     labels = [label if label.isprintable() else repr(label) for label, _ in rows]
     width = max(map(len, labels))
     return "\n".join(
-        [title, *(f"  {label:{width}}  {row[1]}" for label, row in zip(labels, rows, strict=True))]
+        [
+            *title.splitlines(),
+            *(f"  {label:{width}}  {row[1]}" for label, row in zip(labels, rows, strict=True)),
+        ]
     )
 
 
 def _html(title: str, rows: _Rows) -> str:
     # The two classes keep MathJax from typesetting a name with dollar signs.
     body = "".join(f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in rows)
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(title)}</p><table>{body}</table></div>'
+    heading = "<br>".join(map(escape, title.splitlines()))
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{heading}</p><table>{body}</table></div>'
 
 # %% ../../nbs/results/display.ipynb #7beb0d40
 def _path_parts(path: Path) -> tuple[str, _Rows]:
@@ -49,6 +55,7 @@ def _path_parts(path: Path) -> tuple[str, _Rows]:
         ("data", f"n = {path.n:,.10g}, p = {path.p:,}"),
         (path.parameter, f"{path.lambdas[0]:.4g} to {path.lambdas[-1]:.4g}"),
         ("nonzero", f"{path.n_nonzero[0]} to {path.n_nonzero[-1]}"),
+        ("explained", f"{path.explained[0]:.1%} to {path.explained[-1]:.1%}"),
         ("worst kkt", f"{path.kkt.max():.1g} (tol {path.request.tol:g})"),
         *([("stopped", path.stop_reason)] if path.stop_reason else []),
     ]
@@ -83,26 +90,51 @@ def model_title(model: Model) -> str:
     )
 
 
-def _model_parts(model: Model, most: int = MOST_ROWS) -> tuple[str, _Rows]:
+def _model_heading(model: Model) -> str:
+    path = getattr(model, "path", None)
+    facts = [
+        f"{'lambda' if path is None else path.parameter} = {model.lam:.4g}",
+        f"{len(model.support):,} of {len(model.coef):,} columns",
+        f"df = {model.df:.4g}",
+    ]
+    if (explained := getattr(model, "explained", None)) is not None:
+        facts.append(f"{explained:.1%} of the deviance explained")
+    note = textwrap.wrap(getattr(model, "note", None) or "", LINE_WIDTH)
+    return "\n".join([f"{type(model).__name__}: {model_title(model)}", ", ".join(facts), *note])
+
+
+def _model_parts(model: Model, most: int = MOST_ROWS, errors: Floats | None = None) -> tuple[str, _Rows]:
     support = model.support
     names = model.feature_names
     path = getattr(model, "path", None)
     sizes = np.abs(model.coef * (1 if path is None else path.problem.design.spread))[support]
     shown = np.sort(support[np.argsort(-sizes, kind="stable")[:most]])
     rows = [(INTERCEPT, f"{model.intercept: .6g}"), *((names[j], f"{model.coef[j]: .6g}") for j in shown)]
+    if errors is not None:
+        width = max(len(value) for _, value in rows)
+        rows = [
+            (name, f"{value:{width}}  ± {error:.3g}" if np.isfinite(error) else value)
+            for (name, value), error in zip(rows, errors[np.append(0, shown + 1)], strict=True)
+        ]
     if len(shown) < len(support):
         rows.append(("...", f" and {len(support) - len(shown):,} smaller"))
-    where = f"{'lambda' if path is None else path.parameter} = {model.lam:.4g}"
-    size = f"{len(support):,} of {len(model.coef):,} columns, df = {model.df:.4g}"
-    return f"{type(model).__name__}: {model_title(model)}; {where}, {size}", rows
+    return _model_heading(model), rows
 
 
-def model_text(model: Model, most: int = MOST_ROWS) -> str:
-    return _text(*_model_parts(model, most))
+def model_text(model: Model, most: int = MOST_ROWS, errors: Floats | None = None) -> str:
+    """`errors`, if given, holds the intercept's standard error and then every feature's."""
+    return _text(*_model_parts(model, most, errors))
 
 
 def model_html(model: Model) -> str:
     return _html(*_model_parts(model))
+
+
+def model_frame(model: Model) -> pd.DataFrame:
+    import pandas as pd
+
+    names = pd.Index([INTERCEPT, *model.feature_names], name="feature")
+    return pd.DataFrame({"coef": np.append(model.intercept, model.coef)}, names)
 
 
 def summary_frame(chosen: Selection, intercept_error: float, errors: Floats) -> pd.DataFrame:

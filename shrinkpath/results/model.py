@@ -5,15 +5,18 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from ..problem.predictor import Predictor
 from ..registry.protocols import Family
-from .display import model_html, model_text
+from .display import model_frame, model_html, model_text
 from ..support.arrays import Floats, Ints, frozen
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # %% auto #0
 __all__ = ['Model']
@@ -55,6 +58,10 @@ class Model:
 
         coefs = sparse.csr_array(self.coef[None])
         return predict(self._predictor, X, offset, kind, np.array([self.intercept]), coefs)[:, 0]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The intercept and every feature's coefficient, by name, in the column `coef`."""
+        return model_frame(self)
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write what is needed to predict as JSON, for `load`."""

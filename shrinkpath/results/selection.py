@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..registry.protocols import trait
+from ..registry.protocols import Curve, trait
 from . import inference
 from .display import summary_frame
 from .model import Model
@@ -35,6 +35,22 @@ class Selection(Model):
     se: Floats | None
     _solved: Path  # holds the model at segment `_t`: `path` itself, unless it is off the grid or refitted
     _t: int
+    _curve: Curve | None = None
+
+    @property
+    def note(self) -> str | None:
+        """How the choice was made, if the criterion had more than one way."""
+        return self._curve.note if self._curve else None
+
+    @property
+    def _scorer(self) -> Any:
+        """The criterion whose scores these are."""
+        return (self._curve and self._curve.scored_by) or self.criterion
+
+    @property
+    def explained(self) -> float:
+        """The share of the deviance explained, against the intercept and offset alone; R² for Gaussian."""
+        return float(self._solved.explained[self._t])
 
     @property
     def deviance(self) -> float:
@@ -62,7 +78,8 @@ class Selection(Model):
                 "The chosen columns separate some rows perfectly, so the unpenalized fit has no maximum. "
                 "Its predictions are sound, but coefficients with huge standard errors are arbitrary."
             )
-        return make_selection(self.path, self.index, solved, 0, self.criterion, self.scores, self.se)
+        refitted = make_selection(self.path, self.index, solved, 0, self.criterion, self._curve)
+        return replace(refitted, scores=self.scores, se=self.se)
 
     def standard_errors(self) -> Floats:
         """One per column, NaN off the support. They ignore that the support was chosen from the data."""
@@ -90,24 +107,19 @@ class Selection(Model):
 
 # %% ../../nbs/results/selection.ipynb #8d7754c1
 def make_selection(
-    path: Path,
-    index: int,
-    solved: Path,
-    t: int,
-    criterion: Any = None,
-    scores: Floats | None = None,
-    se: Floats | None = None,
+    path: Path, index: int, solved: Path, t: int, criterion: Any = None, curve: Curve | None = None
 ) -> Selection:
     """The selection of segment `t` of `solved`, which stands at `index` on `path`."""
     model = solved.coef(t), float(solved.intercepts[t]), float(solved.lambdas[t]), float(solved.df[t])
-    return Selection(*model, path.penalty, criterion, path._predictor, path, index, scores, se, solved, t)
+    found: Any = (None, None) if curve is None else (curve.values, curve.se)
+    return Selection(
+        *model, path.penalty, criterion, path._predictor, path, index, found[0], found[1], solved, t, curve
+    )
 
 
-def select_at(
-    path: Path, lam: float, criterion: Any = None, scores: Floats | None = None, se: Floats | None = None
-) -> Selection:
+def select_at(path: Path, lam: float, criterion: Any = None, curve: Curve | None = None) -> Selection:
     """The selection at exactly `lam`."""
     solved, t = path._solved_at(lam)
     position = np.asarray if path.parameter == "steps" else lambda values: np.log(np.maximum(values, 1e-300))
     nearest = int(np.abs(position(path.lambdas) - position(lam)).argmin())
-    return make_selection(path, nearest, solved, t, criterion, scores, se)
+    return make_selection(path, nearest, solved, t, criterion, curve)

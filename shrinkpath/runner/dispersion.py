@@ -22,7 +22,7 @@ from ..support.arrays import Floats
 from ..support.errors import NotApplicable
 
 # %% auto #0
-__all__ = ['SPARE_DF', 'UNRESOLVED', 'resolved_deviance', 'estimate_dispersion']
+__all__ = ['SPARE_DF', 'UNRESOLVED', 'resolved_deviance', 'full_rank', 'estimate_dispersion']
 
 # %% ../../nbs/runner/dispersion.ipynb #24035623
 SPARE_DF = 10  # the residual degrees of freedom that the fit on all columns must leave
@@ -34,7 +34,8 @@ def resolved_deviance(problem: Problem, deviance: Floats) -> Floats:
     return np.maximum(deviance, max(UNRESOLVED * first_fit(problem).deviance, 1e-290))
 
 
-def _rank(problem: Problem) -> float:
+def full_rank(problem: Problem) -> float:
+    """The rank of the intercept and all usable columns, or `inf` if X is too large to tell."""
     if problem.usable.sum() <= min(len(problem.y), LARGEST_GRAM) or not problem.design.has_rows:
         return problem.fit_intercept + len(independent(problem, np.flatnonzero(problem.usable)))
     decomposition = decompose(problem, problem.weights)
@@ -49,7 +50,7 @@ def estimate_dispersion(request: Request) -> float:
     problem = request.problem
     n = problem.n
     problem.design.verify()
-    df = _rank(problem)
+    df = full_rank(problem)
     if problem.size - df >= SPARE_DF:
         deviance = fit_on_supports(request, [np.flatnonzero(problem.penalized)], np.zeros(1)).deviance[0]
     else:

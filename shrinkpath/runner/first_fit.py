@@ -18,8 +18,8 @@ from ..support.arrays import Flags, Floats, Ints
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['FirstFit', 'new_solver', 'independent', 'fit_free_columns', 'first_fit', 'lambda_max', 'first_eta', 'require_unique',
-           'gradients']
+__all__ = ['FirstFit', 'new_solver', 'independent', 'fit_free_columns', 'first_fit', 'null_deviance', 'lambda_max', 'first_eta',
+           'require_unique', 'gradients']
 
 # %% ../../nbs/runner/first_fit.ipynb #363a95da
 class FirstFit(NamedTuple):
@@ -83,6 +83,15 @@ def first_fit(problem: Problem) -> FirstFit:
     if "first_fit" not in problem.loss.shared:
         problem.loss.shared["first_fit"] = fit_free_columns(problem, problem.free)
     return problem.loss.shared["first_fit"]
+
+
+def null_deviance(problem: Problem) -> float:
+    """The deviance of the intercept and the offset alone."""
+    if not problem.free.any():
+        return first_fit(problem).deviance
+    if "null_deviance" not in problem.loss.shared:
+        problem.loss.shared["null_deviance"] = fit_free_columns(problem, np.zeros(problem.p, bool)).deviance
+    return problem.loss.shared["null_deviance"]
 
 
 def lambda_max(problem: Problem) -> float:

@@ -20,6 +20,7 @@ from . import smoother
 from .dispersion import estimate_dispersion, resolved_deviance
 from shrinkpath.runner.first_fit import (
     gradients,
+    null_deviance,
 )
 from .segments import Request, Segments
 from .unpenalized import Refit, supports_of
@@ -148,6 +149,12 @@ class Path:
     @property
     def deviance(self) -> Floats:
         return frozen(np.maximum(self._visible.deviance, 0))
+
+    @cached_property
+    def explained(self) -> Floats:
+        """The share of the deviance explained, against the intercept and offset alone; R² for Gaussian."""
+        null = null_deviance(self.problem)
+        return frozen(np.clip(1 - self.deviance / null, 0, 1) if null > 0 else np.zeros(len(self)))
 
     @property
     def kkt(self) -> Floats:
@@ -302,6 +309,16 @@ class Path:
             self._retraced[key] = path.segments
         return path
 
+    def head(self, count: int) -> Path:
+        """The first `count` segments. Resampling them fits no further down the grid than they go."""
+        require_number(count, "count", 1, whole=True)
+        if count >= len(self):
+            return self
+        segments = self.segments.take(slice(self.segments.hidden + count))
+        return Path(
+            self.request, self.penalty, replace(segments, stop_reason=None, is_complete=False), self._settled
+        )
+
     def refit(self, count: int | None = None) -> Path:
         """The unpenalized fit on each segment's support, or on the first `count`.
 
@@ -347,7 +364,7 @@ class Path:
 
     def compare(self, criteria: Iterable[Any] | None = None) -> pd.DataFrame:
         """What each criterion chooses; by default all that apply, less the slow ones."""
-        from shrinkpath.results.choosing import compare
+        from shrinkpath.results.comparing import compare
 
         return compare(self, criteria)
 

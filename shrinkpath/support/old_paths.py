@@ -16,7 +16,7 @@ from typing import Any
 MOVED = {
     "arrays": ["support.arrays"],
     "assessment": ["procedures.assessment"],
-    "choosing": ["results.choosing"],
+    "choosing": ["results.choosing", "results.cautions", "results.comparing"],
     "chunked.stand_ins": ["chunked.lazy_vectors"],
     "cli": ["cli.program"],
     "commands": ["cli.commands"],

@@ -165,7 +165,7 @@ def test_gaussian_takes_one_pass_and_each_resampling_one_more(penalty):
     )
     data, passes = counted(X)
     path = sp.fit_path(data, y, penalty=penalty, n_lambdas=20)
-    formulas -= {"cv", "mcc", "emcc", "loo", "optimism", "hyp"}
+    formulas -= {"cv", "checked", "mcc", "emcc", "loo", "optimism", "hyp"}
     expected = sp.fit_path(X, y, penalty=penalty, n_lambdas=20).compare()
     for name in formulas & {label.partition("(")[0] for label in expected.index}:
         chosen = path.select(name)
@@ -224,7 +224,7 @@ def test_separation_and_overdispersion_are_noticed():
         ).stop_reason
     )
     with pytest.warns(UserWarning, match="overdispersed"):
-        sp.select(chunked(X), 10 * y, family="poisson", n_lambdas=10)
+        sp.select(chunked(X), 10 * y, family="poisson", n_lambdas=10, criterion="aicc")
 
 
 @pytest.mark.parametrize("labels", [["no", "yes"], [-1, 1], [0.2, 0.9]])

@@ -92,7 +92,7 @@ def test_every_saved_form_gives_the_clean_result(form, run):
     assert (result["family"], result["penalty"], result["criterion"], result["n"]) == (
         "gaussian",
         "lasso",
-        "aicc",
+        "checked",
         60,
     )
     assert (result["lambda"], result["intercept"]) == pytest.approx((best.lam, best.intercept))
@@ -253,3 +253,13 @@ def test_ascii_is_read_from_disk_as_other_text_is_from_memory(last, expected, li
     direct = run("fit", "data.csv", "--target", "price", "--json", data=data)
     assert run("fit", "data.csv", "--target", "price", "--json", data=data.encode("utf-16")) == direct
     assert expected in direct[1] + direct[2]
+
+
+def test_fit_gives_standard_errors_and_what_is_explained(run):
+    best = sp.select(TABLE.drop(columns="price"), TABLE["price"])
+    errors = best.summary()["se"]
+    arguments = "fit", "data.csv", "--target", "price"
+    result = json.loads(run(*arguments, "--json", data=TABLE.to_csv(index=False))[1])
+    assert [result["intercept_se"], *filter(None, result["se"].values())] == pytest.approx(errors.tolist())
+    assert result["explained"] == pytest.approx(best.explained)
+    assert all(f"± {error:.3g}\n" in run(*arguments)[1] for error in errors)

@@ -212,9 +212,12 @@ def test_criteria_that_do_not_apply(options, criterion, advice):
 
 @pytest.mark.parametrize("penalty", PENALTIES)
 def test_auto(penalty):
-    expected = {"lasso": "aicc", "gamma_lasso(gamma=10)": "aicc", "elastic_net": "aicc", "ridge": "gcvc"}.get(
-        penalty, "cv"
-    )
+    expected = {
+        "lasso": "checked",
+        "gamma_lasso(gamma=10)": "checked",
+        "elastic_net": "checked",
+        "ridge": "loo",
+    }.get(penalty, "cv")
     assert sp.select(X, y, penalty=penalty).criterion.name == expected
 
 

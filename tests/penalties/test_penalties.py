@@ -263,9 +263,10 @@ def test_weights_of_zero_and_infinity():
 def test_overdispersed_counts_warn_under_a_formula_only():
     X, y = simulate("poisson")
     with pytest.warns(UserWarning, match="overdispersed.*quasipoisson.*cv"):
-        sp.select(X, 10 * y, family="poisson")
+        sp.select(X, 10 * y, family="poisson", criterion="aicc")
     with warnings.catch_warnings(action="error"):
-        sp.select(X, y, family="poisson")
+        sp.select(X, y, family="poisson", criterion="aicc")
+        sp.select(X, 10 * y, family="poisson")
         sp.select(X, 10 * y, family="poisson", criterion="cv")
         sp.select(X, 10 * y, family="quasipoisson")
 

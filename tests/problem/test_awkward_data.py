@@ -157,7 +157,7 @@ def test_weights_count_rows(family, penalty, storage):
     path = fit(storage(wild), y, family, penalty, weights=counts)
     repeated = fit(X.repeat(counts, axis=0), y.repeat(counts), family, penalty)
     assert_same_path(path, repeated)
-    for name in path.compare().index.drop("cv"):
+    for name in path.compare().index.drop(["cv", "checked"]):  # these two split rows
         np.testing.assert_allclose(
             path.select(name).scores, repeated.select(name).scores, rtol=1e-4, atol=1e-4
         )

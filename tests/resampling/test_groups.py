@@ -56,7 +56,7 @@ def test_groups_with_the_rare_class_are_spread_over_the_folds(seed):
         ({"groups": PATIENT[1:]}, "groups has 119 values"),
         ({"groups": np.zeros(120)}, "only one group"),
         ({"groups": PATIENT, "folds": 18}, "only 17 groups"),
-        ({"groups": np.where(PATIENT == PATIENT[0], np.nan, PATIENT)}, "groups has a missing id at row 0"),
+        ({"groups": np.where(PATIENT[0] == PATIENT, np.nan, PATIENT)}, "groups has a missing id at row 0"),
         ({"groups": PATIENT, "folds": np.arange(120) % 2}, "group .* in both train and test"),
         ({"folds": model_selection.GroupKFold(3)}, "Pass groups"),
     ],

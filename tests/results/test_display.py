@@ -1,10 +1,12 @@
 import io
+from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import simulate
+from matplotlib.text import Text
 
 import shrinkpath as sp
 from shrinkpath import plots
@@ -76,3 +78,56 @@ def test_a_column_named_like_a_figure_gets_its_own_place():
     frame = PATH.to_frame()
     np.testing.assert_array_equal(frame["df"], PATH.df)
     np.testing.assert_array_equal(frame["coef[df]"], PATH.coefs[:, 5])
+
+
+def visible_labels(ax):
+    """The extent of every text that is drawn, by its words."""
+    ax.figure.canvas.draw()
+    texts = [*ax.texts, ax._left_title]
+    for axis in [ax.xaxis, ax.yaxis, *(child.xaxis for child in ax.child_axes)]:
+        texts += [axis.label, axis.offsetText]
+        texts += [label for tick in axis._update_ticks() for label in (tick.label1, tick.label2)]
+    return [(t.get_text(), Text.get_window_extent(t)) for t in texts if t.get_visible() and t.get_text()]
+
+
+def tumours(**options):
+    return sp.fit_path(*sp.datasets.wdbc(), family="binomial", n_lambdas=40, **options)
+
+
+CROWDED = {
+    "marks": lambda ax: tumours().plot(ax, mark=["aic", "aicc", "hq", "bic", "ebic", "gic(cost=999)"]),
+    "narrow": lambda ax: sp.fit_path(X, y * 1e6, lambda_min_ratio=0.3).select("cv").plot(ax),
+    "to zero": lambda ax: sp.fit_path(X, y, lambdas=[*np.geomspace(1, 1e-9, 30), 0]).select("cv").plot(ax),
+    "checked": lambda ax: tumours().select().plot(ax),
+    "ridge": lambda ax: tumours(penalty="ridge").select().plot(ax),
+    "steps": lambda ax: sp.select(X, y, penalty="stepwise").plot(ax),
+    "long names": lambda ax: plots.plot_coefficients(tumours().select("bic"), ax),
+}
+
+
+@pytest.mark.parametrize("is_given", [False, True])
+@pytest.mark.parametrize("name", FIGURES | CROWDED)
+def test_no_label_overlaps_or_is_clipped(name, is_given):
+    ax = (FIGURES | CROWDED)[name](plt.subplots()[1] if is_given else None)
+    labels = visible_labels(ax)
+    frame = ax.figure.bbox
+    assert [text for text, box in labels if (box.min < 0).any() or (box.max > frame.max).any()] == []
+    assert [(a, b) for (a, first), (b, second) in combinations(labels, 2) if first.overlaps(second)] == []
+
+
+def test_the_cv_plot_names_its_measure_and_marks_both_rules():
+    ax = PATH.select("cv", measure="mae").plot()
+    assert ax.get_ylabel() == "cross-validated mean absolute error"
+    lines = {line.get_label().partition(":")[0]: line.get_xdata()[0] for line in ax.lines}
+    assert lines["minimum"] == PATH.select("cv", measure="mae").lam
+    assert lines["1-SE"] == PATH.select("cv", measure="mae", rule="1se").lam
+    (top,) = ax.child_axes
+    sizes = [len(PATH.at(lam).support) for lam in top.get_xticks()]
+    assert [int(label.get_text()) for label in top.get_xticklabels()] == sizes
+
+
+def test_the_path_plot_names_the_columns_that_matter_at_the_mark():
+    path = tumours()
+    chosen = path.select("size", k=4)
+    named = {text.get_text() for text in path.plot(mark=chosen).texts} - {"size(k=4)"}
+    assert named == {path.feature_names[j] for j in chosen.support}
