@@ -1396,6 +1396,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                  'shrinkpath/procedures/assessment.py'),
                                                   'shrinkpath.procedures.assessment._median': ( 'procedures/assessment.html#_median',
                                                                                                 'shrinkpath/procedures/assessment.py'),
+                                                  'shrinkpath.procedures.assessment._pooled_where_known': ( 'procedures/assessment.html#_pooled_where_known',
+                                                                                                            'shrinkpath/procedures/assessment.py'),
                                                   'shrinkpath.procedures.assessment.assess': ( 'procedures/assessment.html#assess',
                                                                                                'shrinkpath/procedures/assessment.py'),
                                                   'shrinkpath.procedures.assessment.run_on': ( 'procedures/assessment.html#run_on',

@@ -6,16 +6,19 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, is_dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..problem.problem import Problem
 from .fitting import criterion_for, make_request, read_penalties, trace_penalty
-from ..registry.protocols import Criterion, Penalty
+from ..registry.protocols import Criterion, Penalty, trait
 from ..registry.text_form import spec
+from ..resampling.held_out import auc, total_losses
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, pooled
-from ..results.choosing import choose_quietly
+from ..results.choosing import Default, choose_quietly, option_names
 from ..results.selection import Selection
 from ..runner.path import Path
 from ..runner.segments import Request
@@ -26,7 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['MEASURES', 'Procedure', 'run_on', 'run_procedures', 'assess']
+__all__ = ['MEASURES', 'CLASS_MEASURES', 'Procedure', 'run_on', 'run_procedures', 'assess']
 
 # %% ../../nbs/procedures/assessment.ipynb #ba37601c
 @dataclass(frozen=True)
@@ -34,11 +37,16 @@ class Procedure:
     """One or more penalties, and the criterion that chooses among their segments."""
 
     penalties: list[Penalty]
-    criterion: Criterion
+    criterion: Criterion | Default
 
     @classmethod
-    def read(cls, penalty: Any, criterion: Any) -> Procedure:
-        return cls(read_penalties(penalty), criterion_for(penalty, criterion))
+    def read(cls, penalty: Any, criterion: Any, groups: Any = None, **options: Any) -> Procedure:
+        """`groups` goes to a criterion that can keep them together."""
+        chosen = criterion_for(penalty, criterion, options)
+        candidates = chosen.candidates if isinstance(chosen, Default) else [chosen]
+        if groups is not None and any("groups" in option_names(each) for each in candidates):
+            chosen = criterion_for(penalty, criterion, options | {"groups": groups})
+        return cls(read_penalties(penalty), chosen)
 
     @property
     def label(self) -> str:
@@ -71,6 +79,7 @@ def run_procedures(request: Request, procedures: list[Procedure]) -> list[Select
 
 # %% ../../nbs/procedures/assessment.ipynb #6cee87c4
 MEASURES = ["deviance", "mean_absolute_error", "median_absolute_error", "size"]
+CLASS_MEASURES = ["auc", "error_rate"]
 
 
 def assess(
@@ -79,6 +88,7 @@ def assess(
     procedures: Any,
     folds: Any = 10,
     *,
+    groups: Any = None,
     seed: int = 0,
     n_jobs: int | None = None,
     **fit_options: Any,
@@ -89,11 +99,13 @@ def assess(
     ----------
     procedures : (penalty, criterion) pairs, or a dict of them by label; a penalty may be a list
     folds : a count, one id per row, a scikit-learn splitter, or (train, test) pairs
+    groups : one label per row; a group's rows stay together, in these folds and in those of the criteria
     fit_options : the other arguments of `fit_path`
 
     Returns
     -------
-    One row per procedure, with each measure and its standard error.
+    One row per procedure, with each measure and its standard error. Two classes also get `auc` and
+    `error_rate`.
     """
     import pandas as pd
 
@@ -102,19 +114,35 @@ def assess(
         raise InputError(
             "procedures must be a list of (penalty, criterion) pairs, such as [('lasso', 'aicc')]."
         )
-    read = [Procedure.read(*pair) for pair in pairs]
+    read = [Procedure.read(penalty, criterion, groups) for penalty, criterion in pairs]
     request = make_request(X, y, fit_options)
     problem = request.problem
     matrix = request.problem.X
-    splits = Splitting(folds, seed=seed).splits(problem)
+    splits = Splitting(folds, seed=seed, groups=groups).splits(problem)
     task = partial(_measure, request, matrix, read)
     results = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
-    mean, se = pooled(problem, splits, np.array(results))
-    labels = list(procedures) if isinstance(procedures, Mapping) else [each.label for each in read]
-    columns = [f"{measure}{suffix}" for measure in MEASURES for suffix in ("", "_se")]
+    mean, se = _pooled_where_known(problem, splits, np.array(results))
+    measures = MEASURES + CLASS_MEASURES * bool(trait(problem.family, "two_classes"))
+    labels = (
+        list(procedures)
+        if isinstance(procedures, Mapping)
+        else [Procedure.read(*pair).label for pair in pairs]
+    )
+    columns = [f"{measure}{suffix}" for measure in measures for suffix in ("", "_se")]
     return pd.DataFrame(
         np.dstack([mean, se]).reshape(len(read), -1), pd.Index(labels, name="procedure"), columns
     )
+
+
+def _pooled_where_known(problem: Problem, splits: list[Split], results: Floats) -> tuple[Floats, Floats]:
+    """`pooled` for each measure, without the splits that lack it: AUC needs both classes held out."""
+    mean, se = np.full((2, *results.shape[1:]), np.nan)
+    for k in range(results.shape[2]):
+        if (known := ~np.isnan(results[:, :, k]).all(axis=1)).any():
+            mean[:, k], se[:, k] = pooled(
+                problem, list(compress(splits, np.ravel(known))), results[known, :, k]
+            )
+    return mean, se
 
 
 def _measure(request: Request, X: Any, procedures: list[Procedure], split: Split) -> list[list[float]]:
@@ -132,6 +160,9 @@ def _measure(request: Request, X: Any, procedures: list[Procedure], split: Split
         rows.append(
             [deviance, np.average(errors, weights=weights), _median(errors, weights), len(chosen.support)]
         )
+        if trait(family, "two_classes"):
+            wrong = total_losses(family, y, eta[None], weights, "class")[0]
+            rows[-1] += [auc(y, eta, weights), wrong / weights.sum()]
     return rows
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .assessment import Procedure, run_on
-from .fitting import make_request
+from .fitting import make_request, take_criterion_options
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting
 from ..runner.segments import Request
@@ -31,21 +31,23 @@ def stability(
     criterion: Any = "auto",
     draws: int = 100,
     train_size: float = 0.5,
+    groups: Any = None,
     seed: int = 0,
     n_jobs: int | None = None,
     **fit_options: Any,
 ) -> pd.Series:
     """The share of random subsamples in which each column is selected, by name.
 
-    `train_size` is a share of the rows, or a number of them. The other arguments are those of `select`.
+    `train_size` is a share of the rows, or a number of them. With `groups`, one label per row, whole
+    groups are drawn. The other arguments are those of `select`.
     """
     import pandas as pd
 
     require_number(draws, "draws", 2, whole=True)
-    procedure = Procedure.read(penalty, criterion)
+    procedure = Procedure.read(penalty, criterion, groups, **take_criterion_options(fit_options))
     request = make_request(X, y, fit_options)
     problem = request.problem
-    splits = Splitting(draws, "monte_carlo", train_size, seed).splits(problem)
+    splits = Splitting(draws, "monte_carlo", train_size, seed, groups).splits(problem)
     task = partial(_support, request, procedure)
     supports = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
     shares = np.bincount(np.concatenate(supports), minlength=problem.p) / draws
