@@ -8,9 +8,11 @@ from typing import Any, Self
 import numpy as np
 
 from .problem.frames import is_frame
-from .procedures.fitting import select
+from .procedures.fitting import criterion_for, select
 from .registry.protocols import trait
 from .registry.registry import resolve
+from .registry.text_form import spec
+from .results.choosing import Default, option_names
 from .support.arrays import Floats
 from .support.errors import InputError
 
@@ -28,6 +30,8 @@ __all__ = ['PathRegressor', 'PathClassifier']
 
 # %% ../nbs/sklearn.ipynb #63276a9c
 class _PathEstimator(BaseEstimator):
+    cv: Any = None  # for estimators that were pickled before it was a parameter
+
     def __init__(
         self,
         penalty: Any = "lasso",
@@ -41,6 +45,7 @@ class _PathEstimator(BaseEstimator):
         standardize: bool = True,
         fit_intercept: bool = True,
         tol: float = 1e-4,
+        cv: Any = None,
     ) -> None:
         self.penalty = penalty
         self.criterion = criterion
@@ -52,6 +57,7 @@ class _PathEstimator(BaseEstimator):
         self.standardize = standardize
         self.fit_intercept = fit_intercept
         self.tol = tol
+        self.cv = cv
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -69,11 +75,25 @@ class _PathEstimator(BaseEstimator):
             raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
         return y if hasattr(y, "index") and getattr(y, "ndim", 0) == 1 else column_or_1d(y, warn=True)
 
-    def _select(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> None:
+    def _select(self, X: Any, y: Any, sample_weight: Any, offset: Any, groups: Any) -> None:
         if sample_weight is not None and not np.asarray(sample_weight).any():
             raise InputError("sample_weight must have at least one non-zero weight.")
         options = self.get_params(deep=False)
-        self.selection_ = select(X, y, weights=sample_weight, offset=offset, progress=False, **options)
+        splitting = {"folds": options.pop("cv"), "groups": groups}
+        splitting = {name: value for name, value in splitting.items() if value is not None}
+        criterion = criterion_for(self.penalty, self.criterion)
+        if (
+            splitting
+            and not isinstance(criterion, Default)
+            and not set(splitting) <= set(option_names(criterion))
+        ):
+            raise InputError(
+                f"cv and groups say how to split the rows, but the criterion {spec(criterion)} does not "
+                "split them. Leave them out, or use criterion='cv'."
+            )
+        self.selection_ = select(
+            X, y, weights=sample_weight, offset=offset, progress=False, **options, **splitting
+        )
         self.lambda_ = self.selection_.lam
 
     def _predict(self, X: Any, offset: Any, kind: str) -> Any:
@@ -82,10 +102,13 @@ class _PathEstimator(BaseEstimator):
 
 # %% ../nbs/sklearn.ipynb #c7e9295c
 class PathRegressor(RegressorMixin, _PathEstimator):
-    """A penalized regression whose λ a criterion chooses. The parameters are those of `sp.select`."""
+    """A penalized regression whose λ a criterion chooses. The parameters are those of `sp.select`.
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
-        self._select(self._checked(X, reset=True), self._target(y), sample_weight, offset)
+    `cv` is the criterion's `folds`: a count, a splitter, or (train, test) pairs.
+    """
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, groups: Any = None) -> Self:
+        self._select(self._checked(X, reset=True), self._target(y), sample_weight, offset, groups)
         self.coef_ = self.selection_.coef.copy()
         self.intercept_ = self.selection_.intercept
         return self
@@ -110,6 +133,7 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
         standardize: bool = True,
         fit_intercept: bool = True,
         tol: float = 1e-4,
+        cv: Any = None,
     ) -> None:
         grid = {"lambdas": lambdas, "n_lambdas": n_lambdas, "lambda_min_ratio": lambda_min_ratio}
         columns = {
@@ -117,14 +141,14 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
             "standardize": standardize,
             "fit_intercept": fit_intercept,
         }
-        super().__init__(penalty, criterion, family=family, tol=tol, **grid, **columns)
+        super().__init__(penalty, criterion, family=family, tol=tol, cv=cv, **grid, **columns)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, groups: Any = None) -> Self:
         X = self._checked(X, reset=True)
         y = self._target(y)
         if np.asarray(y).dtype.kind == "f":
@@ -134,7 +158,7 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
             raise InputError(f"Only binary classification is supported. The type of the target is {kind}.")
         if not trait(resolve("family", self.family), "two_classes"):
             raise InputError(f"family must be one for two classes, not {self.family!r}.")
-        self._select(X, y, sample_weight, offset)
+        self._select(X, y, sample_weight, offset, groups)
         self.classes_ = np.array(self.selection_.classes)
         self.coef_ = self.selection_.coef[None].copy()
         self.intercept_ = np.array([self.selection_.intercept])

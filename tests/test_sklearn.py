@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -31,3 +31,20 @@ def test_a_frame_keeps_its_names_and_text_columns():
     assert list(model.feature_names_in_) == list(X.columns)
     with pytest.raises(ValueError, match="feature names"):
         model.predict(X.iloc[:, 1:])
+
+
+@pytest.mark.parametrize("penalty", ["lasso", "ridge"])
+def test_cv_and_groups_go_to_the_criterion(penalty):
+    X, y = sp.datasets.diabetes()
+    groups = np.arange(len(y)) // 10
+    model = PathRegressor(penalty, cv=GroupKFold(5)).fit(X, y, groups=groups)
+    expected = sp.select(X, y, penalty=penalty, criterion="cv", folds=GroupKFold(5).split(X, y, groups))
+    np.testing.assert_array_equal(model.selection_.scores, expected.scores)
+
+
+def test_cv_and_groups_are_an_error_with_a_formula():
+    X, y = sp.datasets.diabetes()
+    with pytest.raises(sp.InputError, match="bic does not split"):
+        PathRegressor(criterion="bic", cv=5).fit(X, y)
+    with pytest.raises(sp.InputError, match="bic does not split"):
+        PathRegressor(criterion="bic").fit(X, y, groups=X["sex"])
