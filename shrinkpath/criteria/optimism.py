@@ -6,11 +6,12 @@ __all__ = ['TRIES_PER_DRAW', 'Optimism']
 # %% ../../nbs/criteria/optimism.ipynb #99a1897f
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .. import InputError, NotApplicable, Path, spec
-from ..toolkit import Floats, pilot_choice, require_number, run_fits, trait
+from ..toolkit import Floats, pilot_choice, require_criterion, require_number, run_fits, trait
 
 # %% ../../nbs/criteria/optimism.ipynb #80b0c444
 TRIES_PER_DRAW = 20  # since a draw may be one that the family cannot fit
@@ -25,10 +26,12 @@ class Optimism:
     draws: int = 100
     seed: int = 0
     n_jobs: int | None = None
+    pilot_criterion: Any = "aicc"
 
     def __post_init__(self) -> None:
         require_number(self.draws, "draws", 2, whole=True)
         require_number(self.seed, "seed", whole=True)
+        require_criterion(self.pilot_criterion)
 
     def score(self, path: Path) -> Floats:
         if not (trait(path.family, "canonical") and trait(path.family, "sample")):
@@ -44,7 +47,7 @@ class Optimism:
     def _responses(self, path: Path) -> list[Floats]:
         family = path.family
         problem = path.problem
-        chosen = pilot_choice(path, "aicc")
+        chosen = pilot_choice(path, self.pilot_criterion)
         dispersion = chosen.deviance / (path.n - chosen.df) if trait(family, "free_dispersion") else 1.0
         has_weight = problem.weights > 0
         rng = np.random.default_rng(self.seed)

@@ -7,12 +7,13 @@ __all__ = ['BOOTSTRAP_SAMPLES', 'AdjustedProfile', 'HoerlKennardBaldwin', 'Hyper
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .. import Curve, InputError, NotApplicable, Path, Selection
 from .marginal import GeneralizedMarginalLikelihood, ridge_terms, squared_norm
-from ..toolkit import Floats, Ints, pilot_choice, require_number, run_fits
+from ..toolkit import Floats, Ints, pilot_choice, require_criterion, require_number, run_fits
 
 # %% ../../nbs/criteria/plug_in.ipynb #06c5942c
 def _fixed_point(path: Path, rule: Callable[[Selection], float], start: float) -> float:
@@ -93,9 +94,11 @@ class Hyperpenalty:
     comparable = False
     r2: float | None = None
     seed: int = 0
+    pilot_criterion: Any = "gcvc"
 
     def __post_init__(self) -> None:
         require_number(self.seed, "seed", whole=True)
+        require_criterion(self.pilot_criterion)
         if self.r2 is not None:
             require_number(self.r2, "r2", 0, 1, "()")
 
@@ -103,7 +106,7 @@ class Hyperpenalty:
         penalized_deviance, _ = ridge_terms(path, self)
         if not path.n_penalized.any():
             return Curve(np.zeros(len(path)))
-        r2 = self.r2 or _bootstrap_r2(path, self.seed)
+        r2 = self.r2 or _bootstrap_r2(path, self.seed, self.pilot_criterion)
         n = path.n
         p = path.problem.penalized.sum()
         odds = r2 / (1 - r2)
@@ -117,8 +120,8 @@ class Hyperpenalty:
         return Curve(scores, lam=_fixed_point(path, rule, p / odds / n))
 
 
-def _bootstrap_r2(path: Path, seed: int) -> float:
-    chosen = pilot_choice(path, "gcvc")
+def _bootstrap_r2(path: Path, seed: int, criterion: Any) -> float:
+    chosen = pilot_choice(path, criterion)
     X = path.problem.X
     rng = np.random.default_rng(seed)
     rows = np.flatnonzero(path.problem.weights)

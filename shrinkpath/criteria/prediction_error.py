@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import Path
-from ..toolkit import Floats, ratio_or_inf, require_gaussian, require_number
+from .information import noise_variance, require_sigma2
+from ..toolkit import Floats, ratio_or_inf, require_gaussian
 
 # %% ../../nbs/criteria/prediction_error.ipynb #c32f77b4
 @dataclass(frozen=True)
@@ -17,15 +18,14 @@ class MallowsCp:
     """An unbiased estimate of the fit's squared error, in units of σ²."""
 
     name = "cp"
-    sigma2: float | None = None
+    sigma2: float | str | None = None
 
     def __post_init__(self) -> None:
-        if self.sigma2 is not None:
-            require_number(self.sigma2, "sigma2", ends="()")
+        require_sigma2(self.sigma2)
 
     def score(self, path: Path) -> Floats:
         require_gaussian(path, self)
-        return path.deviance / (self.sigma2 or path.sigma2) - path.n + 2 * path.df
+        return path.deviance / noise_variance(path, self.sigma2) - path.n + 2 * path.df
 
 # %% ../../nbs/criteria/prediction_error.ipynb #b2087817
 @dataclass(frozen=True)

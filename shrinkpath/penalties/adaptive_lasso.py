@@ -12,13 +12,19 @@ import numpy as np
 from ..engine.quadratic import LARGEST_GRAM
 from .lasso import Lasso
 from .ridge import Ridge
-from ..registry.registry import resolve
 from ..runner.segments import Request, Segments
 from ..runner.unpenalized import fit_on_supports, is_attained
 from ..runner.weighted import State, WeightedL1
 from ..support.checks import as_floats, require_finite
 from ..support.errors import InputError
-from ..toolkit import Floats, pilot_choice, pilot_path, require_choice, require_number
+from shrinkpath.toolkit import (
+    Floats,
+    pilot_choice,
+    pilot_path,
+    require_choice,
+    require_criterion,
+    require_number,
+)
 
 # %% ../../nbs/penalties/adaptive_lasso.ipynb #8ab9a47d
 WORST_CONDITION = 1e10  # of H, beyond which the unpenalized fit is too unstable for a pilot
@@ -36,7 +42,7 @@ class AdaptiveLasso(WeightedL1):
 
     def __post_init__(self) -> None:
         require_number(self.power, "power")
-        resolve("criterion", self.pilot_criterion)
+        require_criterion(self.pilot_criterion)
         if isinstance(self.pilot, str):
             require_choice(self.pilot, "pilot", ["auto", "mle", "ridge", "lasso", "marginal"])
         else:
