@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test export drift lint lint-imports types notebooks pytest bench docs studies
+.PHONY: demo test export drift lint lint-imports types notebooks pytest bench bench-choosing docs studies
 
 demo: .venv/.runtime
 	@$(BIN)/shrinkpath demo
@@ -36,6 +36,9 @@ pytest: .venv/.dev
 
 bench: .venv/.dev
 	$(BIN)/python benchmarks/run.py $(ARGS)
+
+bench-choosing: .venv/.dev
+	$(BIN)/python benchmarks/choosing.py $(ARGS)
 
 SPHINX := $(BIN)/sphinx-build --fail-on-warning --keep-going --quiet --fresh-env
 

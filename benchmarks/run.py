@@ -7,6 +7,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import choosing
 import extras
 import numpy as np
 import workloads
@@ -19,6 +20,7 @@ from workloads import WORKLOADS, Workload, kkt_error
 import shrinkpath as sp
 
 workloads.DATA = ROOT / SETTINGS.get("data", "folder")
+NAMES = [*WORKLOADS, *extras.CHECKS, "choosing"]
 
 
 def floor(w: Workload) -> float:
@@ -58,15 +60,13 @@ def compare(name: str, seed: int, peers: list[str]) -> list[dict]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "names", nargs="*", help=f"any of: {', '.join([*WORKLOADS, *extras.CHECKS])} (default: all)"
-    )
+    parser.add_argument("names", nargs="*", help=f"any of: {', '.join(NAMES)} (default: all)")
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS))
     parser.add_argument("--seeds", nargs="+", type=int, default=SETTINGS.get("benchmarks", "seeds").split())
     parser.add_argument("--json", type=Path, help="also write the workloads' rows to this file")
     options = parser.parse_args()
-    names = options.names or [*WORKLOADS, *extras.CHECKS]
-    if unknown := set(names) - {*WORKLOADS, *extras.CHECKS}:
+    names = options.names or list(NAMES)
+    if unknown := set(names) - set(NAMES):
         parser.error(f"unknown name: {', '.join(sorted(unknown))}")
     warnings.simplefilter("ignore", sp.EdgeWarning)
 
@@ -84,6 +84,8 @@ def main() -> None:
     for name in names:
         for label, figure in extras.CHECKS[name]() if name in extras.CHECKS else ():
             print(f"{label:78}{figure:8.2f}", flush=True)
+    if "choosing" in names:
+        choosing.main([])
 
 
 if __name__ == "__main__":
