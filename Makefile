@@ -8,12 +8,10 @@ demo: .venv/.runtime
 
 test: drift lint lint-imports types notebooks pytest
 
-# numba does not notice a change to a kernel that another file's kernel calls, so its cache goes too.
 export: .venv/.dev
 	$(BIN)/ruff format --quiet nbs
 	$(BIN)/nbdev-clean --clear-all
 	$(BIN)/nbdev-export
-	find shrinkpath -name '*.nb[ic]' -delete
 
 drift: .venv/.dev
 	$(BIN)/python tools/check_drift.py

@@ -3,10 +3,11 @@
 # %% ../../nbs/resampling/parallel.ipynb #fc7d31a6
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from functools import singledispatch
+from functools import partial, singledispatch
 from typing import Any, TypeVar
 
 from ..problem.problem import Problem
@@ -14,6 +15,7 @@ from .workers import for_workers
 from ..support.checks import require_number
 from ..support.errors import InputError
 from ..support.progress import Progress
+from ..support.relaying import Raised, collecting_warnings, relay
 from ..support.threads import single_blas
 
 # %% auto #0
@@ -33,31 +35,35 @@ def require_jobs(n_jobs: Any) -> None:
         raise InputError("n_jobs cannot be 0. Give a number of workers, or -1 for one on each core.")
 
 
-def _run_one(task: Callable[[_Item], _Result], item: _Item) -> _Result:
+def _run_one(task: Callable[[_Item], _Result], item: _Item, caller: int) -> tuple[_Result, list[Raised]]:
     was_busy = getattr(_worker, "is_busy", False)
     _worker.is_busy = True
     try:
-        with single_blas():
-            return task(item)
+        with single_blas(), collecting_warnings(caller) as raised:
+            return task(item), raised
     finally:
         _worker.is_busy = was_busy
 
 
 def _results(
     task: Callable[[_Item], _Result], items: Sequence[_Item], n_jobs: int | None, size: int, prefer: str
-) -> Generator[_Result]:
-    from joblib import Parallel, delayed
+) -> Generator[tuple[_Result, list[Raised]]]:
+    from joblib import Parallel, delayed, wrap_non_picklable_objects
     from joblib.parallel import get_active_backend
 
     backend, configured = get_active_backend()
     client = getattr(backend, "client", None)  # only Dask's backend has one
     n_jobs = n_jobs or configured or (-1 if client or size >= WORTH_THREADS else 1)
     if n_jobs == 1 or not items:  # Dask's backend would send these away too
-        yield from (_run_one(task, item) for item in items)
+        yield from (_run_one(task, item, os.getpid()) for item in items)
         return
+    # The multiprocessing backend gives its results all at once, and cannot pickle a plugin from a notebook.
+    is_plain = not backend.supports_return_generator
     with for_workers(task, client) as sent:
-        yield from Parallel(n_jobs, prefer=prefer, return_as="generator")(
-            delayed(_run_one)(sent, item) for item in items
+        parallel = Parallel(n_jobs, prefer=prefer, return_as="list" if is_plain else "generator")
+        calls = (partial(_run_one, sent, item, os.getpid()) for item in items)
+        yield from parallel(
+            delayed(wrap_non_picklable_objects(call) if is_plain else call)() for call in calls
         )
 
 
@@ -80,12 +86,14 @@ def run_all(
         n_jobs = 1
         progress = False
     results = []
+    given: set[Raised] = set()
     with (
         single_blas(),
         Progress(len(items), "fit", progress) as bar,
         closing(_results(task, items, n_jobs, size, prefer)) as found,
     ):
-        for result, item in zip(found, items, strict=True):
+        for (result, raised), item in zip(found, items, strict=True):
+            relay(raised, given)
             results.append(result)
             if keep:
                 keep(item, result)

@@ -13,6 +13,9 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
+from .kernel_cache import cache_on_disk
+from .progress import stderr_is_terminal
+
 # %% ../../nbs/support/arrays.ipynb #fa871be4
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -33,11 +36,10 @@ def frozen(array: _Array) -> _Array:
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use: cached on disk where possible, else in memory."""
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-    options |= {"no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=function.__module__.startswith("shrinkpath."), **options)(function)
-    except RuntimeError:  # numba found no folder that it may write to
-        return numba.njit(**options)(function)
+    compiled = numba.njit(no_cfunc_wrapper=True, **options)(function)
+    if function.__module__.startswith("shrinkpath."):
+        cache_on_disk(compiled)
+    return compiled
 
 # %% ../../nbs/support/arrays.ipynb #394fb741
 class _CompileNotice(event.Listener):
@@ -45,7 +47,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, started: Any) -> None:
         module = getattr(started.data["dispatcher"].py_func, "__module__", None) or ""
-        if not self.shown and module.startswith("shrinkpath.") and sys.stderr and sys.stderr.isatty():
+        if not self.shown and module.startswith("shrinkpath.") and stderr_is_terminal():
             self.shown = True
             print("shrinkpath: compiling the solver; later runs start at once.", file=sys.stderr)
 

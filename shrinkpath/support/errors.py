@@ -34,11 +34,14 @@ class ConvergenceWarning(UserWarning):
     """A segment could not be certified, so the path ends before it."""
 
 # %% ../../nbs/support/errors.ipynb #3078c81d
+_INNER = ("shrinkpath", "functools", "contextlib")  # the last two only pass our own calls on
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, blaming the first frame outside this package."""
     frame = inspect.currentframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "shrinkpath":
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in _INNER:
         frame = frame.f_back
         level = level + 1
     warnings.warn(message, category, stacklevel=level)

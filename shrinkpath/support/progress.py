@@ -8,15 +8,23 @@ import time
 from typing import Any
 
 # %% auto #0
-__all__ = ['DELAY', 'Progress']
+__all__ = ['DELAY', 'stderr_is_terminal', 'Progress']
 
 # %% ../../nbs/support/progress.ipynb #8d835cbe
 DELAY = 2.0
 
 
+def stderr_is_terminal() -> bool:
+    """False too if standard error is closed, or has been replaced by an object that can only write."""
+    try:
+        return bool(sys.stderr.isatty())
+    except (AttributeError, OSError, ValueError):
+        return False
+
+
 def _is_watched() -> bool:
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
-    return hasattr(shell, "kernel") or bool(sys.stderr and sys.stderr.isatty())
+    return hasattr(shell, "kernel") or stderr_is_terminal()
 
 
 class Progress:

@@ -13,14 +13,41 @@ from typing import Any, TypeVar
 # %% auto #0
 __all__ = ['single_blas', 'on_threads']
 
-# %% ../../nbs/support/threads.ipynb #4dd2573d
+# %% ../../nbs/support/threads.ipynb #032195ea
+def _is_per_thread(library: Any) -> bool:
+    return library.internal_api == "mkl" or getattr(library, "threading_layer", None) == "openmp"
+
+
+def _limit(libraries: list[Any]) -> list[tuple[Any, int]]:
+    """Hold the libraries to one thread. Return those that changed, each with the setting that undoes it."""
+    changed = []
+    for library in libraries:
+        if (before := library.num_threads) not in (1, None):
+            answer = library.set_num_threads(1)
+            if library.num_threads == 1:
+                # MKL answers with the thread's own setting, where 0 means "as for the process".
+                changed.append((library, answer if library.internal_api == "mkl" else before))
+    return changed
+
+
+def _restore(changed: list[tuple[Any, int]]) -> None:
+    for library, setting in changed:
+        if library.num_threads == 1:  # else the user has set a limit since
+            library.set_num_threads(setting)
+
+
 class _SingleBlas:
-    """Holds BLAS to one thread from the first user that enters until the last one leaves."""
+    """Holds BLAS to one thread for as long as anyone is inside."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.users = 0
         self.controller: Any = None
+        self.changed: list[tuple[Any, int]] = []
+
+    def _hand_back_control(self) -> None:
+        with self.controller.select(user_api=[]).limit(limits=None):  # an empty block's end does that
+            pass
 
     @contextmanager
     def __call__(self) -> Iterator[int]:
@@ -29,24 +56,29 @@ class _SingleBlas:
 
         with self.lock:
             self.controller = self.controller or ThreadpoolController().select(user_api="blas")
-            freed = min((library.num_threads for library in self.controller.lib_controllers), default=1)
+            libraries = self.controller.lib_controllers
+            freed = min((library.num_threads or 1 for library in libraries), default=1)
+            own = _limit([library for library in libraries if _is_per_thread(library)])
             if self.users == 0:
-                self.limit = self.controller.limit(limits=1)
+                self.changed = _limit([library for library in libraries if not _is_per_thread(library)])
+                self._hand_back_control()
             self.users += 1
         try:
             yield freed
         finally:
             with self.lock:
                 self.users -= 1
+                _restore(own)
                 if self.users == 0:
-                    self.limit.restore_original_limits()
+                    _restore(self.changed)
+                    self._hand_back_control()
 
 
 single_blas = _SingleBlas()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: setattr(single_blas, "lock", threading.Lock()))
 
-# %% ../../nbs/support/threads.ipynb #032195ea
+# %% ../../nbs/support/threads.ipynb #4de1e2a2
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
@@ -56,5 +88,10 @@ def on_threads(task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iter
     if len(items) == 1:
         yield task(items[0])
         return
+
+    def limited(item: _Item) -> _Result:
+        with single_blas():
+            return task(item)
+
     with single_blas() as threads, ThreadPoolExecutor(threads) as pool:
-        yield from (map if threads == 1 else pool.map)(task, items)
+        yield from map(task, items) if threads == 1 else pool.map(limited, items)
