@@ -127,16 +127,18 @@ def _bootstrap_r2(path: Path, seed: int, criterion: Any) -> float:
     rows = np.flatnonzero(path.problem.weights)
     samples = [np.sort(rng.choice(rows, len(rows))) for _ in range(BOOTSTRAP_SAMPLES)]
     left_out = run_fits(
-        path.problem, partial(_left_out_r2, path, X, chosen.lam), samples, progress=path.request.progress
+        path.problem, partial(_left_out_r2, path, chosen.lam), samples, progress=path.request.progress
     )
     known = [r2 for r2 in left_out if r2 is not None] or [0.0]
     in_sample = _r2(path, rows, X[rows] @ chosen.coef) or 0.0
     return float(np.clip(0.632 * np.mean(known) + 0.368 * in_sample, 0.001, 0.999))
 
 
-def _left_out_r2(path: Path, X: Floats, lam: float, sample: Ints) -> float | None:
+def _left_out_r2(path: Path, lam: float, sample: Ints) -> float | None:
     rows = np.setdiff1d(np.flatnonzero(path.problem.weights), sample)
-    return _r2(path, rows, X[rows] @ path.retrace(sample).at(lam).coef) if len(rows) > 2 else None
+    return (
+        _r2(path, rows, path.problem.X[rows] @ path.retrace(sample).at(lam).coef) if len(rows) > 2 else None
+    )
 
 
 def _r2(path: Path, rows: Ints, predicted: Floats) -> float | None:

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -236,6 +237,12 @@ NEAR_FOR_PRODUCTS = 8
 NEAR_FOR_GRAM = 1
 
 
+def _memory_map_of(array: Any) -> np.memmap | None:
+    while array is not None and not isinstance(array, np.memmap):
+        array = getattr(array, "base", None)
+    return array
+
+
 class DenseDesign(Design):
     """A dense X, used in place."""
 
@@ -245,6 +252,24 @@ class DenseDesign(Design):
         self.is_unweighted = bool((weights == 1).all())
         mean, variance, self.checks = scan(X, weights)
         self._set_moments(mean, variance)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # joblib sends a memory map as its file and its shape, and gets the order of a transposed one wrong.
+        # A vector has no order to get wrong.
+        state = dict(vars(self))
+        if "X" in state and (mapped := _memory_map_of(self.X)) is not None:
+            flat = self.X.ravel("K")
+            state["X"] = (
+                (flat.copy() if mapped.mode == "c" else flat),
+                "C" if self.X.flags.c_contiguous else "F",
+            )
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if isinstance(state.get("X"), tuple):
+            flat, order = state["X"]
+            state["X"] = frozen(np.asarray(flat).reshape(state["shape"], order=order))
+        vars(self).update(state)
 
     def verify(self) -> None:
         _require_unchanged(scan(self.X, self.weights)[2], self.checks)

@@ -23,7 +23,7 @@ from ..results.selection import Selection
 from ..runner.path import Path
 from ..runner.segments import Request
 from ..support.arrays import Floats, Ints
-from ..support.errors import InputError
+from ..support.errors import InputError, NotApplicable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,6 +55,7 @@ class Procedure:
 
 def run_on(request: Request, rows: Ints, procedures: list[Procedure]) -> list[Selection]:
     """Each procedure's choice on some rows, grid and all."""
+    request.problem.design.verify()  # on a worker, that X arrived as it was sent
     return run_procedures(replace(request, problem=request.problem.take(rows), progress=False), procedures)
 
 
@@ -117,9 +118,12 @@ def assess(
     read = [Procedure.read(penalty, criterion, groups) for penalty, criterion in pairs]
     request = make_request(X, y, fit_options)
     problem = request.problem
-    matrix = request.problem.X
+    if not problem.design.has_rows:
+        raise NotApplicable(
+            "assess needs individual rows, and those of a Dask X stay with the workers. Use cv."
+        )
     splits = Splitting(folds, seed=seed, groups=groups).splits(problem)
-    task = partial(_measure, request, matrix, read)
+    task = partial(_measure, request, read)
     results = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
     mean, se = _pooled_where_known(problem, splits, np.array(results))
     measures = MEASURES + CLASS_MEASURES * bool(trait(problem.family, "two_classes"))
@@ -145,7 +149,7 @@ def _pooled_where_known(problem: Problem, splits: list[Split], results: Floats) 
     return mean, se
 
 
-def _measure(request: Request, X: Any, procedures: list[Procedure], split: Split) -> list[list[float]]:
+def _measure(request: Request, procedures: list[Procedure], split: Split) -> list[list[float]]:
     problem = request.problem
     family = request.problem.family
     test = split.test
@@ -153,7 +157,7 @@ def _measure(request: Request, X: Any, procedures: list[Procedure], split: Split
     y = problem.y[test]
     weights = problem.weights[test]
     for chosen in run_on(request, split.train, procedures):
-        eta = chosen.predict(X[test], problem.offset[test], kind="link")
+        eta = chosen.predict(problem.design.X[test], problem.offset[test], kind="link")
         with np.errstate(over="ignore"):
             errors = np.abs(y - family.mean(eta))
             deviance = family.deviance(y, eta, weights) / weights.sum()

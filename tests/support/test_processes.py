@@ -2,16 +2,22 @@
 
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
+import joblib
 import numpy as np
 import pytest
-from helpers import PENALTIES, simulate
+from helpers import PENALTIES, ROOT, simulate
 
 import shrinkpath as sp
 from shrinkpath.engine import active_set, cholesky
+from shrinkpath.support import threads
 
 
 def python(code, **environment):
@@ -95,3 +101,128 @@ from shrinkpath.engine.active_set import walk
 print(sp.fit_path([[1], [2], [3]], [2, 4, 6]).at(0).coef.round(9), walk.stats.cache_path)
 """
     assert python(code) == "[2.] None"
+
+
+def test_blas_is_left_as_it_was_found():
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+import dask.array as da, numpy as np, shrinkpath as sp
+from threadpoolctl import threadpool_info, threadpool_limits
+def counts():
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+def check():
+    assert counts() == {2}
+    with threadpool_limits(1):
+        assert counts() == {1}
+    assert counts() == {2}
+X = np.random.default_rng(0).normal(size=(200, 21))
+def fit(folds):
+    return sp.select(X[:, 1:], X[:, :3].sum(1), criterion="cv", folds=folds)
+with threadpool_limits(2):
+    fit(3)
+    check()
+if counts() == {2}:
+    with ThreadPoolExecutor(2) as pool:  # its threads stay alive during the checks
+        for _ in range(5):
+            list(pool.map(fit, [3, 20]))
+            check()
+    sp.fit_path(da.from_array(X[:, 1:], chunks=20), X[:, 0])
+    check()
+print("done")
+"""
+    assert python(code, OPENBLAS_NUM_THREADS="2") == "done"
+
+
+def test_a_limit_that_holds_for_one_thread_is_set_and_lifted_in_each():
+    class Mkl:
+        internal_api, own = "mkl", threading.local()
+        num_threads = property(lambda self: getattr(self.own, "count", 0) or 8)
+
+        def set_num_threads(self, count):
+            before, self.own.count = getattr(self.own, "count", 0), count
+            return before
+
+    def inside(_):
+        with single_blas():
+            return library.num_threads
+
+    library, single_blas = Mkl(), threads._SingleBlas()
+    single_blas.controller = mock.MagicMock(lib_controllers=[library])
+    with single_blas() as freed, ThreadPoolExecutor(1) as pool:
+        assert (freed, library.num_threads) == (8, 1)
+        assert list(pool.map(inside, [0])) == [1]
+        assert pool.submit(lambda: library.own.count).result() == 0
+    assert library.own.count == 0
+
+
+def test_a_change_to_one_kernel_reaches_those_that_call_it(tmp_path):
+    shutil.copytree(
+        ROOT / "shrinkpath", tmp_path / "shrinkpath", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    code = f"""
+import sys; sys.path.insert(0, {str(tmp_path)!r})
+import numpy as np
+from shrinkpath.engine.cholesky import solve_backward
+out = np.empty(2)
+solve_backward(np.array([[1.0, 1.0], [0.0, 1.0]]), 2, np.array([5.0, 2.0]), out)
+print(out[0], sum(solve_backward.stats.cache_hits.values()))
+"""
+    assert [python(code), python(code)] == ["3.0 0", "3.0 1"]
+    file = tmp_path / "shrinkpath/support/arrays.py"
+    file.write_text(
+        file.read_text().replace("total += left[i] * right[i]", "total -= 2 * left[i] * right[i]")
+    )
+    assert python(code) == "9.0 0"
+    assert len(list(tmp_path.rglob("*solve_backward*.nbi"))) == 1
+
+
+def test_a_full_disk_and_a_stream_that_can_only_write(tmp_path):
+    code = """
+import errno, sys, numpy as np
+from numba.core.caching import IndexDataCacheFile
+def refuse(*arguments):
+    raise OSError(errno.ENOSPC, "No space left on device")
+IndexDataCacheFile._open_for_write = refuse
+sys.stderr = type("Log", (), {"write": lambda self, text: None, "flush": lambda self: None})()
+from shrinkpath.support import arrays, progress
+progress.DELAY = 0
+with progress.Progress(2, "fit", None) as bar:
+    bar.advance()
+print(arrays.dot(np.ones(3), np.ones(3)))
+"""
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "3.0"
+
+
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading", "sequential"])
+def test_a_warning_on_a_worker_reaches_the_caller_once(backend):
+    class Nervous(sp.toolkit.Resampling):
+        name = "nervous"
+
+        def losses(self, trained, held_out):
+            warnings.warn("This fold is odd.", FutureWarning, stacklevel=1)
+            return held_out.loss(trained)
+
+    path = sp.fit_path(*simulate(), n_lambdas=5)
+    for _ in range(2):
+        with (
+            joblib.parallel_config(backend, n_jobs=2),
+            warnings.catch_warnings(record=True, action="always") as caught,
+        ):
+            show = warnings.showwarning
+            np.testing.assert_array_equal(path.select(Nervous()).scores, path.select("cv", n_jobs=1).scores)
+            assert warnings.showwarning is show
+        assert [each.filename for each in caught if each.category is FutureWarning] == [__file__]
+
+
+@pytest.mark.parametrize("mode", ["r", "c"])
+def test_a_transposed_memory_map_reaches_workers_whole(mode, tmp_path):
+    X, y = simulate()
+    np.save(tmp_path / "X.npy", np.ascontiguousarray(X.T))
+    mapped = np.load(tmp_path / "X.npy", mmap_mode=mode).T
+    if mode == "c":  # a change that the file does not have
+        mapped[0] += 1
+    with joblib.parallel_config("loky", n_jobs=2):
+        spread = sp.assess(mapped, y, [("lasso", "cv(folds=3)")], 3)
+    np.testing.assert_allclose(
+        spread, sp.assess(np.array(mapped), y, [("lasso", "cv(folds=3)")], 3, n_jobs=1)
+    )
