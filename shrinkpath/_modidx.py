@@ -2056,6 +2056,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'shrinkpath/simulate/studies.py'),
                                              'shrinkpath.simulate.studies._digest': ( 'simulate/studies.html#_digest',
                                                                                       'shrinkpath/simulate/studies.py'),
+                                             'shrinkpath.simulate.studies._plain': ( 'simulate/studies.html#_plain',
+                                                                                     'shrinkpath/simulate/studies.py'),
                                              'shrinkpath.simulate.studies.summarize': ( 'simulate/studies.html#summarize',
                                                                                         'shrinkpath/simulate/studies.py')},
             'shrinkpath.sklearn': { 'shrinkpath.sklearn.PathClassifier': ('sklearn.html#pathclassifier', 'shrinkpath/sklearn.py'),

@@ -30,8 +30,13 @@ if TYPE_CHECKING:
 __all__ = ['Study', 'summarize']
 
 # %% ../../nbs/simulate/studies.ipynb #66cb845f
+def _plain(value: object) -> object:
+    """A NumPy value as the Python one that it equals, so that both give the same seed."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else repr(value)
+
+
 def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=repr).encode()).hexdigest()[:24]
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=_plain).encode()).hexdigest()[:24]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import shrinkpath as sp
@@ -40,3 +41,16 @@ def test_an_interrupted_study_resumes(tmp_path):
         study.run(3, n_jobs=1, folder=tmp_path)
     assert study.run(3, n_jobs=1, folder=tmp_path).equals(STUDY.run(3, n_jobs=1))
     assert len(calls) == 7
+
+
+def test_a_numpy_cell_is_the_cell_that_it_equals():
+    def values(n):
+        study = Study(
+            lambda rng, n: Sample(rng.normal(size=(n, 3)), rng.normal(size=n)),
+            lambda sample, chosen: {"first": sample.y[0]},
+            {"lasso": ("lasso", "bic")},
+            [{"n": n}],
+        )
+        return study.run(2, n_jobs=1)["value"].tolist()
+
+    assert values(np.int64(100)) == values(100)
