@@ -56,7 +56,7 @@ def along_path(ax: Axes, path: Path) -> None:
         ax.set_xlabel("steps")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         return
-    ax.set_xlabel(r"$\lambda$" if plt.rcParams["text.usetex"] else "λ")
+    ax.set_xlabel("λ")
     if path.lambdas[-1] > 0:
         ax.set_xscale("log")
     elif len(path) > 1:
@@ -87,10 +87,23 @@ MARGIN = 0.01  # of the figure
 
 def make_room(ax: Axes) -> Axes:
     """Lay the figure out, so that sizes on it can be measured and every label is inside it."""
+    legend = ax.get_legend()
+    labels = [axis.label for each in (ax, *ax.child_axes) for axis in (each.xaxis, each.yaxis)]
+    for text in [*labels, *ax.texts, *(legend.get_texts() if legend else ())]:
+        text.set_usetex(False)  # LaTeX would choke on our λ and ±, and take % for a comment
+    try:
+        _lay_out(ax)
+    except RuntimeError:  # the ticks need LaTeX, and its absence is for saving the figure to report
+        if not plt.rcParams["text.usetex"]:
+            raise
+    return ax
+
+
+def _lay_out(ax: Axes) -> None:
     figure: Any = ax.figure
     if figure.get_layout_engine() is not None:
         figure.figure.draw_without_rendering()
-        return ax
+        return
     own = ax.get_position()
     right = own.x1 + (1 - own.x1) / 2 if own.x1 > 0.85 else own.x1
     for _ in range(2):  # shrinking the axes moves the labels a little
@@ -101,7 +114,6 @@ def make_room(ax: Axes) -> Axes:
         if (right_or_top - left_or_bottom > 0.3 * np.array(own.size)).all():
             ax.set_position(Bbox([left_or_bottom, right_or_top]))
             ax.set_in_layout(True)
-    return ax
 
 
 def line_height(ax: Axes, axis: int) -> float:

@@ -1,4 +1,5 @@
 import io
+import re
 from itertools import combinations
 
 import matplotlib.pyplot as plt
@@ -131,3 +132,11 @@ def test_the_path_plot_names_the_columns_that_matter_at_the_mark():
     chosen = path.select("size", k=4)
     named = {text.get_text() for text in path.plot(mark=chosen).texts} - {"size(k=4)"}
     assert named == {path.feature_names[j] for j in chosen.support}
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_no_words_go_to_latex(name):
+    with plt.rc_context({"text.usetex": True}):
+        ax = FIGURES[name](None)
+    for text in ax.figure.findobj(lambda artist: isinstance(artist, Text) and artist.get_usetex()):
+        assert re.fullmatch(r"(\$.*\$|[-−.\de]*)", text.get_text())
