@@ -16,11 +16,11 @@ from .resampling.criterion import Resampling
 from .resampling.held_out import HeldOut, hold_out
 from .resampling.parallel import run_all, run_fits
 from .resampling.splits import Split, Splitting, are_disjoint, pooled
-from .results.cautions import overfit
+from .results.cautions import has_survey_weights, overfit
 from .results.choosing import choose_quietly, read_criterion, score
 from .results.inference import local_ridge
 from .results.selection import Selection
-from .runner.left_out import left_out_loss
+from .runner.left_out import left_out_loss, ungrouped_deviance
 from .runner.path import Path, trace
 from .runner.segments import Request
 from .runner.weighted import State
@@ -39,6 +39,7 @@ _all_ = [
     "Splitting",
     "State",
     "are_disjoint",
+    "has_survey_weights",
     "hold_out",
     "left_out_loss",
     "local_ridge",
@@ -51,14 +52,15 @@ _all_ = [
     "run_all",
     "run_fits",
     "trait",
+    "ungrouped_deviance",
 ]
 
 # %% auto #0
 __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'criterion_from',
            'require_criterion', 'curve_of', 'pilot_choice', 'EmptyPath', 'Floats', 'HeldOut', 'Ints', 'Problem',
-           'Resampling', 'Split', 'Splitting', 'State', 'are_disjoint', 'hold_out', 'left_out_loss', 'local_ridge',
-           'overfit', 'pooled', 'require_choice', 'require_flag', 'require_number', 'require_rows', 'run_all',
-           'run_fits', 'trait']
+           'Resampling', 'Split', 'Splitting', 'State', 'are_disjoint', 'has_survey_weights', 'hold_out',
+           'left_out_loss', 'local_ridge', 'overfit', 'pooled', 'require_choice', 'require_flag', 'require_number',
+           'require_rows', 'run_all', 'run_fits', 'trait', 'ungrouped_deviance']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

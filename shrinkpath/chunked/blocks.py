@@ -10,13 +10,14 @@ from typing import Any
 
 import dask
 import numpy as np
+from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
 from ..support.checks import is_lazy, one_per_row
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['Misaligned', 'new_name', 'Blocks', 'matrix_blocks', 'Table', 'require_paired']
+__all__ = ['Misaligned', 'new_name', 'with_tasks', 'Blocks', 'matrix_blocks', 'Table', 'require_paired']
 
 # %% ../../nbs/chunked/blocks.ipynb #64ecdf26
 class Misaligned(InputError):
@@ -25,6 +26,11 @@ class Misaligned(InputError):
 
 def new_name(purpose: str) -> str:
     return f"shrinkpath-{purpose}-{uuid.uuid4().hex}"
+
+
+def with_tasks(graph: HighLevelGraph, name: str, tasks: dict[Any, Any]) -> HighLevelGraph:
+    """The graph with one more layer. Its own layers stay apart, and so keep annotations such as retries."""
+    return HighLevelGraph({**graph.layers, name: tasks}, {**graph.dependencies, name: set(graph.layers)})
 
 
 class Blocks:
@@ -45,10 +51,10 @@ class Blocks:
         chunks = values.to_delayed(optimize_graph=False)
         chunks = chunks.ravel() if is_array else chunks
         self.collection = values
-        self.graph = dict(chunks[0].dask)
+        self.graph = chunks[0].dask
         self.keys = [chunk.key for chunk in chunks]
 
-    def compute(self, graph: dict[Any, Any], keys: Any) -> Any:
+    def compute(self, graph: HighLevelGraph, keys: Any) -> Any:
         """Run on the current client, or else on Dask's own threads."""
         return dask.base.get_scheduler(collections=[self.collection])(graph, keys)
 
@@ -56,7 +62,7 @@ class Blocks:
         if self.lengths is None:
             name = new_name("length")
             tasks = {(name, k): Task((name, k), len, TaskRef(key)) for k, key in enumerate(self.keys)}
-            self.lengths = list(self.compute(self.graph | tasks, list(tasks)))
+            self.lengths = list(self.compute(with_tasks(self.graph, name, tasks), list(tasks)))
         return self.lengths
 
 
@@ -111,11 +117,11 @@ class Table:
 
     def line_up(self, measured: bool = False) -> None:
         """Pair the chunks; unless `measured`, on trust where that saves measuring them."""
-        self.graph = dict(self.X.graph)
+        self.graph = self.X.graph
         self.nodes = {}
         for name, values in self.beside.items():
             if isinstance(values, Blocks):
-                self.graph |= values.graph
+                self.graph = HighLevelGraph.merge(self.graph, values.graph)
                 is_unknown = not measured and None in (self.X.lengths, values.lengths)
                 if len(values.keys) == len(self.X.keys) and (
                     is_unknown or values.measure() == self.X.measure()

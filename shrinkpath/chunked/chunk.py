@@ -12,9 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from .blocks import require_paired
-from ..problem.frames import Encoding, is_frame
+from ..problem.encoding import Encoding
+from ..problem.frames import is_frame
 from ..problem.reading import read_weights
-from ..problem.response import code_response, require_labels
+from ..problem.response import as_proportions, code_response, require_labels
 from ..problem.rows import read_ids
 from ..support.arrays import Floats, Ints
 from ..support.checks import as_floats, as_vector, one_per_row, require_aligned, require_finite
@@ -112,20 +113,26 @@ class Reader:
     def __call__(self, number: int, X: Any, beside: Mapping[str, Any]) -> tuple[Chunk, Floats]:
         """The chunk and its fingerprint."""
         require_paired(X, beside)
-        require_aligned(X=X, **{name: values for name, values in beside.items() if name not in ID_ARGUMENTS})
+        require_aligned(X=X, **beside)
         X = self._matrix(X)
         rows = len(X)
         y = one_per_row(beside.get("y"), "y", len(X))
         weights = read_weights(beside.get("weights"), rows)
+        if "failures" in beside:
+            y, weights = as_proportions(y, beside["failures"], weights)
         y = code_response(y, self.classes) if self.is_coded else require_labels(y)
         offset = as_vector(beside["offset"], "offset", rows) if "offset" in beside else np.zeros(rows)
         ids = next((read_ids(beside[name], name, rows) for name in ID_ARGUMENTS if name in beside), None)
         chunk = Chunk(number, X, np.arange(rows), y, weights, offset, ids)
-        ramp = np.linspace(1, 2, rows)
-        sums = sum((ramp[slab.rows] @ values for values, slab in chunk.slabs()), np.zeros(X.shape[1]))
+        factors = np.array([np.ones(rows), np.linspace(1, 2, rows)])
+        sums = sum(
+            (factors[:, slab.rows] @ values for values, slab in chunk.slabs()), np.zeros((2, X.shape[1]))
+        )
         if not np.isfinite(sums).all():
             require_finite(X, "X", self.encoding.feature_names if self.encoding.columns else None)
-        return chunk, np.append(sums, [ramp @ y if self.is_coded else 0, ramp @ offset, ramp @ weights])
+        return chunk, np.column_stack(
+            [sums, factors @ y if self.is_coded else np.zeros(2), factors @ offset, factors @ weights]
+        )
 
     def _matrix(self, X: Any) -> np.ndarray:
         if sparse.issparse(X):
@@ -133,7 +140,8 @@ class Reader:
                 "X's chunks are sparse matrices. Make them dense, or pass one sparse matrix in memory."
             )
         if is_frame(X):
-            X = X.to_numpy(np.float64, na_value=np.nan)
+            X = self.encoding.apply(X, np.arange(self.encoding.p))
+            X = X.toarray() if sparse.issparse(X) else X
         elif type(X) is not np.ndarray or X.dtype.kind not in "biuf":
             X = as_floats(X, "X")
         if X.shape[1:] != (self.encoding.p,):

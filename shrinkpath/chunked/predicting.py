@@ -9,7 +9,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from .blocks import Table, matrix_blocks, new_name, require_paired
+from .blocks import Table, matrix_blocks, new_name, require_paired, with_tasks
 from ..problem.frames import is_frame
 from ..support.checks import rows_from
 from ..support.errors import InputError
@@ -40,4 +40,6 @@ def predict_lazily(predict: Callable[..., np.ndarray], X: Any, offset: Any) -> A
     )
     tasks = table.tasks(name, _predict, predict)
     lengths: list[Any] = table.X.lengths or np.full(len(tasks), np.nan).tolist()
-    return da.Array(table.graph | tasks, name, (tuple(lengths), empty.shape[1:]), meta=empty[:, :0])
+    return da.Array(
+        with_tasks(table.graph, name, tasks), name, (tuple(lengths), empty.shape[1:]), meta=empty[:, :0]
+    )

@@ -53,6 +53,10 @@ class ChunkedProblem(Problem):
         return self.design.summary.is_binary
 
     @cached_property
+    def weight_kind(self) -> str:
+        return self.design.summary.weight_facts.kind(self.family)
+
+    @cached_property
     def least_weight(self) -> float:
         return self.design.summary.lowest[WEIGHT]
 

@@ -15,10 +15,11 @@ from .design import ChunkedDesign, Part
 from .problem import ChunkedProblem, extreme_responses, row_vectors
 from .source import Source
 from .summary import WEIGHT, Summary, Y, summarize
-from ..problem.frames import Encoding, encode, is_frame
+from ..problem.encoding import Encoding, encode
+from ..problem.frames import is_frame
 from ..problem.problem import Problem
 from ..problem.reading import name_of, read_factors, require_shape, require_squares, require_weight
-from ..problem.response import MANY_LABELS, find_classes
+from ..problem.response import MANY_LABELS, find_classes, with_event_last
 from ..registry.protocols import Family, trait
 from ..support.arrays import Floats, frozen
 from ..support.checks import one_per_row
@@ -92,6 +93,7 @@ def read_problem(
     y: Any,
     family: Family,
     *,
+    failures: Any = None,
     weights: Any = None,
     offset: Any = None,
     penalty_factor: Any = None,
@@ -105,9 +107,11 @@ def read_problem(
     encoding = _encoding(X)
     if encoding.p == 0:
         require_shape((sum(blocks.measure()), 0))
-    table = Table(blocks, {"y": y, "weights": weights, "offset": offset})
+    table = Table(blocks, {"y": y, "failures": failures, "weights": weights, "offset": offset})
     factors = frozen(read_factors(penalty_factor, encoding))
-    classes = _classes(table, encoding) if trait(family, "two_classes") else None
+    classes = None
+    if trait(family, "two_classes"):
+        classes = with_event_last(_classes(table, encoding), trait(family, "event"), y)
     source = Source(table, Reader(encoding, classes))
     summary = source.ask(summarize, (WITH_WEIGHT,))[0]
     rows = sum(blocks.measure())

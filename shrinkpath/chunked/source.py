@@ -3,6 +3,7 @@
 # %% ../../nbs/chunked/source.ipynb #e102c5a7
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
@@ -11,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from .blocks import Misaligned, Table, new_name
+from .blocks import Misaligned, Table, new_name, with_tasks
 from .chunk import ID_ARGUMENTS, Chunk, Reader, Rule
 from .lockstep import ask
 from ..support.arrays import Floats
 from ..support.checks import rows_from
 from ..support.errors import InputError
+from ..support.relaying import Raised, collecting_warnings, relay
 from ..support.threads import single_blas
 
 # %% auto #0
@@ -51,11 +53,18 @@ class _Outcome:
     answers: list[Any] | None = None
     fingerprint: Floats | None = None
     fault: tuple[int, InputError] | None = None
+    warnings: frozenset[Raised] = frozenset()
 
     def __add__(self, later: _Outcome) -> _Outcome:
         answers = merged(self.answers, later.answers)
         fingerprint = merged(self.fingerprint, later.fingerprint)
-        return _Outcome(self.lengths + later.lengths, answers, fingerprint, self.fault or later.fault)
+        return _Outcome(
+            self.lengths + later.lengths,
+            answers,
+            fingerprint,
+            self.fault or later.fault,
+            self.warnings | later.warnings,
+        )
 
 
 def _total(outcomes: list[_Outcome]) -> _Outcome:
@@ -67,6 +76,7 @@ def _total(outcomes: list[_Outcome]) -> _Outcome:
 class _Pass:
     reader: Reader
     questions: list[Question]
+    caller: int = field(default_factory=os.getpid)
 
 
 def _answer(number: int, start: int | None, X: Any, beside: dict[str, Any], work: _Pass) -> _Outcome:
@@ -75,7 +85,12 @@ def _answer(number: int, start: int | None, X: Any, beside: dict[str, Any], work
         groups.setdefault((question.job, question.rules), []).append(position)
     answers: list[Any] = [None] * len(work.questions)
     try:
-        with rows_from(start or 0), single_blas(), np.errstate(all="ignore"):
+        with (
+            rows_from(start or 0),
+            single_blas(),
+            np.errstate(all="ignore"),
+            collecting_warnings(work.caller) as raised,
+        ):
             chunk, fingerprint = work.reader(number, X, beside)
             parents = {(): chunk}
             for (job, rules), positions in groups.items():
@@ -85,7 +100,7 @@ def _answer(number: int, start: int | None, X: Any, beside: dict[str, Any], work
                         answers[position] = answer
     except InputError as error:
         return _Outcome((X.shape[0],), fault=(number, error))
-    return _Outcome((X.shape[0],), answers, fingerprint)
+    return _Outcome((X.shape[0],), answers, fingerprint, warnings=frozenset(raised))
 
 
 def _select(parents: dict[Any, Chunk], rules: tuple[Rule, ...]) -> Chunk:
@@ -107,6 +122,7 @@ class Source:
     reader: Reader
     expected: tuple[Floats, Floats] | None = None  # the first fingerprint, and how far rounding can move it
     fingerprint: Floats = field(init=False)  # of the latest pass
+    warnings_given: set[Raised] = field(default_factory=set)
 
     def ask(self, job: Job, rules: tuple[Rule, ...], items: Sequence[Any] = (None,)) -> list[Any]:
         """The answer for each item, from one pass, which other fits may share."""
@@ -137,19 +153,32 @@ class Source:
         assert outcome.answers is not None
         assert outcome.fingerprint is not None
         self.fingerprint = outcome.fingerprint
-        if self.expected and (
-            list(outcome.lengths) != X.lengths
-            or (np.abs(self.fingerprint - self.expected[0]) > self.expected[1]).any()
-        ):
+        relay(outcome.warnings, self.warnings_given)
+        if self.expected:
+            self._require_same(outcome.fingerprint, list(outcome.lengths) == X.lengths, *self.expected)
+        return outcome.answers
+
+    @staticmethod
+    def _require_same(
+        fingerprint: Floats, has_same_lengths: bool, expected: Floats, rounding: Floats
+    ) -> None:
+        has_same_rows, has_same_order = (
+            not moved.any() for moved in np.abs(fingerprint - expected) > rounding
+        )
+        if not has_same_rows:
             raise InputError(
                 "The data was modified after the path was fitted. Fit it again, or persist() it first."
             )
-        return outcome.answers
+        if not (has_same_order and has_same_lengths):
+            raise InputError(
+                "The rows come in another order each time that Dask computes them, as after a merge or a "
+                "shuffle. persist() the frame first, or sort it."
+            )
 
     def _run(self, work: _Pass, only: int | None = None) -> _Outcome:
         name = new_name("questions")
         tasks = self.table.tasks(new_name("answer"), _answer, TaskRef(name))
-        graph = self.table.graph | tasks | {name: DataNode(name, work)}
+        graph = tasks | {name: DataNode(name, work)}
         keys = list(tasks) if only is None else [list(tasks)[only]]
         width = ADDED_AT_ONCE if self.reader.encoding.p < MANY_COLUMNS else 2
         while len(keys) > 1:
@@ -160,7 +189,7 @@ class Source:
                 key: Task(key, _total, List(*map(TaskRef, group)))
                 for key, group in zip(keys, groups, strict=True)
             }
-        return self.table.X.compute(graph, keys)[0]
+        return self.table.X.compute(with_tasks(self.table.graph, new_name("pass"), graph), keys)[0]
 
 
 def answer_all(asked: list[tuple[Source, Question]]) -> list[Any]:

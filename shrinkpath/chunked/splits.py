@@ -11,10 +11,10 @@ import numpy as np
 from .chunk import Chunk, Rule
 from .design import Part
 from .source import Question
-from .summary import Summary, summarize, summarize_by_label
+from .summary import Summary, Y, summarize, summarize_by_label
 from ..resampling.groups import Groups
 from ..resampling.shuffle import Shuffle, strata
-from ..resampling.splits import Split, Splitting, require_folds, require_usable
+from ..resampling.splits import Split, Splitting, require_fittable, require_folds, require_usable
 from ..support.arrays import Ints
 from ..support.errors import NotApplicable
 
@@ -141,4 +141,9 @@ def divide_chunks(problem: Any, splitting: Splitting) -> list[Split]:
             count for piece in train.pieces for (_, is_event), count in piece.counts.items() if is_event
         )
         require_usable(number, len(train), len(test), by_class and events in (0, len(train)))
+        extremes = [
+            min(each.lowest[Y] for each in train.pieces),
+            max(each.highest[Y] for each in train.pieces),
+        ]
+        require_fittable(number, problem, np.array(extremes), np.ones(2))
     return splits

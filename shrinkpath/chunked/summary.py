@@ -14,6 +14,7 @@ import numpy as np
 from .chunk import Chunk, scratch
 from .moments import Moments
 from .source import merged
+from ..problem.weights import WeightFacts
 from ..support.arrays import Floats, Ints
 
 # %% auto #0
@@ -32,6 +33,7 @@ class Summary:
     lowest: Floats
     highest: Floats
     is_binary: bool
+    weight_facts: WeightFacts
 
     @classmethod
     def of(cls, chunk: Chunk) -> Summary:
@@ -43,6 +45,7 @@ class Summary:
             np.array([values.min() for values in others]),
             np.array([values.max() for values in others]),
             bool(np.count_nonzero(chunk.y) == events),
+            WeightFacts.of(chunk.y, chunk.weights),
         )
 
     def __add__(self, other: Summary) -> Summary:
@@ -52,6 +55,7 @@ class Summary:
             self.counts + other.counts,
             *extremes,
             self.is_binary and other.is_binary,
+            WeightFacts(*map(min, self.weight_facts, other.weight_facts)),
         )
 
     def without(self, part: Summary) -> Summary:

@@ -12,7 +12,15 @@ import numpy as np
 
 from .. import Curve, InputError, NotApplicable, Path, PluginError, spec
 from .cv import CrossValidation
-from ..toolkit import Floats, criterion_from, curve_of, left_out_loss, overfit, trait
+from shrinkpath.toolkit import (
+    Floats,
+    criterion_from,
+    curve_of,
+    has_survey_weights,
+    left_out_loss,
+    overfit,
+    trait,
+)
 
 # %% ../../nbs/criteria/checked.ipynb #1c6b846a
 TOLERANCE = 0.02  # the share of the loss that is too small to matter
@@ -22,12 +30,12 @@ DEPTH = 3  # the folds are first fitted down to the formula's λ divided by this
 
 def promised_loss(path: Path, t: int) -> float:
     """The mean loss on new rows that the corrected AIC expects of segment `t`."""
-    n, k, deviance = path.n, path.df[t], path.deviance[t]
+    n, k, deviance = path.problem.observations, path.df[t], path.deviance[t]
     if n - k - 1 <= 0:
         return np.nan
     if trait(path.family, "free_dispersion"):
-        return deviance / n * (n + k) / (n - k - 1)
-    return (deviance + 2 * k * n / (n - k - 1)) / n
+        return deviance / path.n * (n + k) / (n - k - 1)
+    return (deviance + 2 * k * n / (n - k - 1)) / path.n
 
 
 def smallest_near_the_minimum(sizes: Any, scores: Floats, se: Floats) -> int:
@@ -48,6 +56,8 @@ def _verdict(path: Path, t: int, name: str) -> tuple[bool, str]:
     caution = trait(path.family, "caution")
     if fault := overfit(path, t):
         return False, f"{name} chose {fault}"
+    if has_survey_weights(path):
+        return False, f"{name} would read the weights as counts of rows"
     if caution and (message := caution(path, t)):
         return False, _cause(message[0].lower() + message[1:])
     try:

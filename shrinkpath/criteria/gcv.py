@@ -16,11 +16,13 @@ from shrinkpath.toolkit import (
     require_choice,
     require_number,
     require_ridge,
+    ungrouped_deviance,
 )
 
 # %% ../../nbs/criteria/gcv.ipynb #2f72d8c1
 def _gcv(path: Path, k: Floats) -> Floats:
-    return ratio_or_inf(path.n * path.deviance, np.maximum(path.n - k, 0) ** 2)
+    n = path.problem.observations
+    return ratio_or_inf(n * ungrouped_deviance(path), np.maximum(n - k, 0) ** 2)
 
 
 def _effective_df(path: Path, t: int) -> float:
@@ -70,4 +72,4 @@ class RobustGeneralizedCrossValidation:
     def score(self, path: Path) -> Floats:
         require_ridge(path, self, instead="gcv")
         squares = np.array([path.spectrum(t).trace(lam, power=2) for t, lam in enumerate(path.lambdas)])
-        return _gcv(path, path.df) * (self.gamma + (1 - self.gamma) * squares / path.n)
+        return _gcv(path, path.df) * (self.gamma + (1 - self.gamma) * squares / path.problem.observations)

@@ -33,8 +33,8 @@ def noise_variance(path: Path, sigma2: Any) -> float:
     """The σ² that an option means: a number, the path's own, or that of the lasso's checked choice."""
     if sigma2 == "checked" and trait(path.family, "free_dispersion"):
         lasso = pilot_choice(pilot_path(path.request, "lasso"), "auto")
-        if lasso.deviance > 0 and path.n > lasso.df:
-            return lasso.deviance / (path.n - lasso.df)
+        if lasso.deviance > 0 and path.problem.observations > lasso.df:
+            return lasso.deviance / (path.problem.observations - lasso.df)
     return path.sigma2 if sigma2 is None or isinstance(sigma2, str) else sigma2
 
 # %% ../../nbs/criteria/information.ipynb #2f690afb

@@ -48,7 +48,9 @@ class Optimism:
         family = path.family
         problem = path.problem
         chosen = pilot_choice(path, self.pilot_criterion)
-        dispersion = chosen.deviance / (path.n - chosen.df) if trait(family, "free_dispersion") else 1.0
+        dispersion = (
+            chosen.deviance / (problem.observations - chosen.df) if trait(family, "free_dispersion") else 1.0
+        )
         has_weight = problem.weights > 0
         rng = np.random.default_rng(self.seed)
         responses = []

@@ -47,6 +47,8 @@ class Binomial(TwoClasses):
     name = "binomial"
     canonical = True
 
+    event: str | float | None = None
+
     def mean(self, eta: Floats) -> Floats:
         return 1 / (1 + np.exp(np.minimum(-eta, LARGEST_EXPONENT)))
 

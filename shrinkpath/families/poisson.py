@@ -19,6 +19,7 @@ class Poisson:
 
     name: ClassVar[str] = "poisson"
     canonical = True
+    counts_events = True
 
     def mean(self, eta: Floats) -> Floats:
         return np.exp(eta)
@@ -44,7 +45,7 @@ class Poisson:
 
     def caution(self, path: Path, t: int) -> str | None:
         pearson = path.pearson(t)
-        freedom = path.n - path.df[t]
+        freedom = path.problem.observations - path.df[t]
         if freedom <= 0 or pearson <= 2 * freedom:
             return None
         return (

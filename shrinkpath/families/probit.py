@@ -23,6 +23,8 @@ class Probit(TwoClasses):
 
     name = "probit"
 
+    event: str | float | None = None
+
     def mean(self, eta: Floats) -> Floats:
         return ndtr(eta)
 

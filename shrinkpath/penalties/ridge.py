@@ -14,7 +14,7 @@ from ..design.dense import DenseDesign
 from ..engine.certificate import SMALLEST_UNIT, worst_violations
 from ..engine.decomposition import Decomposition, Projected
 from ..engine.follow import Plan, Run
-from ..problem.frames import Encoding
+from ..problem.encoding import Encoding
 from ..problem.problem import Problem
 from ..registry.registry import BuiltInName
 from shrinkpath.runner.first_fit import (

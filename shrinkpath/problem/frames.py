@@ -10,193 +10,188 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ..support.arrays import Floats
-from ..support.checks import as_matrix, place, require_finite
-from ..support.errors import InputError, suggest
-from ..support.lazy import cached_property
+from ..support.arrays import Flags, Floats, Ints
+from ..support.checks import is_lazy, place
+from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['MAX_DENSE_BYTES', 'FEW_LEVELS', 'LABEL_SHARE', 'Column', 'is_frame', 'Encoding', 'encode']
+__all__ = ['is_frame', 'native_frame', 'columns_of', 'require_distinct', 'Numbers', 'Labels', 'declared_levels', 'read_column',
+           'require_complete']
 
 # %% ../../nbs/problem/frames.ipynb #655908e6
-MAX_DENSE_BYTES = 16 * 2**30
-FEW_LEVELS = 10  # a column may always have this many
-LABEL_SHARE = 0.9  # with more levels than this share of the rows, it is taken for a label
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of a frame; `levels` is None if it is numeric."""
-
-    name: str
-    levels: tuple[str, ...] | None = None
-
-    @property
-    def indicated(self) -> tuple[str, ...]:
-        """The levels that get an indicator."""
-        levels = self.levels or ()
-        return levels[1:] if len(levels) == 2 else levels
-
-    @property
-    def features(self) -> list[str]:
-        return [self.name] if self.levels is None else [f"{self.name}={level}" for level in self.indicated]
-
-# %% ../../nbs/problem/frames.ipynb #63dc9de1
 def is_frame(X: Any) -> bool:
     """Whether X has named columns."""
-    return hasattr(type(X), "columns")
+    return hasattr(X, "columns") or (isinstance(X, np.ndarray) and X.dtype.names is not None)
 
 
-def _series_by_name(X: Any) -> dict[str, Any]:
+def native_frame(X: Any) -> Any:
+    """A frame as an object of its own library, without any wrapper."""
+    X = getattr(X, "__wrapped__", X)
+    if isinstance(X, np.ndarray):
+        import pandas as pd
+
+        return pd.DataFrame(X)
+    if type(X).__name__ == "RecordBatch":
+        import pyarrow as pa
+
+        return pa.table(X)
+    return X
+
+
+def columns_of(X: Any) -> dict[str, Any]:
+    """A frame's columns as narwhals series, by name."""
     import narwhals as nw
 
-    _require_distinct([str(name) for name in X.columns])
+    X = native_frame(X)
     try:
-        frame = nw.from_native(X, eager_only=True)
-    except TypeError as error:
-        raise InputError(
-            f"X must be a frame in memory, not a {type(X).__name__}. Collect it first."
-        ) from error
+        frame = None if is_lazy(X) else nw.from_native(X, eager_only=True)
+    except TypeError:
+        frame = None
+    except ValueError:  # narwhals refuses repeated names
+        require_distinct(
+            [str(name) for name in (X.column_names if hasattr(type(X), "column_names") else X.columns)]
+        )
+        raise
+    if frame is None:
+        raise InputError(f"X must be a frame in memory, not a {type(X).__name__}. Collect it first.")
+    require_distinct([str(name) for name in frame.columns])
     return {str(series.name): series for series in frame.iter_columns()}
 
 
-def _require_distinct(names: list[str]) -> None:
+def require_distinct(names: list[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
             raise InputError(f"X has {count} columns named {name!r}. Rename them.")
 
-# %% ../../nbs/problem/frames.ipynb #c1ca9ff3
-def _read(series: Any, name: str) -> np.ndarray:
-    """A column as float64, or as an object array of its text or categories."""
+# %% ../../nbs/problem/frames.ipynb #2b2c7b3d
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """A numeric or boolean column. If `stored` lists some rows, `values` are theirs, and the rest are 0."""
+
+    rows: int
+    values: Floats
+    stored: Ints | None = None
+    is_boolean: bool = False
+
+    def dense(self) -> Floats:
+        if self.stored is None:
+            return self.values
+        values = np.zeros(self.rows)
+        values[self.stored] = self.values
+        return values
+
+    def missing(self) -> Flags | None:
+        """Which rows have no value, if any."""
+        return np.isnan(self.dense()) if np.isnan(self.values).any() else None
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A column of text or categories. A row's code is its place in `distinct`, or −1 if it is missing."""
+
+    codes: Ints
+    distinct: list[Any]
+    declared: list[Any] | None = None  # the levels that a categorical dtype lists, used or not
+
+    @classmethod
+    def of(cls, values: Any, declared: list[Any] | None = None) -> Labels:
+        import pandas as pd
+
+        codes, distinct = pd.factorize(values)
+        return cls(codes, distinct.tolist(), declared)
+
+    def missing(self) -> Flags | None:
+        return self.codes < 0 if (self.codes < 0).any() else None
+
+    def first_row(self, code: int) -> str:
+        return place([np.argmax(self.codes == code)])
+
+    def as_numbers(self) -> Floats:
+        return np.array([*self.distinct, np.nan], dtype=float)[self.codes]
+
+# %% ../../nbs/problem/frames.ipynb #63dc9de1
+def declared_levels(values: Any) -> list[Any] | None:
+    """The levels that a categorical dtype lists, in its order. polars lists them only in an Enum."""
+    values = getattr(values, "_meta", values)
+    dtype = getattr(values, "dtype", None)
+    if type(dtype).__name__ in ("CategoricalDtype", "Enum") and dtype is not None:
+        return list(dtype.categories)
+    if hasattr(getattr(values, "type", None), "ordered"):  # an Arrow dictionary
+        return (values.combine_chunks() if hasattr(values, "chunks") else values).dictionary.to_pylist()
+    return None
+
+
+def read_column(series: Any, name: str) -> Numbers | Labels:
+    """One narwhals series."""
     import narwhals as nw
 
+    native = series.to_native()
+    if hasattr(getattr(native, "dtype", None), "fill_value"):
+        return _read_sparse(native.array, name)
     dtype = series.dtype
     if dtype.is_temporal() or dtype.is_nested():
-        raise InputError(
-            f"X's column {name!r} holds {dtype} values. Turn it into numbers, or leave it out: "
-            f"drop it from the frame, or use --ignore on the command line."
-        )
-    missing = series.is_null().to_numpy()
-    if missing.any():
-        raise InputError(
-            f"X has a missing value at {place([np.argmax(missing)])}, column {name!r}. Drop the row or "
-            "fill it in."
-        )
-    if dtype.is_numeric():
-        return series.to_numpy().astype(np.float64, copy=False)
-    values = series.to_numpy().astype(object)
-    if dtype not in (nw.Categorical, nw.Enum, nw.Boolean):
-        is_text = np.array([isinstance(value, str | bool | np.bool_) for value in values], dtype=bool)
-        if not is_text.any() and all(isinstance(value, numbers.Real | Decimal) for value in values):
-            return values.astype(np.float64)
-        if not is_text.all():
-            row = int(np.argmax(is_text if 0 < is_text.mean() < 0.5 else ~is_text))
-            raise InputError(
-                f"X's column {name!r} must be all numbers or all text, but {place([row])} is "
-                f"{values[row]!r}. Correct it, or leave the column out by dropping it."
-            )
-    return values
+        raise _unusable(name, f"holds {dtype} values")
+    if dtype.is_numeric() or dtype == nw.Boolean:
+        # Arrow refuses a cast that rounds, and NumPy has no integers of 128 bits.
+        needs_cast = dtype in (nw.Int128, nw.UInt128) or (dtype == nw.Boolean and series.null_count())
+        values = (series.cast(nw.Float64) if needs_cast else series).to_numpy()
+        values = Labels.of(values).as_numbers() if values.dtype == object else values
+        return Numbers(len(values), values.astype(np.float64, copy=False), is_boolean=dtype == nw.Boolean)
+    if dtype in (nw.Categorical, nw.Enum):
+        values = native.array if hasattr(native, "iloc") else np.array(series.to_list(), dtype=object)
+        return Labels.of(values, declared_levels(native) or [])
+    return _read_objects(series.to_numpy(), name)
+
+# %% ../../nbs/problem/frames.ipynb #c1ca9ff3
+def _read_sparse(array: Any, name: str) -> Numbers | Labels:
+    kind = array.dtype.subtype.kind
+    if kind not in "biuf":
+        return _read_objects(array.to_dense().astype(object), name)
+    if array.fill_value != 0:
+        return Numbers(len(array), array.to_dense().astype(np.float64), is_boolean=kind == "b")
+    stored = array.sp_index.to_int_index().indices
+    return Numbers(len(array), array.sp_values.astype(np.float64), stored, is_boolean=kind == "b")
 
 
-def _level_text(value: Any) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+def _read_objects(values: np.ndarray, name: str) -> Numbers | Labels:
+    """A column whose dtype does not say what it holds."""
+    try:
+        labels = Labels.of(values)
+    except TypeError:
+        raise _unusable(name, "holds lists or other containers") from None
+    is_text = np.array([isinstance(value, str | bool | np.bool_) for value in labels.distinct], dtype=bool)
+    is_number = np.array([isinstance(value, numbers.Real | Decimal) for value in labels.distinct], dtype=bool)
+    if all(isinstance(value, bool | np.bool_ | numbers.Real | Decimal) for value in labels.distinct):
+        return Numbers(len(values), labels.as_numbers(), is_boolean=bool(len(is_text) and is_text.all()))
+    if is_text.all():
+        return labels
+    is_mostly_numbers = is_number[labels.codes].mean() > 0.5
+    odd = int(np.argmin(is_number if is_mostly_numbers else is_text))
+    found = f"{labels.first_row(odd)} is {labels.distinct[odd]!r}"
+    raise InputError(
+        f"X's column {name!r} must be all numbers or all text, but {found}. Correct it, or leave the column "
+        "out by dropping it."
+    )
 
 
-def _describe(name: str, values: np.ndarray) -> Column:
-    if values.dtype != object:
-        return Column(name)
-    distinct = set(values.tolist())
-    if distinct <= {False, True} and all(isinstance(value, bool | np.bool_) for value in distinct):
-        return Column(name, ("False", "True"))
-    if len(distinct) > max(FEW_LEVELS, LABEL_SHARE * len(values)):
-        raise InputError(
-            f"X's column {name!r} has {len(distinct)} different values in {len(values)} rows, like a label. "
-            "Leave it out: drop it from the frame, or use --ignore on the command line."
-        )
-    ordered = sorted(distinct, key=lambda value: (isinstance(value, str), value))
-    return Column(name, tuple(dict.fromkeys(map(_level_text, ordered))))
+def _unusable(name: str, reason: str) -> InputError:
+    return InputError(
+        f"X's column {name!r} {reason}. Turn it into numbers, or leave it out: drop it from the frame, or "
+        "use --ignore on the command line."
+    )
 
 # %% ../../nbs/problem/frames.ipynb #5f01c140
-@dataclass(frozen=True)
-class Encoding:
-    """How the columns of X became the `p` features of a model. An array has no `columns`."""
-
-    p: int
-    columns: tuple[Column, ...] | None = None
-
-    @cached_property
-    def feature_names(self) -> list[str]:
-        if self.columns is None:
-            return [f"x{j}" for j in range(self.p)]
-        return [feature for column in self.columns for feature in column.features]
-
-    @cached_property
-    def sources(self) -> list[str]:
-        """For each feature, the column that it came from."""
-        if self.columns is None:
-            return self.feature_names
-        return [column.name for column in self.columns for _ in column.features]
-
-    def apply(self, X: Any) -> Floats | sparse.csc_array:
-        """New rows as a finite matrix with the features of the fit."""
-        if is_frame(X) and self.columns is not None:
-            series = _series_by_name(X)
-            for column in self.columns:
-                if column.name not in series:
-                    hint = suggest(column.name, series)
-                    raise InputError(f"X has no column {column.name!r}, which the model needs. {hint}")
-            X = self.fill([_read(series[column.name], column.name) for column in self.columns], len(X))
-        X = as_matrix(X)
-        if X.shape[1] != self.p:
-            raise InputError(f"X has {X.shape[1]} columns, but the model was fitted on {self.p}.")
-        require_finite(X, "X", self.feature_names if self.columns else None)
-        return X
-
-    def fill(self, values: list[np.ndarray], rows: int) -> Floats:
-        """The matrix for one array of values per column."""
-        if 8 * rows * self.p > MAX_DENSE_BYTES:
-            raise InputError(
-                f"X would take {8 * rows * self.p / 2**30:.0f} GiB as {rows} rows of {self.p} features; "
-                f"the limit is {MAX_DENSE_BYTES // 2**30}. Leave out columns with many levels, or pass a "
-                "sparse matrix."
-            )
-        matrix = np.zeros((rows, self.p), order="F")
-        start = 0
-        for column, entries in zip(self.columns or (), values, strict=True):
-            block = matrix[:, start : (start := start + len(column.features))]
-            if column.levels is not None:
-                codes = _codes(column, entries) - (len(column.levels) - len(column.indicated))
-                block[codes >= 0, codes[codes >= 0]] = 1
-            elif entries.dtype == object and any(isinstance(entry, str) for entry in entries):
-                raise InputError(f"X's column {column.name!r} was numeric in the fit, but now holds text.")
-            else:
-                block[:, 0] = entries
-        return matrix
-
-
-def _codes(column: Column, entries: np.ndarray) -> np.ndarray:
-    levels = {level: code for code, level in enumerate(column.levels or ())}
-    code_of = {value: levels.get(_level_text(value), -1) for value in set(entries.tolist())}
-    codes = np.array([code_of.get(value, -1) for value in entries.tolist()], dtype=np.int64)
-    if (codes < 0).any():
-        row = int(np.argmin(codes))
-        level = _level_text(entries[row])
-        raise InputError(
-            f"X's column {column.name!r} has the level {level!r} at {place([row])}, which the fit never saw. "
-            f"{suggest(level, levels)}"
-        )
-    return codes
-
-# %% ../../nbs/problem/frames.ipynb #7c6e4259
-def encode(X: Any) -> tuple[Floats | sparse.csc_array, Encoding]:
-    """Any accepted X as a matrix, with the encoding that repeats the conversion."""
-    if not is_frame(X):
-        matrix = as_matrix(X)
-        return matrix, Encoding(matrix.shape[1])
-    values = {name: _read(series, name) for name, series in _series_by_name(X).items()}
-    columns = tuple(_describe(name, entries) for name, entries in values.items())
-    encoding = Encoding(sum(len(column.features) for column in columns), columns)
-    _require_distinct(encoding.feature_names)
-    return encoding.fill(list(values.values()), len(X)), encoding
+def require_complete(columns: dict[str, Numbers | Labels], count: bool) -> None:
+    """Raise at the first missing value. With `count`, say how many rows have one."""
+    missing = {name: flags for name, column in columns.items() if (flags := column.missing()) is not None}
+    if not missing:
+        return
+    name = min(missing, key=lambda name: int(missing[name].argmax()))
+    incomplete = np.logical_or.reduce(list(missing.values()))
+    what = "a missing value (NaN)" if isinstance(columns[name], Numbers) else "a missing value"
+    extent = f" Incomplete rows: {incomplete.sum():,} of {len(incomplete):,}." if count else ""
+    raise InputError(
+        f"X has {what} at {place([missing[name].argmax()])}, column {name!r}.{extent} Fill the "
+        "values in, or drop those rows from X and y, as with dropna()."
+    )

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .frames import Encoding
+from .encoding import Encoding
+from .frames import is_frame
 from ..registry.protocols import Family, trait
 from ..registry.text_form import spec
-from ..support.arrays import Floats
-from ..support.checks import as_vector, require_aligned, require_choice
+from ..support.arrays import Floats, Ints
+from ..support.checks import as_matrix, as_vector, require_aligned, require_choice
 from ..support.errors import InputError, PluginError
 
 # %% auto #0
@@ -30,9 +31,16 @@ class Predictor:
     offset_name: str | None  # None without an offset, and empty if it had no name
 
     def __call__(
-        self, X: Any, offset: Any, kind: str, intercepts: Floats, coefs: sparse.csr_array
+        self,
+        X: Any,
+        offset: Any,
+        kind: str,
+        intercepts: Floats,
+        coefs: sparse.csr_array,
+        unseen: str = "error",
     ) -> np.ndarray:
         """Predictions with a row for each row of X, and a column for each row of `coefs`."""
+        require_choice(unseen, "unseen", ["error", "warn", "ignore"])
         require_choice(kind, "kind", ["mean", "link", "class"])
         if kind == "class" and not trait(self.family, "two_classes"):
             raise InputError(f"kind='class' needs a two-class family, not {spec(self.family)}.")
@@ -41,12 +49,8 @@ class Predictor:
                 "offset is required, because the model was fitted with one. Pass zeros for none."
             )
         require_aligned(X=X, offset=offset)
-        X = self.encoding.apply(X)
-        used = np.unique(coefs.indices)
-        if 4 * len(used) < X.shape[1]:
-            X = X[:, used]
-            coefs = coefs[:, used]
-        eta = X @ coefs.toarray().T
+        used = np.unique(coefs.indices).astype(np.int64)
+        eta = self._products(X, used, coefs, unseen)
         eta += intercepts
         if offset is not None:
             eta += as_vector(offset, "offset", len(eta))[:, None]
@@ -58,3 +62,10 @@ class Predictor:
         if kind == "class":
             mean = (np.arange(2) if self.classes is None else self.classes)[(mean > 0.5).astype(int)]
         return mean.reshape(eta.shape)
+
+    def _products(self, X: Any, used: Ints, coefs: sparse.csr_array, unseen: str) -> Floats:
+        if 4 * len(used) >= self.encoding.p and not is_frame(X):  # picking most columns would copy most of X
+            X = as_matrix(X)
+            if X.shape[1] == self.encoding.p and np.isfinite(X.data if sparse.issparse(X) else X).all():
+                return X @ coefs.toarray().T
+        return self.encoding.apply(X, used, unseen) @ coefs[:, used].toarray().T

@@ -12,10 +12,11 @@ from scipy import sparse
 
 from ..design.base import Design
 from ..design.subset import take_rows
-from .frames import Encoding
+from .encoding import Encoding
 from .loss import Loss
 from .response import read_response
 from .rows import Rows
+from .weights import WeightFacts
 from ..registry.protocols import Family, trait
 from ..support.arrays import Flags, Floats, Ints, frozen
 from shrinkpath.support.checks import (
@@ -84,6 +85,17 @@ class Problem:
         return bool(((self.y == 0) | (self.y == 1) | (self.weights == 0)).all())
 
     @cached_property
+    def weight_kind(self) -> str:
+        """What the weights stand for: `"counts"`, `"trials"`, `"exposures"` or `"fractions"`."""
+        return WeightFacts.of(self.y, self.weights).kind(self.family)
+
+    @property
+    def observations(self) -> float:
+        """How many responses there are to estimate a dispersion from: n, or with exposures the rows."""
+        is_rate = trait(self.family, "counts_events") and self.weight_kind == "exposures"
+        return float(self.design.weighted_rows) if is_rate else self.n
+
+    @cached_property
     def least_weight(self) -> float:
         """The smallest weight that is not zero."""
         return float(self.weights[self.weights > 0].min())
@@ -147,9 +159,13 @@ class Problem:
     # The same problem on other data
 
     def with_response(self, y: Any) -> Problem:
-        """The problem with another response."""
+        """The problem with another response, in which 1 stands for the event."""
+        if self.rows.taken is None:
+            self.rows.require_aligned(y, "y")
         response, classes = read_response(y, self.weights, self.family)
         is_coded = classes is None or classes.tolist() == [0, 1]
+        if not is_coded and (event := trait(self.family, "event")) is not None:
+            response, classes = read_response(y, self.weights, self.family, event)
         return replace(self, y=response, classes=self.classes if is_coded else classes)
 
     def read_rows(self, rows: Any) -> tuple[Any, bytes]:

@@ -13,11 +13,11 @@ from scipy import sparse
 from ..design.base import Design
 from ..design.compressed import SparseDesign
 from ..design.dense import DenseDesign
-from .frames import Encoding, encode
+from .encoding import Encoding, encode
 from .problem import Problem
-from .response import read_response
+from .response import as_proportions, read_response
 from .rows import Rows
-from ..registry.protocols import Family
+from ..registry.protocols import Family, trait
 from ..support.arrays import Floats, frozen
 from shrinkpath.support.checks import (
     as_floats,
@@ -31,9 +31,13 @@ from shrinkpath.support.checks import (
 from ..support.errors import InputError, suggest, warn
 
 # %% auto #0
-__all__ = ['read_weights', 'require_weight', 'read_factors', 'read_problem', 'name_of', 'require_shape', 'require_squares']
+__all__ = ['ENOUGH_WEIGHT', 'read_weights', 'require_weight', 'read_factors', 'read_problem', 'name_of', 'require_shape',
+           'require_squares']
 
 # %% ../../nbs/problem/reading.ipynb #8ecbb245
+ENOUGH_WEIGHT = 0.9  # for each row with weight; any less draws a warning
+
+
 def read_weights(weights: Any, rows: int) -> Floats:
     if weights is None:
         return np.ones(rows)
@@ -43,10 +47,10 @@ def read_weights(weights: Any, rows: int) -> Floats:
 
 
 def require_weight(total: float, weighted: int) -> None:
-    """Raise if too few rows are `weighted`, and warn if their weights' `total` is less than their number."""
+    """Raise if too few rows are `weighted`, and warn if their weights' `total` is well below their number."""
     if weighted < 2:
         raise InputError(f"weights must be positive in at least two rows, but are in {weighted}.")
-    if total < weighted * (1 - 1e-9):
+    if total < ENOUGH_WEIGHT * weighted:
         warn(
             f"Weights count rows, and these sum to {total:.4g} over {weighted} rows, so criteria and "
             "standard errors will see too little data. Rescale them to mean 1 unless that is meant."
@@ -89,20 +93,25 @@ def read_problem(
     y: Any,
     family: Family,
     *,
+    failures: Any = None,
     weights: Any = None,
     offset: Any = None,
     penalty_factor: Any = None,
     standardize: bool = True,
     fit_intercept: bool = True,
 ) -> Problem:
-    """Check data that is in memory."""
-    require_aligned(X=X, y=y, weights=weights, offset=offset)
+    """Check data that is in memory. With `failures`, y counts the successes."""
+    require_aligned(X=X, y=y, failures=failures, weights=weights, offset=offset)
     matrix, encoding = encode(X)
     require_shape(matrix.shape)
     rows = matrix.shape[0]
-    row_weights = frozen(read_weights(weights, rows))
+    index = index_of(X, y, weights, offset)
+    row_weights = read_weights(weights, rows)
+    if failures is not None:
+        y, row_weights = as_proportions(y, failures, row_weights)
+    row_weights = frozen(row_weights)
     require_weight(row_weights.sum(), int(np.count_nonzero(row_weights)))
-    response, classes = read_response(y, row_weights, family)
+    response, classes = read_response(y, row_weights, family, trait(family, "event"))
     shift = np.zeros(rows) if offset is None else as_vector(offset, "offset", rows)
     factors = read_factors(penalty_factor, encoding)
     with np.errstate(all="ignore"):
@@ -121,7 +130,7 @@ def read_problem(
         encoding,
         classes,
         name_of(offset),
-        rows=Rows(rows, index_of(X, y)),
+        rows=Rows(rows, index),
     )
 
 

@@ -6,27 +6,38 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from .frames import declared_levels, is_frame
+from .levels import find_levels, level_text
 from ..registry.protocols import Family, trait
+from ..registry.registry import REGISTRY
 from ..support.arrays import Floats, frozen
 from shrinkpath.support.checks import (
+    as_array,
     as_vector,
     one_per_row,
     place,
+    require_rows,
 )
-from ..support.errors import InputError
+from ..support.errors import InputError, warn
 
 # %% auto #0
-__all__ = ['LARGEST_RESPONSE', 'MANY_LABELS', 'read_response', 'code_response', 'require_labels', 'find_classes']
+__all__ = ['LARGEST_RESPONSE', 'MANY_LABELS', 'read_response', 'code_response', 'require_labels', 'find_classes',
+           'with_event_last', 'split_counts', 'as_proportions']
 
 # %% ../../nbs/problem/response.ipynb #530b4256
 LARGEST_RESPONSE = 1e140  # sums of its squares still fit in float64
 
 
-def read_response(y: Any, weights: Floats, family: Family) -> tuple[Floats, np.ndarray | None]:
-    """y as numbers that the family accepts, and its two labels if it has them."""
+def read_response(
+    y: Any, weights: Floats, family: Family, event: Any = None
+) -> tuple[Floats, np.ndarray | None]:
+    """y as numbers that the family accepts, and its two labels if it has them, with the `event` last."""
     values = one_per_row(y, "y", len(weights))
-    classes = find_classes(require_labels(values), weights) if trait(family, "two_classes") else None
+    classes = None
+    if trait(family, "two_classes"):
+        classes = with_event_last(find_classes(require_labels(values), weights), event, y)
     response = code_response(values, classes)
     if check := trait(family, "check"):
         check(response, weights)
@@ -35,6 +46,12 @@ def read_response(y: Any, weights: Floats, family: Family) -> tuple[Floats, np.n
 
 def code_response(values: np.ndarray, classes: np.ndarray | None) -> Floats:
     """The values as numbers; with `classes`, 1 for the event and 0 otherwise."""
+    if classes is None and len(values) and all(isinstance(value, str) for value in values):
+        able = [entry.name for entry in REGISTRY.entries("family") if trait(entry.cls, "two_classes")]
+        raise InputError(
+            f"y must hold numbers, but has {str(values[0])!r} at {place([0])}. If it holds two classes, give "
+            f"family={' or '.join(map(repr, able))}."
+        )
     response = as_vector(values if classes is None else values == classes[1], "y", len(values))
     if np.abs(response).max(initial=0) > LARGEST_RESPONSE:
         raise InputError("y is too large to square in float64. Rescale it.")
@@ -79,3 +96,49 @@ def find_classes(values: np.ndarray, weights: Floats) -> np.ndarray | None:
             f"{', '.join(map(repr, present[:5].tolist()))}{', ...' * (len(present) > 5)}."
         )
     return frozen(present)
+
+# %% ../../nbs/problem/response.ipynb #3e90c4d1
+def with_event_last(classes: np.ndarray | None, event: Any, y: Any) -> np.ndarray | None:
+    """The two sorted labels, turned round if the first is the `event`."""
+    if classes is None:
+        if event is not None:
+            raise InputError(f"event is {event!r}, but y holds proportions and no labels. Leave it out.")
+        return None
+    first, second = classes.tolist()
+    if event is not None:
+        (position,) = find_levels([event], [level_text(first), level_text(second)])
+        if position < 0:
+            raise InputError(f"event is {event!r}, but the classes of y are {first!r} and {second!r}.")
+        return classes if position else frozen(classes[::-1].copy())
+    if [level for level in declared_levels(y) or () if level in (first, second)] == [second, first]:
+        warn(
+            f"The event is {second!r}, the later of y's labels in sorted order, though y's own order ends "
+            "with "
+            f'{first!r}. Name the event in the family, as in "binomial(event={first!r})".'
+        )
+    return classes
+
+# %% ../../nbs/problem/response.ipynb #9a92b527
+def split_counts(y: Any) -> tuple[Any, Any]:
+    """Successes and failures if y has two columns or is a pair of vectors; otherwise y and None."""
+    if (
+        isinstance(y, tuple)
+        and len(y) == 2
+        and all(hasattr(part, "__len__") and not isinstance(part, str) for part in y)
+    ):
+        return y
+    if is_frame(y) and hasattr(y, "iloc"):
+        return (y.iloc[:, 0], y.iloc[:, 1]) if len(y.columns) == 2 else (y, None)
+    if y is None or sparse.issparse(y):
+        return y, None
+    values = y if hasattr(y, "ndim") and not is_frame(y) else as_array(y, "y")
+    return (values[:, 0], values[:, 1]) if values.ndim == 2 and values.shape[1] == 2 else (y, None)
+
+
+def as_proportions(successes: Any, failures: Any, weights: Floats) -> tuple[Floats, Floats]:
+    """The share of successes in each row, and its weight times its number of trials."""
+    counts = [as_vector(part, "y", len(weights)) for part in (successes, failures)]
+    for part in counts:
+        require_rows(part >= 0, part, "y", "counts of successes and failures, 0 or more")
+    trials = counts[0] + counts[1]
+    return counts[0] / np.where(trials > 0, trials, 1), weights * trials

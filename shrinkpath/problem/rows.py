@@ -3,13 +3,13 @@
 # %% ../../nbs/problem/rows.ipynb #76f5d880
 from __future__ import annotations
 
-import numbers
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from .levels import level_text
 from ..support.arrays import Ints
 from ..support.checks import one_per_row, place, require_aligned
 from ..support.errors import InputError
@@ -21,11 +21,18 @@ __all__ = ['read_ids', 'Rows']
 def read_ids(values: Any, argument: str, rows: int) -> np.ndarray:
     """One id for each row, in a form that can be sorted."""
     ids = one_per_row(values, argument, rows)
-    if ids.dtype.kind not in "biuU":
-        for row, value in enumerate(ids.tolist()):
-            if not isinstance(value, str | numbers.Real) or value != value:
-                raise InputError(f"{argument} has a missing id at {place([row])}.")
-    return ids.astype(str) if ids.dtype == object else ids
+    if ids.dtype.kind in "biuU":
+        return ids
+    import pandas as pd
+
+    if (is_missing := pd.isna(ids)).any():
+        raise InputError(f"{argument} has a missing id at {place([is_missing.argmax()])}.")
+    if ids.dtype.kind == "f":
+        return ids
+    if ids.dtype.kind in "mM":
+        return ids.astype(str)
+    codes, distinct = pd.factorize(ids)  # by value, so that 1 and 1.0 are one id
+    return np.array([level_text(value) for value in distinct], dtype=str)[codes]
 
 # %% ../../nbs/problem/rows.ipynb #366a2e6d
 @dataclass(frozen=True, eq=False)
@@ -42,10 +49,14 @@ class Rows:
     def take(self, rows: Ints) -> Rows:
         return replace(self, taken=rows if self.taken is None else self.taken[rows])
 
+    def require_aligned(self, values: Any, argument: str) -> None:
+        """Raise if values for all of the user's rows carry another index than those did."""
+        require_aligned(**{"X": SimpleNamespace(index=self.index), argument: values})
+
     def ids(self, values: Any, argument: str) -> np.ndarray:
         """An id for each of these rows, from one for each of them or for each row of the user's."""
         if self.taken is not None and np.shape(values)[:1] == self.taken.shape:
             return read_ids(values, argument, len(self.taken))
-        require_aligned(**{"X": SimpleNamespace(index=self.index), argument: values})
+        self.require_aligned(values, argument)
         ids = read_ids(values, argument, self.total)
         return ids if self.taken is None else ids[self.taken]

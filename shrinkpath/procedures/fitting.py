@@ -45,8 +45,8 @@ def fit_path(
 
     Parameters
     ----------
-    X : an array, a SciPy sparse matrix, a pandas or polars frame, or a Dask array or numeric Dask frame
-    y : one response per row; for a two-class family, any two labels or proportions
+    X : an array, a SciPy sparse matrix, a pandas, polars or pyarrow frame, or a Dask array or frame
+    y : one response per row; for two classes, any two labels, proportions, or (successes, failures)
     family, penalty : a plugin, or its text form such as ``"gamma_lasso(gamma=10)"``
     lambdas : the values to solve at, in any order; by default a log-spaced grid
     n_lambdas, lambda_min_ratio : the default grid's length, and its last value over its first

@@ -13,7 +13,8 @@ from scipy import sparse
 from ..problem.predictor import Predictor
 from ..problem.problem import Problem
 from ..problem.reading import read_problem
-from ..registry.protocols import Family
+from ..problem.response import split_counts
+from ..registry.protocols import Family, trait
 from ..support.arrays import Floats
 from ..support.checks import is_lazy, require_flag
 
@@ -25,6 +26,8 @@ def make_problem(
     require_flag(standardize, "standardize")
     require_flag(fit_intercept, "fit_intercept")
     given |= {"standardize": bool(standardize), "fit_intercept": bool(fit_intercept)}
+    if trait(family, "two_classes"):
+        y, given["failures"] = split_counts(y)
     if not is_lazy(X):
         return read_problem(X, y, family, **given)
     from shrinkpath.chunked import reading
@@ -33,11 +36,19 @@ def make_problem(
 
 # %% ../../nbs/procedures/intake.ipynb #6ff5698c
 def predict(
-    predictor: Predictor, X: Any, offset: Any, kind: str, intercepts: Floats, coefs: sparse.csr_array
+    predictor: Predictor,
+    X: Any,
+    offset: Any,
+    kind: str,
+    intercepts: Floats,
+    coefs: sparse.csr_array,
+    unseen: str,
 ) -> np.ndarray:
     """A column of predictions for each row of `coefs`. For a Dask X they are a lazy array."""
     if not is_lazy(X):
-        return predictor(X, offset, kind, intercepts, coefs)
+        return predictor(X, offset, kind, intercepts, coefs, unseen)
     from shrinkpath.chunked.predicting import predict_lazily
 
-    return predict_lazily(partial(predictor, kind=kind, intercepts=intercepts, coefs=coefs), X, offset)
+    return predict_lazily(
+        partial(predictor, kind=kind, intercepts=intercepts, coefs=coefs, unseen=unseen), X, offset
+    )

@@ -8,6 +8,7 @@ import ast
 import dataclasses
 import math
 import numbers
+import re
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,15 @@ def parse(text: str) -> tuple[str, dict[str, Any]]:
         reason = "write a name, or name(option=value, ...)"
     except ValueError as error:
         reason = str(error)
-    raise InputError(f"Cannot read {text[:80] + '...' * (len(text) > 80)!r} as a plugin: {reason}.")
+    shown = text[:80] + "..." * (len(text) > 80)
+    raise InputError(f"Cannot read {shown!r} as a plugin: {reason}.{_quoting_hint(shown)}")
+
+
+def _quoting_hint(text: str) -> str:
+    """The text with quotes round any option's value that is a bare word."""
+    bare_word = r"=\s*(?!(?:inf|True|False|None|[\d.]+(?:e\d+)?)\s*[,)])(\w+)\s*(?=[,)])"
+    quoted = re.sub(bare_word, r"='\1'", text)
+    return f" Text needs quotes, as in {quoted!r}." * (quoted != text)
 
 # %% ../../nbs/registry/text_form.ipynb #8ee650e6
 def option_fields(plugin: Any) -> list[dataclasses.Field[Any]]:

@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problem.problem import Problem
+from ..registry.protocols import trait
+from ..registry.text_form import spec
 from .groups import Groups, group_rows, takes_groups
 from .shuffle import Shuffle, strata
 from ..support.arrays import Floats, Ints
@@ -22,7 +24,7 @@ from ..support.errors import InputError
 
 # %% auto #0
 __all__ = ['FOLDS', 'MONTE_CARLO_SPLITS', 'Split', 'are_disjoint', 'Splitting', 'divide', 'require_folds', 'require_usable',
-           'pooled']
+           'require_fittable', 'pooled']
 
 # %% ../../nbs/resampling/splits.ipynb #4af7da46
 class Split(NamedTuple):
@@ -197,6 +199,18 @@ def require_usable(number: int, train: int, test: int, has_one_class: bool) -> N
         )
 
 
+def require_fittable(number: int, problem: Problem, y: Floats, weights: Floats) -> None:
+    """Raise if the family, which accepted all the rows, refuses a split's training responses."""
+    try:
+        if check := trait(problem.family, "check"):
+            check(y, weights)
+    except InputError as error:
+        raise InputError(
+            f"Split {number} of folds trains only on rows where y is from {y.min():g} to {y.max():g}, which "
+            f"the {spec(problem.family)} family cannot fit. Use other folds, or a formula such as aicc."
+        ) from error
+
+
 def _checked(problem: Problem, number: int, train: Ints, test: Ints) -> Split:
     is_training = np.zeros(len(problem.y), bool)
     is_training[train] = True
@@ -208,6 +222,7 @@ def _checked(problem: Problem, number: int, train: Ints, test: Ints) -> Split:
     test = test[problem.weights[test] > 0]
     has_one_class = problem.classes is not None and problem.y[train].sum() in (0, len(train))
     require_usable(number, len(train), len(test), has_one_class)
+    require_fittable(number, problem, problem.y[train], problem.weights[train])
     return Split(train, test)
 
 # %% ../../nbs/resampling/splits.ipynb #18160ee8

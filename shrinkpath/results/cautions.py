@@ -16,11 +16,13 @@ from ..runner.weighted import WeightedL1
 from ..support.errors import EdgeWarning, InputError, warn
 
 # %% auto #0
-__all__ = ['SATURATED_SPARSE', 'SATURATED_RIDGE', 'SEPARATED_DEVIANCE', 'overfit', 'edge_message', 'warn_if_suspect']
+__all__ = ['SATURATED_SPARSE', 'SATURATED_RIDGE', 'LARGE_WEIGHT', 'SEPARATED_DEVIANCE', 'has_survey_weights', 'overfit',
+           'edge_message', 'warn_if_suspect']
 
 # %% ../../nbs/results/cautions.ipynb #48a111bc
 SATURATED_SPARSE = 0.5  # degrees of freedom for each row
 SATURATED_RIDGE = 0.7
+LARGE_WEIGHT = 2  # on average
 SEPARATED_DEVIANCE = 3  # for each degree of freedom
 
 
@@ -33,6 +35,12 @@ def _is_nearly_separated(path: Path, t: int) -> bool:
     if not (path.problem.can_separate and path.df[t] > path.n_unpenalized + 0.5):
         return False
     return bool(path.deviance[t] * path.problem.size / path.n < SEPARATED_DEVIANCE * path.df[t])
+
+
+def has_survey_weights(path: Path) -> bool:
+    """Whether the weights are too large to be relative ones, and yet are no counts, trials or exposures."""
+    problem = path.problem
+    return problem.n > LARGE_WEIGHT * problem.design.weighted_rows and problem.weight_kind == "fractions"
 
 
 def overfit(path: Path, t: int) -> str | None:
@@ -83,8 +91,11 @@ def edge_message(chosen: Selection) -> str | None:
         return chosen._curve.warning
     if _is_formula(chosen) and (fault := overfit(path, t)):
         return f"{name} chose {fault}. Safer here: {_safer(chosen)}."
-    if chosen.scores is None or len(path) == 1 or trait(chosen.criterion, "is_prescribed"):
+    if chosen.scores is None or trait(chosen.criterion, "is_prescribed"):
         return None
+    if len(path) == 1:
+        is_cut_short = path.stop_reason and not path.is_complete
+        return f"{name} had only one segment to choose. {path.stop_reason}" if is_cut_short else None
     if np.isfinite(chosen.scores[t + 1 :]).any():
         return None
     if _is_nearly_separated(path, t):
@@ -93,7 +104,10 @@ def edge_message(chosen: Selection) -> str | None:
             "Trust the predicted classes more than the probabilities or the sizes of the coefficients."
         )
     if t < len(path) - 1:
-        return f"{name} chose the last segment that it can score. Another criterion may find a better one."
+        advice = path.stop_reason or "Another criterion may find a better one."
+        return f"{name} chose the last segment that it can score. {advice}"
+    if (edge_advice := trait(path.penalty, "edge_advice")) and (advice := edge_advice(path)):
+        return f"{name} chose the last segment. {advice}"
     if _has_nothing_beyond(path):
         return None
     advice = (
@@ -105,9 +119,16 @@ def edge_message(chosen: Selection) -> str | None:
 
 
 def warn_if_suspect(chosen: Selection) -> None:
-    """Give the warning about a choice's place on the path, and the family's own about a formula."""
+    """Give the warning about a choice's place on the path, and those about a formula's assumptions."""
     if message := edge_message(chosen):
         warn(message, EdgeWarning)
+    path = chosen.path
+    if chosen.se is None and has_survey_weights(path) and not trait(chosen._scorer, "is_prescribed"):
+        warn(
+            f"Weights count rows, so {spec(chosen._scorer)} takes these "
+            f"{path.problem.design.weighted_rows:,} rows for {path.n:,.0f} and keeps too many columns. If "
+            "they are survey or precision weights, rescale them to mean 1, or use cv."
+        )
     caution = trait(chosen.family, "caution")
-    if caution and _is_formula(chosen) and (message := caution(chosen.path, chosen.index)):
+    if caution and _is_formula(chosen) and (message := caution(path, chosen.index)):
         warn(message)

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'LINE_WIDTH', 'INTERCEPT', 'CAVEAT', 'path_text', 'path_html', 'path_frame', 'model_title', 'model_text',
-           'model_html', 'model_frame', 'summary_frame']
+__all__ = ['MOST_ROWS', 'LINE_WIDTH', 'INTERCEPT', 'CAVEAT', 'classes_text', 'path_text', 'path_html', 'path_frame',
+           'model_title', 'model_text', 'model_html', 'model_frame', 'summary_frame']
 
 # %% ../../nbs/results/display.ipynb #1de74886
 MOST_ROWS = 20
@@ -50,9 +50,15 @@ def _html(title: str, rows: _Rows) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore"><p>{heading}</p><table>{body}</table></div>'
 
 # %% ../../nbs/results/display.ipynb #7beb0d40
+def classes_text(classes: np.ndarray | None) -> list[str]:
+    """A phrase that names both classes and the event, if there are classes."""
+    return [] if classes is None else ["the event is {1!r}, against {0!r}".format(*classes.tolist())]
+
+
 def _path_parts(path: Path) -> tuple[str, _Rows]:
     rows = [
         ("data", f"n = {path.n:,.10g}, p = {path.p:,}"),
+        *(("classes", text) for text in classes_text(path.classes)),
         (path.parameter, f"{path.lambdas[0]:.4g} to {path.lambdas[-1]:.4g}"),
         ("nonzero", f"{path.n_nonzero[0]} to {path.n_nonzero[-1]}"),
         ("explained", f"{path.explained[0]:.1%} to {path.explained[-1]:.1%}"),
@@ -100,7 +106,14 @@ def _model_heading(model: Model) -> str:
     if (explained := getattr(model, "explained", None)) is not None:
         facts.append(f"{explained:.1%} of the deviance explained")
     note = textwrap.wrap(getattr(model, "note", None) or "", LINE_WIDTH)
-    return "\n".join([f"{type(model).__name__}: {model_title(model)}", ", ".join(facts), *note])
+    return "\n".join(
+        [
+            f"{type(model).__name__}: {model_title(model)}",
+            ", ".join(facts),
+            *classes_text(model.classes),
+            *note,
+        ]
+    )
 
 
 def _model_parts(model: Model, most: int = MOST_ROWS, errors: Floats | None = None) -> tuple[str, _Rows]:
@@ -154,4 +167,4 @@ def summary_frame(chosen: Selection, intercept_error: float, errors: Floats) -> 
     table.attrs["note"] = (
         "The standard errors ignore the selection: these columns were chosen from the same data."
     )
-    return table.rename_axis(columns=CAVEAT)
+    return table.rename_axis(index=next(iter(classes_text(chosen.classes)), None), columns=CAVEAT)

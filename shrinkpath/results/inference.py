@@ -70,7 +70,8 @@ def standard_errors(path: Path, t: int, inflate: bool) -> tuple[float, Floats]:
     curvature = path.curvature(t)
     dispersion = 1.0
     if trait(path.family, "free_dispersion"):
-        dispersion = path.deviance[t] / (path.n - path.df[t]) if path.n > path.df[t] else np.inf
+        freedom = problem.observations - path.df[t]
+        dispersion = path.deviance[t] / freedom if freedom > 0 else np.inf
     root = _covariance_root(path, t, inflate)
     scale = problem.scale[support]
     errors = np.full(path.p, np.nan)

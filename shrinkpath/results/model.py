@@ -52,12 +52,15 @@ class Model:
         """The numbers of the columns with a nonzero coefficient."""
         return frozen(np.flatnonzero(self.coef))
 
-    def predict(self, X: Any, offset: Any = None, kind: str = "mean") -> np.ndarray:
-        """One prediction per row: the `"mean"`, the `"link"` or the `"class"`. For a Dask X it is lazy."""
+    def predict(self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error") -> np.ndarray:
+        """One prediction per row: the `"mean"`, the `"link"` or the `"class"`. For a Dask X it is lazy.
+
+        A level that the fit never saw is an `"error"`; with `unseen="warn"` or `"ignore"` it has no effect.
+        """
         from shrinkpath.procedures.intake import predict
 
         coefs = sparse.csr_array(self.coef[None])
-        return predict(self._predictor, X, offset, kind, np.array([self.intercept]), coefs)[:, 0]
+        return predict(self._predictor, X, offset, kind, np.array([self.intercept]), coefs, unseen)[:, 0]
 
     def to_frame(self) -> pd.DataFrame:
         """The intercept and every feature's coefficient, by name, in the column `coef`."""

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.frames import Column, Encoding
+from ..problem.encoding import Column, Encoding
 from ..problem.predictor import Predictor
 from ..registry.registry import resolve
 from ..registry.text_form import spec
@@ -47,7 +47,7 @@ def save(model: Model, file: str | os.PathLike[str]) -> None:
         "lambda": model.lam,
         "df": model.df,
         "p": predictor.encoding.p,
-        "columns": columns and [{"name": column.name, "levels": column.levels} for column in columns],
+        "columns": columns and [_column_entry(column) for column in columns],
         "classes": None if model.classes is None else np.array(model.classes.tolist()).tolist(),
         "offset": predictor.offset_name,
         "outputs": [
@@ -61,6 +61,11 @@ def save(model: Model, file: str | os.PathLike[str]) -> None:
     if len(text) > MAX_BYTES or len(model.coef) > MAX_FEATURES:
         raise InputError(f"The model is too large to save: the limit is {MAX_BYTES // 2**20} MiB of text.")
     write_atomically(file, text + "\n")
+
+
+def _column_entry(column: Column) -> dict[str, Any]:
+    entry = {"name": column.name, "levels": column.levels}
+    return entry | {"absent": column.absent} if column.absent else entry
 
 
 def write_atomically(file: str | os.PathLike[str], text: str) -> None:
@@ -130,19 +135,22 @@ def _is_distinct(values: list[Any]) -> bool:
     return len(set(values)) == len(values)
 
 
+def _read_column(entry: Any) -> Column:
+    name = _field(entry, "name", str)
+    levels = _field(entry, "levels", list | None, str, _is_distinct)
+    absent = _field(entry, "absent", list, str) if "absent" in entry else ()
+    return Column(name, None if levels is None else tuple(levels), tuple(absent))
+
+
 def _read(content: dict[str, Any]) -> Model:
     number = int | float
     _field(content, "version", int, test=lambda version: version == 1)
     p = _field(content, "p", int, test=lambda p: 1 <= p <= MAX_FEATURES)
     encoding = Encoding(p)
     if (listed := _field(content, "columns", list | None)) is not None:
-        pairs = [
-            (_field(c, "name", str), _field(c, "levels", list | None, str, _is_distinct)) for c in listed
-        ]
-        encoding = Encoding(
-            p, tuple(Column(name, None if levels is None else tuple(levels)) for name, levels in pairs)
-        )
-        if len(encoding.feature_names) != p or not _is_distinct([name for name, _ in pairs]):
+        columns = tuple(map(_read_column, listed))
+        encoding = Encoding(p, columns)
+        if len(encoding.feature_names) != p or not _is_distinct([column.name for column in columns]):
             raise _Damaged("'columns'")
     (output,) = _field(content, "outputs", list, test=lambda outputs: len(outputs) == 1)
     support = _field(

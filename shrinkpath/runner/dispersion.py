@@ -48,7 +48,7 @@ def estimate_dispersion(request: Request) -> float:
     """σ² from the fit on all columns, or from a lasso where that leaves too few degrees of freedom."""
     request = replace(request.afresh(), progress=request.progress)
     problem = request.problem
-    n = problem.n
+    n = problem.observations
     problem.design.verify()
     df = full_rank(problem)
     if problem.size - df >= SPARE_DF:

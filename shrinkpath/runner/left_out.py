@@ -5,14 +5,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import singledispatch
+from functools import partial, singledispatch
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from ..problem.problem import Problem
-from ..registry.protocols import Family
+from ..registry.protocols import Family, trait
 from .smoother import LARGEST_DECOMPOSITION, inverse_root
 from ..support.arrays import Floats, Ints
 from ..support.errors import NotApplicable
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['FULL_LEVERAGE', 'SLAB', 'left_out_deviance', 'sum_over_rows', 'left_out_loss']
+__all__ = ['FULL_LEVERAGE', 'SLAB', 'left_out_deviance', 'sum_over_rows', 'left_out_loss', 'ungrouped_deviance']
 
 # %% ../../nbs/runner/left_out.ipynb #3483895a
 FULL_LEVERAGE = 1 - 1e-10
@@ -106,3 +106,20 @@ def left_out_loss(path: Path, t: int) -> float:
         problem.fit_intercept / curvature.sum(),
     )
     return sum_over_rows(problem, support, task) / path.n
+
+# %% ../../nbs/runner/left_out.ipynb #186cdf18
+def _grouping_gap(family: Family, X: Any, y: Floats, weights: Floats, offset: Floats) -> float:
+    zeros = np.zeros(len(y))
+    apart = family.deviance(zeros + 1, zeros, weights * y) + family.deviance(zeros, zeros, weights * (1 - y))
+    return apart - family.deviance(y, zeros, weights)
+
+
+def ungrouped_deviance(path: Path) -> Floats:
+    """Each segment's deviance; if the weights are trials, as it would be with a row for each trial."""
+    problem = path.problem
+    if not (trait(path.family, "two_classes") and problem.weight_kind == "trials"):
+        return path.deviance
+    if "grouping_gap" not in problem.loss.shared:
+        task = partial(_grouping_gap, path.family)
+        problem.loss.shared["grouping_gap"] = sum_over_rows(problem, np.empty(0, np.int64), task)
+    return path.deviance + problem.loss.shared["grouping_gap"]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..engine.decomposition import Spectrum
-from ..problem.frames import MAX_DENSE_BYTES
+from ..problem.encoding import MAX_DENSE_BYTES
 from ..problem.predictor import Predictor
 from ..problem.problem import Problem
 from ..registry.protocols import Family, Penalty, trait
@@ -204,7 +204,8 @@ class Path:
         """Up to a constant: n log(D/n) where the dispersion is free, else the deviance D."""
         if not trait(self.family, "free_dispersion"):
             return self.deviance
-        return frozen(self.n * np.log(resolved_deviance(self.problem, self.deviance) / self.n))
+        n = self.problem.observations
+        return frozen(n * np.log(resolved_deviance(self.problem, self.deviance) / n))
 
     # One segment
 
@@ -253,11 +254,11 @@ class Path:
 
     # The rows
 
-    def predict(self, X: Any, offset: Any = None, kind: str = "mean") -> np.ndarray:
+    def predict(self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error") -> np.ndarray:
         """Predictions of shape (rows, segments): the `"mean"`, the `"link"` or the `"class"`."""
         from shrinkpath.procedures.intake import predict
 
-        return predict(self._predictor, X, offset, kind, self.intercepts, self._visible.coefs)
+        return predict(self._predictor, X, offset, kind, self.intercepts, self._visible.coefs, unseen)
 
     @property
     def _predictor(self) -> Predictor:

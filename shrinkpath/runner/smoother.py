@@ -64,6 +64,14 @@ def decompose_segment(path: Path, t: int) -> Projected:
     return decompose(path.problem, path.curvature(t), ridge)
 
 # %% ../../nbs/runner/smoother.ipynb #a3ebab85
+def _l2_level(path: Path, t: int) -> float:
+    """The L2 weight at segment `t` of a column whose penalty factor is 1."""
+    columns = np.flatnonzero(path.problem.penalized)[:1]
+    if not (path.is_sparse and len(columns)):
+        return (1 - path.l1_ratio) * path.lambdas[t]
+    return float(path.penalty_weights(t, columns)[1][0] / path.problem.penalty_factor[columns[0]])
+
+
 def inverse_root(path: Path, t: int, l2: Floats) -> Floats | None:
     """U with U U' = (H + diag l2)⁻¹ on the support, if that is small and regular enough to factor."""
     if len(l2) > min(len(path.problem.y), LARGEST_DECOMPOSITION) and l2.any():
@@ -83,7 +91,7 @@ def smoother_df(path: Path) -> Floats:
         l2 = path.penalty_weights(t)[1] if path.is_sparse else None
         if l2 is not None and (root := inverse_root(path, t, l2)) is not None:
             return path.n_penalized[t] - l2 @ np.einsum("jk,jk->j", root, root)
-        return path.spectrum(t).trace((1 - path.l1_ratio) * path.lambdas[t])
+        return path.spectrum(t).trace(_l2_level(path, t))
 
     return path.n_unpenalized + np.array(path.problem.design.map(df, range(len(path))))
 
@@ -101,7 +109,7 @@ def link_variances(path: Path, t: int) -> Floats:
             problem.design.verify()
         if not isinstance(decomposition, Decomposition):
             raise NotApplicable("This path's support is too large for leverages. Use a resampling criterion.")
-        return decomposition.link_variances((1 - path.l1_ratio) * path.lambdas[t])
+        return decomposition.link_variances(_l2_level(path, t))
     block = problem.design.block(path.support(t))
     curvature = path.curvature(t)
     variances = np.full(len(curvature), problem.fit_intercept / curvature.sum())

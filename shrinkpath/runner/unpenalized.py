@@ -29,15 +29,21 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['LARGEST_QR', 'SMALLEST_QR_PIVOT', 'LONGEST_LAST_STEP', 'before_separation', 'fit_on_supports', 'is_attained',
-           'supports_of', 'count_df', 'Unpenalized', 'Refit']
+__all__ = ['MOST_NAMED', 'LARGEST_QR', 'SMALLEST_QR_PIVOT', 'LONGEST_LAST_STEP', 'before_separation', 'fit_on_supports',
+           'is_attained', 'supports_of', 'count_df', 'Unpenalized', 'Refit']
 
 # %% ../../nbs/runner/unpenalized.ipynb #11ed3f76
+MOST_NAMED = 5  # columns, in a message
+
+
 def before_separation(problem: Problem, run: Run) -> tuple[int, str] | None:
     """For `Request.collect`: end before the first unpenalized fit that separates the classes."""
     for count, deviance in enumerate(run.deviance):
         if problem.is_separated(deviance):
-            return count, "The next unpenalized fit separates the two classes."
+            columns = np.sort(run.columns[run.coefs[count] != 0])
+            names = ", ".join(repr(problem.encoding.feature_names[j]) for j in columns[:MOST_NAMED])
+            more = f" and {len(columns) - MOST_NAMED} more" * (len(columns) > MOST_NAMED)
+            return count, f"The next unpenalized fit, of {names}{more}, separates the two classes."
     return None
 
 # %% ../../nbs/runner/unpenalized.ipynb #c671c2ae

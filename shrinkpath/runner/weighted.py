@@ -162,7 +162,10 @@ class WeightedL1:
         return rates
 
     def _ridge(self, problem: Problem) -> Floats:
-        return np.where(problem.penalized, problem.penalty_factor, 0.0) * (1 - self.l1_ratio)
+        return np.where(problem.penalized, problem.penalty_factor, 0.0) * self._l2_share(problem)
+
+    def _l2_share(self, problem: Problem) -> float:
+        return 1 - self.l1_ratio
 
 # %% ../../nbs/runner/weighted.ipynb #fd0ea17c
 def _grid(request: Request, top: float) -> tuple[Floats, int]:

@@ -33,7 +33,7 @@ def rows_from(start: int) -> Iterator[None]:
         _rows_before.reset(token)
 
 
-def place(position: Sequence[Any], names: Sequence[str] | None = None) -> str:
+def place(position: Sequence[Any], names: Any = None) -> str:
     """A row, or a row and a column, in words."""
     row = f"row {_rows_before.get() + (position[0] if len(position) else 0)}"
     return row if len(position) < 2 else f"{row}, column {repr(names[position[1]]) if names else position[1]}"
@@ -48,13 +48,24 @@ def is_lazy(values: Any) -> bool:
     )
 
 
+def _without_wide_integers(values: Any) -> Any:
+    """polars has integers of 128 bits, which NumPy has not."""
+    if type(values).__module__.startswith("polars"):
+        if hasattr(values, "get_columns"):
+            return type(values)([_without_wide_integers(column) for column in values.get_columns()])
+        if str(getattr(values, "dtype", "")).endswith("Int128"):
+            narrow = values.cast(int, strict=False)
+            return narrow if narrow.null_count() == values.null_count() else values.cast(float)
+    return values
+
+
 def as_array(values: Any, argument: str) -> np.ndarray:
     """`values` as an array of any type, with nothing masked."""
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         where = place(np.argwhere(np.ma.getmaskarray(values))[0].tolist())
         raise InputError(f"{argument} has a masked entry at {where}. Drop or fill it first.")
     try:
-        return np.asarray(values)
+        return np.asarray(_without_wide_integers(values))
     except ValueError as error:
         raise InputError(f"{argument} is not a rectangular array: its rows differ in length.") from error
 
@@ -72,7 +83,7 @@ def as_floats(values: Any, argument: str) -> Floats:
     return array.astype(np.float64, copy=False)
 
 # %% ../../nbs/support/checks.ipynb #c2d4a168
-def require_finite(values: Any, argument: str, names: Sequence[str] | None = None) -> None:
+def require_finite(values: Any, argument: str, names: Any = None) -> None:
     """Raise at the first NaN or infinity of a dense or sparse array."""
     if np.isfinite(values.data if sparse.issparse(values) else values).all():
         return

@@ -30,7 +30,7 @@ MOVED = {
     "files.layout": ["cli.files.layout"],
     "files.tables": ["cli.files.tables"],
     "fitting": ["procedures.fitting"],
-    "frames": ["problem.frames"],
+    "frames": ["problem.frames", "problem.encoding"],
     "held_out": ["resampling.held_out"],
     "inference": ["results.inference"],
     "inputs": ["support.checks"],

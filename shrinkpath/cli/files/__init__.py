@@ -1,1 +1,1 @@
-"""Reading tables as people save them. It may import `support`."""
+"""Reading tables as people save them. It may import `problem` and the layers below that."""
