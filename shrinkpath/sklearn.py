@@ -3,21 +3,27 @@
 # %% ../nbs/sklearn.ipynb #c9cf3904
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 
-from .problem.frames import is_frame
+from .problem.frames import is_frame, native_frame
+from .problem.reading import read_weights
 from .procedures.fitting import criterion_for, select
 from .registry.protocols import trait
 from .registry.registry import resolve
-from .registry.text_form import spec
+from .registry.text_form import option_fields, parse, spec, value_text
 from .results.choosing import Default, option_names
 from .support.arrays import Floats
+from .support.checks import is_lazy, require_aligned, require_choice
 from .support.errors import InputError
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+    from sklearn.feature_selection import SelectorMixin
+    from sklearn.metrics import accuracy_score, r2_score
     from sklearn.utils.multiclass import check_classification_targets, type_of_target
     from sklearn.utils.validation import assert_all_finite, check_is_fitted, column_or_1d, validate_data
 except ImportError as error:
@@ -26,11 +32,18 @@ except ImportError as error:
     ) from error
 
 # %% auto #0
-__all__ = ['PathRegressor', 'PathClassifier']
+__all__ = ['PathRegressor', 'PathClassifier', 'PathSelector']
 
 # %% ../nbs/sklearn.ipynb #63276a9c
+_PLUGINS = ("penalty", "criterion", "family")
+
+
 class _PathEstimator(BaseEstimator):
-    cv: Any = None  # for estimators that were pickled before it was a parameter
+    # Estimators that were pickled before these were parameters read them here.
+    cv: Any = None
+    unseen = "error"
+
+    __metadata_request__fit = {"offset": True, "groups": False}
 
     def __init__(
         self,
@@ -46,6 +59,7 @@ class _PathEstimator(BaseEstimator):
         fit_intercept: bool = True,
         tol: float = 1e-4,
         cv: Any = None,
+        unseen: str = "warn",
     ) -> None:
         self.penalty = penalty
         self.criterion = criterion
@@ -58,6 +72,40 @@ class _PathEstimator(BaseEstimator):
         self.fit_intercept = fit_intercept
         self.tol = tol
         self.cv = cv
+        self.unseen = unseen
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters; with `deep`, also the plugins' options, such as `penalty__gamma`."""
+        parameters = super().get_params(deep)
+        for kind in _PLUGINS if deep else ():
+            with suppress(InputError):  # fit will say what is wrong with it
+                plugin = resolve(kind, parameters[kind])
+                parameters |= {f"{kind}__{f.name}": getattr(plugin, f.name) for f in option_fields(plugin)}
+        return parameters
+
+    def set_params(self, **parameters: Any) -> Self:
+        """Set parameters, or a plugin's options, such as `penalty__gamma`."""
+        options: dict[str, dict[str, Any]] = {}
+        for key in list(parameters):
+            kind, _, option = key.partition("__")
+            if option and kind in _PLUGINS:
+                options.setdefault(kind, {})[option] = parameters.pop(key)
+        super().set_params(**parameters)
+        for kind, changed in options.items():
+            setattr(self, kind, self._with_options(kind, changed))
+        return self
+
+    def _with_options(self, kind: str, options: dict[str, Any]) -> Any:
+        """A plugin with new options: as text if it was text, and they can be written."""
+        old = getattr(self, kind)
+        if kind != "criterion":
+            new = resolve(kind, old, options)
+        elif isinstance(new := criterion_for(self.penalty, old, options), Default):
+            written = ", ".join(
+                f"{name}={value_text(value)}" for name, value in (parse(old)[1] | options).items()
+            )
+            return new.candidates[0] if "..." in written else f"auto({written})"
+        return spec(new) if isinstance(old, str) and "..." not in spec(new) else new
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -66,19 +114,28 @@ class _PathEstimator(BaseEstimator):
 
     def _checked(self, X: Any, reset: bool) -> Any:
         """X as shrinkpath takes it. A frame stays one, with its names and its text columns."""
-        if is_frame(X) and all(isinstance(name, str) for name in X.columns):
-            return validate_data(self, X, reset=reset, skip_check_array=True)
+        if is_frame(X) and not is_lazy(X):
+            return validate_data(self, native_frame(X), reset=reset, skip_check_array=True)
         return validate_data(self, X, reset=reset, accept_sparse=["csc", "csr"], ensure_min_samples=1 + reset)
 
     def _target(self, y: Any) -> Any:
         if y is None:
             raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
-        return y if hasattr(y, "index") and getattr(y, "ndim", 0) == 1 else column_or_1d(y, warn=True)
+        return y if hasattr(y, "index") and getattr(y, "ndim", 0) == 1 else self._one_column(y)
+
+    def _one_column(self, y: Any) -> Any:
+        """y as a vector. A frame of one column keeps its index, so that it is still compared with X's."""
+        values = column_or_1d(y, warn=True)
+        return y.iloc[:, 0] if hasattr(y, "iloc") else values
 
     def _select(self, X: Any, y: Any, sample_weight: Any, offset: Any, groups: Any) -> None:
         if sample_weight is not None and not np.asarray(sample_weight).any():
             raise InputError("sample_weight must have at least one non-zero weight.")
+        if sample_weight is not None and np.isclose(np.sum(np.asarray(sample_weight)), 1):
+            sample_weight = np.multiply(sample_weight, np.count_nonzero(sample_weight))
         options = self.get_params(deep=False)
+        options.pop("class_weight", None)
+        require_choice(options.pop("unseen"), "unseen", ["error", "warn", "ignore"])
         splitting = {"folds": options.pop("cv"), "groups": groups}
         splitting = {name: value for name, value in splitting.items() if value is not None}
         criterion = criterion_for(self.penalty, self.criterion)
@@ -96,16 +153,24 @@ class _PathEstimator(BaseEstimator):
         )
         self.lambda_ = self.selection_.lam
 
+    @property
+    def coef_names_(self) -> np.ndarray:
+        """The name of each entry of `coef_`."""
+        return np.array(self.selection_.feature_names, dtype=object)
+
     def _predict(self, X: Any, offset: Any, kind: str) -> Any:
         check_is_fitted(self)
-        return self.selection_.predict(self._checked(X, reset=False), offset, kind)
+        return self.selection_.predict(self._checked(X, reset=False), offset, kind, self.unseen)
 
 # %% ../nbs/sklearn.ipynb #c7e9295c
 class PathRegressor(RegressorMixin, _PathEstimator):
     """A penalized regression whose λ a criterion chooses. The parameters are those of `sp.select`.
 
-    `cv` is the criterion's `folds`: a count, a splitter, or (train, test) pairs.
+    `cv` is the criterion's `folds`: a count, a splitter, or (train, test) pairs. `unseen` is as in
+    `Model.predict`.
     """
+
+    __metadata_request__predict = __metadata_request__score = {"offset": True}
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, groups: Any = None) -> Self:
         self._select(self._checked(X, reset=True), self._target(y), sample_weight, offset, groups)
@@ -116,9 +181,18 @@ class PathRegressor(RegressorMixin, _PathEstimator):
     def predict(self, X: Any, offset: Any = None) -> Floats:
         return self._predict(X, offset, "mean")
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """R² of the predicted means."""
+        return float(r2_score(y, self.predict(X, offset), sample_weight=sample_weight))
+
 # %% ../nbs/sklearn.ipynb #16ee689a
 class PathClassifier(ClassifierMixin, _PathEstimator):
-    """The same for two classes."""
+    """The same for two classes. `class_weight` is `"balanced"`, or a dict of factors by label."""
+
+    class_weight: Any = None
+
+    __metadata_request__predict = __metadata_request__score = {"offset": True}
+    __metadata_request__predict_proba = __metadata_request__decision_function = {"offset": True}
 
     def __init__(
         self,
@@ -134,6 +208,8 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
         fit_intercept: bool = True,
         tol: float = 1e-4,
         cv: Any = None,
+        unseen: str = "warn",
+        class_weight: Any = None,
     ) -> None:
         grid = {"lambdas": lambdas, "n_lambdas": n_lambdas, "lambda_min_ratio": lambda_min_ratio}
         columns = {
@@ -141,7 +217,8 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
             "standardize": standardize,
             "fit_intercept": fit_intercept,
         }
-        super().__init__(penalty, criterion, family=family, tol=tol, cv=cv, **grid, **columns)
+        super().__init__(penalty, criterion, family=family, tol=tol, cv=cv, unseen=unseen, **grid, **columns)
+        self.class_weight = class_weight
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -158,18 +235,62 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
             raise InputError(f"Only binary classification is supported. The type of the target is {kind}.")
         if not trait(resolve("family", self.family), "two_classes"):
             raise InputError(f"family must be one for two classes, not {self.family!r}.")
-        self._select(X, y, sample_weight, offset, groups)
-        self.classes_ = np.array(self.selection_.classes)
-        self.coef_ = self.selection_.coef[None].copy()
-        self.intercept_ = np.array([self.selection_.intercept])
+        self._select(X, y, self._weigh_classes(y, sample_weight), offset, groups)
+        self.classes_ = np.sort(np.asarray(self.selection_.classes))
+        self.coef_ = self._sign * self.selection_.coef[None]
+        self.intercept_ = self._sign * np.array([self.selection_.intercept])
         return self
 
+    def _weigh_classes(self, y: Any, sample_weight: Any) -> Any:
+        if self.class_weight is None:
+            return sample_weight
+        require_aligned(y=y, sample_weight=sample_weight)
+        labels, codes = np.unique(np.asarray(y), return_inverse=True)
+        weights = read_weights(sample_weight, len(codes))
+        if isinstance(self.class_weight, Mapping):
+            if unknown := [label for label in self.class_weight if label not in labels.tolist()]:
+                raise InputError(f"class_weight names {unknown[0]!r}, but the classes are {labels.tolist()}.")
+            return weights * np.array([self.class_weight.get(label, 1) for label in labels.tolist()])[codes]
+        require_choice(self.class_weight, "class_weight, unless it is a dict,", ["balanced"])
+        totals = np.bincount(codes, weights)
+        return weights * (weights.sum() / 2 / np.where(totals > 0, totals, 1))[codes]
+
+    @property
+    def _sign(self) -> int:
+        """−1 if the family's event is the first of `classes_`, since scikit-learn scores the second."""
+        return 1 if np.array_equal(self.classes_, np.asarray(self.selection_.classes)) else -1
+
     def decision_function(self, X: Any, offset: Any = None) -> Floats:
-        return self._predict(X, offset, "link")
+        return self._predict(X, offset, "link") * self._sign
 
     def predict_proba(self, X: Any, offset: Any = None) -> Floats:
         event = self._predict(X, offset, "mean")
-        return np.column_stack([1 - event, event])
+        return np.column_stack([1 - event, event][:: self._sign])
 
     def predict(self, X: Any, offset: Any = None) -> np.ndarray:
         return self._predict(X, offset, "class")
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+        """The share of the rows whose class is predicted rightly."""
+        return float(accuracy_score(y, self.predict(X, offset), sample_weight=sample_weight))
+
+# %% ../nbs/sklearn.ipynb #203d4746
+class PathSelector(SelectorMixin, _PathEstimator):
+    """Keeps the input columns that the chosen model uses. A text column is kept if any of its levels is."""
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, groups: Any = None) -> Self:
+        self._select(self._checked(X, reset=True), self._target(y), sample_weight, offset, groups)
+        return self
+
+    def _get_support_mask(self) -> np.ndarray:
+        check_is_fitted(self)
+        encoding = self.selection_.path.problem.encoding
+        if encoding.columns is None:
+            return self.selection_.coef != 0
+        needed = encoding.needed(self.selection_.support)
+        return np.array([column in needed for column in encoding.columns])
