@@ -14,11 +14,13 @@ import numpy as np
 import pandas as pd
 
 from .. import datasets
-from .files.tables import read_table
+from .files.tables import Table, read_table
+from ..problem.encoding import Column
 from ..procedures.fitting import fit_path, select
 from ..registry import registry
 from ..registry.text_form import spec
 from ..results.display import model_text
+from ..results.model import Model
 from ..results.saving import load
 from ..results.selection import Selection
 from ..support.arrays import Floats
@@ -52,10 +54,14 @@ def plugins(options: Namespace) -> None:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 # %% ../../nbs/cli/commands.ipynb #866dca92
+def _read_file(options: Namespace, expected: list[str], text: list[str]) -> Table:
+    form = {"encoding": options.encoding, "decimal": options.decimal, "sheet": options.sheet}
+    return read_table(options.file, note, expected=expected, text=text, **form)
+
+
 def _read_data(options: Namespace) -> dict[str, Any]:
     """The arguments for `fit_path` that the file and the options give."""
-    reading = {"encoding": options.encoding, "decimal": options.decimal, "text": options.categorical}
-    table = read_table(options.file, note, expected=[options.target], **reading)
+    table = _read_file(options, [options.target], options.categorical)
     given = {role: getattr(options, role) for role in ("target", "weights", "offset")}
     roles = {role: table.find(name, f"--{role}") for role, name in given.items() if name is not None}
     ignored, free, text = (
@@ -115,8 +121,7 @@ def fit(options: Namespace) -> None:
         print(json.dumps(_fit_as_json(best, errors), indent=1))
         return
     print(model_text(best, len(best.coef), errors))
-    event = "" if best.classes is None else f"; the event is {best.classes.tolist()[1]!r}"
-    print(f"n = {best.path.n:,.10g}{event}")
+    print(f"n = {best.path.n:,.10g}")
     if np.isfinite(errors).any():
         print("± is one standard error, which ignores that these columns were chosen from the same data.")
 
@@ -195,28 +200,46 @@ def as_text_cell(value: object) -> object:
     )
 
 
+def _rows_to_predict(options: Namespace, model: Model, offset: str | None) -> tuple[Table, pd.DataFrame, Any]:
+    """The file, the columns of it that the model uses under their names in the model, and the offset."""
+    encoding = model._predictor.encoding
+    columns = encoding.needed(model.support)
+    expected = [column.name for column in encoding.columns or ()]
+    table = _read_file(options, expected, [column.name for column in columns if column.levels])
+    offsets = [table.find(offset, "the offset")] if offset else []
+    if encoding.columns is None:  # a model of an array takes the columns in their order
+        names = [name for name in table.cells.columns if name not in offsets]
+        if len(names) != encoding.p:
+            raise InputError(f"The file has {len(names)} columns, but the model was fitted on {encoding.p}.")
+        columns = [Column(names[j]) for j in model.support]
+    frame = table.read(offsets, numeric=offsets)
+    found = {}
+    for column in columns:
+        name = table.find(column.name, "the model")
+        if column.levels is None:
+            found[column.name] = table.read([name], numeric=[name])[name]
+        else:
+            found[column.name] = table.without_missing_words(name, column.levels + column.absent)
+    frame = pd.DataFrame(dict(frame.items()) | found, table.cells.index)
+    if options.drop_missing and frame.isna().any(axis=1).all():
+        frame = frame[:0]
+    else:
+        frame = table.complete(frame, options.drop_missing, "Fill them in, or use --drop-missing.")
+    X = frame[list(found)] if encoding.columns else frame.reindex(columns=names, fill_value=0.0)
+    return table, X, frame[offsets[0]] if offsets else None
+
+
 def predict(options: Namespace) -> None:
     model = load(options.model)
-    encoding = model._predictor.encoding
     offset = options.offset or model._predictor.offset_name
     if offset == "":
         raise InputError("The model was fitted with an offset. Name its column with --offset.")
-    columns = encoding.columns or ()
-    wanted = [column.name for column in columns]
-    text = [column.name for column in columns if column.levels]
-    table = read_table(
-        options.file, note, expected=wanted, text=text, encoding=options.encoding, decimal=options.decimal
-    )
-    offsets = [table.find(offset, "the offset")] if offset else []
-    names = [table.find(name, "the model") for name in wanted] or [
-        name for name in table.cells.columns if name not in offsets
-    ]
-    text = [table.find(name, "the model") for name in text]
-    frame = table.read([*names, *offsets], text, numeric={*names, *offsets} - set(text))
-    frame = table.complete(frame, False, "Fill them in, or remove those rows.")
-    X = frame[names].set_axis(wanted or names, axis=1)
-    shift = frame[offsets[0]] if offsets else None
-    results = {"prediction": model.predict(X, shift).tolist()}
+    table, X, shift = _rows_to_predict(options, model, offset)
+    results = {"prediction": model.predict(X, shift, unseen=options.unseen).tolist()}
     if model.classes is not None:
-        results["class"] = list(map(as_text_cell, model.predict(X, shift, kind="class").tolist()))
-    csv.writer(sys.stdout, lineterminator="\n").writerows([results, *zip(*results.values(), strict=True)])
+        results["class"] = list(map(as_text_cell, model.predict(X, shift, "class", "ignore").tolist()))
+    rows = dict(zip(X.index, zip(*results.values(), strict=True), strict=True))
+    lines = table.cells.index
+    if options.drop_missing and len(lines):
+        lines = range(lines[0], lines[-1] + 1)  # with the empty rows between them
+    csv.writer(sys.stdout, lineterminator="\n").writerows([results, *(rows.get(line, ()) for line in lines)])

@@ -19,8 +19,9 @@ __all__ = ['make_parser', 'main']
 
 # %% ../../nbs/cli/program.ipynb #55be920b
 def _add_file(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="a CSV, TSV or Parquet file with a header")
+    parser.add_argument("file", help="a CSV, TSV, Parquet or Excel file with a header")
     group = parser.add_argument_group("if the file is ambiguous")
+    group.add_argument("--sheet", help="of a workbook, by name or number (default: the first)")
     group.add_argument("--encoding", help="such as cp1250 (default: detected)")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',' (default: detected)")
 
@@ -87,6 +88,15 @@ def make_parser() -> argparse.ArgumentParser:
     predict.add_argument("model", help="a file from `fit --save`")
     _add_file(predict)
     predict.add_argument("--offset", metavar="COL", help="default: the column used in the fit, if any")
+    predict.add_argument(
+        "--drop-missing", action="store_true", help="write an empty line for a row with a missing value"
+    )
+    predict.add_argument(
+        "--unseen",
+        choices=["error", "warn", "ignore"],
+        default="error",
+        help="for a level that the fit never saw",
+    )
     add("plugins", "list the installed families, penalties and criteria")
     return parser
 

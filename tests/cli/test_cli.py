@@ -263,3 +263,77 @@ def test_fit_gives_standard_errors_and_what_is_explained(run):
     assert [result["intercept_se"], *filter(None, result["se"].values())] == pytest.approx(errors.tolist())
     assert result["explained"] == pytest.approx(best.explained)
     assert all(f"± {error:.3g}\n" in run(*arguments)[1] for error in errors)
+
+
+def fit_json(run, *options, data):
+    status, out, err = run("fit", "data.csv", "--target", "price", "--json", *options, data=data)
+    assert status == 0, err
+    return json.loads(out)["coef"], err
+
+
+@pytest.mark.parametrize("form", ["({:.2f})", "{:.0f} kg", "{:.1f}-"])
+def test_a_column_of_decorated_numbers(form, run):
+    data = TABLE.assign(mass=[form.format(50 + k % 28) for k in range(60)]).to_csv(index=False)
+    status, _, err = run("fit", "data.csv", "--target", "price", data=data)
+    assert status == 2
+    assert f"'mass' seems to hold numbers, but line 2 has '{form.format(50)}'" in err
+    assert (
+        sum(name.startswith("mass=") for name in fit_json(run, "--categorical", "mass", data=data)[0]) == 28
+    )
+
+
+def test_a_column_of_mostly_dashes(run):
+    data = TABLE.assign(bonus=["-"] * 45 + [f"{k}.5" for k in range(15)]).to_csv(index=False)
+    assert "line 2 has '-'" in run("fit", "data.csv", "--target", "price", data=data)[2]
+
+
+def test_a_very_long_cell(run):
+    data = TABLE.assign(essay=["word " * 28_000] + ["short"] * 59).to_csv(index=False)
+    assert fit_json(run, "--ignore", "essay", data=data)[0] == fit_json(run, data=CLEAN)[0]
+    assert csv.field_size_limit() == 131_072
+
+
+def test_the_sheets_of_a_workbook(run):
+    with pd.ExcelWriter(file := io.BytesIO()) as workbook:
+        TABLE[:30].to_excel(workbook, sheet_name="early", index=False)
+        TABLE.to_excel(workbook, sheet_name="all", index=False)
+    expected, data = fit_json(run, data=CLEAN)[0], file.getvalue()
+    for sheet in ("all", "2"):
+        assert fit_json(run, "--sheet", sheet, data=data)[0] == pytest.approx(expected)
+    assert "the sheet 'early', one of 2" in fit_json(run, data=data)[1]
+    assert (
+        "no sheet 'al'. Did you mean 'all'"
+        in run("fit", "data.csv", "--target", "price", "--sheet", "al", data=data)[2]
+    )
+    assert "damaged" in run("fit", "data.csv", "--target", "price", data=data[:-200])[2]
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("gbk", "面积"), ("cp949", "면적")])
+def test_close_code_pages_are_shown_by_a_name(encoding, name, run):
+    data = TABLE.drop(columns="town").rename(columns={"Fläche": name}).to_csv(index=False).encode(encoding)
+    assert f"'{name}' as " in fit_json(run, data=data)[1]
+
+
+def test_predict_keeps_rows_aligned_when_it_drops_some(run):
+    table = TABLE.astype(object)
+    table.loc[3, "town"] = table.loc[7, "Fläche"] = None
+    data = table.to_csv(index=False, na_rep="NA")
+    fit_json(run, "--drop-missing", "--save", "model.json", data=data)
+    status, _, err = run("predict", "model.json", "data.csv", data=data)
+    assert status == 2
+    assert re.search("'town' in line 5.* is missing.*--drop-missing", err)
+    lines = run("predict", "model.json", "data.csv", "--drop-missing", data=data)[1].split("\n")[1:-1]
+    assert [row for row, line in enumerate(lines) if not line] == [3, 7]
+    np.testing.assert_allclose(
+        np.array([*filter(None, lines)], float), sp.load("model.json").predict(TABLE.drop([3, 7]))
+    )
+
+
+def test_predict_with_an_unseen_level_and_without_the_unused_columns(run):
+    fit_json(run, "--criterion", "bic", "--save", "model.json", data=CLEAN)
+    model = sp.load("model.json")
+    assert model.to_frame().loc["rooms", "coef"] == 0
+    new = TABLE.drop(columns=["rooms", "price"]).assign(town="Ulm")
+    assert "never saw" in run("predict", "model.json", "data.csv", data=new.to_csv(index=False))[2]
+    out = run("predict", "model.json", "data.csv", "--unseen", "ignore", data=new.to_csv(index=False))[1]
+    np.testing.assert_allclose(np.array(out.split()[1:], float), model.predict(new, unseen="ignore"))

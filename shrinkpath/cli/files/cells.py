@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ...problem.levels import misread_number
 from ...support.errors import InputError
 
 # %% auto #0
@@ -80,6 +81,13 @@ def read_column(cells: pd.Series, decimal: str, as_text: bool = False, as_number
         if all(word.endswith("%") and read_number(word[:-1], decimal) is not None for word in given):
             raise InputError(
                 f"{where} holds percentages: {first}. Save them as plain numbers, or use --ignore."
+            )
+        counts = np.bincount(codes[codes >= 0], minlength=len(words)).tolist()
+        if (odd := misread_number(words, counts)) is not None:
+            raise InputError(
+                f"{where} seems to hold numbers, but line {cells.index[np.argmax(codes == odd)]} has "
+                f"{words[odd]!r}. Save them as plain numbers. If the column holds categories, name it in "
+                "--categorical."
             )
     is_flag = {word.lower() for word in given} <= {"true", "false"}
     values = np.array([word.lower() == "true" if is_flag else word for word in words] + [None], dtype=object)

@@ -18,6 +18,7 @@ import pandas as pd
 from .cells import MISSING, decimal_mark, read_column
 from .decoding import to_utf8
 from .layout import Layout, find_layout, simplified
+from .workbooks import is_workbook, sheet_as_text
 from ...support.errors import InputError, suggest
 
 # %% auto #0
@@ -46,6 +47,11 @@ class Table:
             raise InputError(f"The file has no column {name!r} for {role}. {suggest(name, matches or names)}")
         return matches[0]
 
+    def without_missing_words(self, name: str, levels: Collection[str]) -> pd.Series:
+        """A column of text in which words such as NA are missing, unless they are among its `levels`."""
+        column = self.read([name], text=[name])[name]
+        return column.mask(column.isin(set(MISSING) - set(levels))) if self.decimal else column
+
     def read(
         self, names: Iterable[str], text: Collection[str] = (), numeric: Collection[str] = ()
     ) -> pd.DataFrame:
@@ -53,11 +59,9 @@ class Table:
         columns = {}
         for name in names:
             column = self.cells[name]
-            if self.decimal is None:
-                column = column.astype("category") if name in text else column
-            elif column.dtype.kind not in "fiub" or name in text:
+            if self.decimal is not None and (column.dtype.kind not in "fiub" or name in text):
                 column = read_column(column, self.decimal, name in text, name in numeric)
-            columns[name] = column
+            columns[name] = column.astype("category") if name in text else column
         return pd.DataFrame(columns, self.cells.index, copy=False)
 
     def complete(self, frame: pd.DataFrame, drop: bool, advice: str) -> pd.DataFrame:
@@ -94,15 +98,22 @@ def read_table(
     text: Collection[str] = (),
     encoding: str | None = None,
     decimal: str | None = None,
+    sheet: str | None = None,
 ) -> Table:
     """Read a file. `expected` names help to find the header, and `text` columns are kept as written."""
     if Path(file).stat().st_size > MAX_BYTES:
         raise InputError(f"{file} is larger than {MAX_BYTES // 2**30} GiB, the limit for a table.")
     data = Path(file).read_bytes()
+    if sheet is not None and not is_workbook(data):
+        raise InputError(f"--sheet is for an Excel workbook, which {file} is not.")
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or Path(file).suffix == ".parquet"):
-        return Table(_named(_read_parquet(data), note), None, note)
+        return Table(_named(_read_parquet(data, note), note), None, note)
     raw = data
-    data = to_utf8(data, encoding, note)
+    if is_workbook(data):
+        decimal = decimal or "."
+        data = to_utf8(sheet_as_text(data, sheet, decimal, note), "utf-8", note)
+    else:
+        data = to_utf8(data, encoding, note)
     layout = find_layout(data, expected)
     wanted = {simplified(name) for name in text}
     as_text = [i for i, name in enumerate(layout.names) if simplified(name) in wanted]
@@ -127,13 +138,18 @@ def read_table(
     return Table(_named(_without_empty_rows(cells, note), note), decimal or ".", note)
 
 
-def _read_parquet(data: bytes) -> pd.DataFrame:
+def _read_parquet(data: bytes, note: Callable[[str], None]) -> pd.DataFrame:
     try:
-        return pd.read_parquet(io.BytesIO(data)).reset_index(drop=True).rename(columns=str)
+        frame = pd.read_parquet(io.BytesIO(data))
     except ImportError as error:
         raise InputError("Reading Parquet needs pyarrow: pip install pyarrow") from error
     except (ValueError, OSError) as error:
         raise InputError(f"The Parquet file is damaged: {error}") from error
+    if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(named)
+        note(f"The file's index, {', '.join(map(repr, named))}, is read as a column.")
+    decimals = [name for name in frame if pd.api.types.infer_dtype(frame[name]) == "decimal"]
+    return frame.astype(dict.fromkeys(decimals, float)).reset_index(drop=True).rename(columns=str)
 
 
 def _is_plain(file: Path, raw: bytes, data: bytes, layout: Layout) -> bool:
