@@ -58,7 +58,13 @@ _AMOUNT = re.compile(
     r"[\s(<>~≤≥$€£¥+−-]{0,4}(?P<number>\d[\d.,' ]{0,30}?\d|\d|[.,]\d+)([eE][+-]?\d+)?"
     r"[.)-]?\s*(?P<unit>\D{0,12})"
 )
+_NUMBERED = re.compile(r"[A-Za-z]?\d+[A-Za-z]?", re.ASCII)  # as a house or a subject is
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def _have_one_unit(words: Sequence[str]) -> bool:
+    ending, count = Counter(word[-1] for word in words).most_common(1)[0]
+    return ending.isalpha() and count > len(words) / 2
 
 
 def misread_number(words: Sequence[str], counts: Sequence[int]) -> int | None:
@@ -74,8 +80,8 @@ def misread_number(words: Sequence[str], counts: Sequence[int]) -> int | None:
     if all(figure.isdigit() for figure in figures.values()):
         widths = set(map(len, figures.values()))
         are_codes = min(widths) == max(widths) > 3 or any(re.match(r"0\d", f) for f in figures.values())
-        are_digits_alone = all(word.isascii() and word.isdigit() for word in words)
-        if are_codes or are_digits_alone or len(figures) <= MANY_WHOLE_NUMBERS:
+        are_labels = all(_NUMBERED.fullmatch(word) for word in words) and not _have_one_unit(words)
+        if are_codes or are_labels or len(figures) <= MANY_WHOLE_NUMBERS:
             return None
     elif len(figures) <= MANY_FRACTIONS and not (blanks and len(blanks) + len(figures) == len(words)):
         return None

@@ -137,6 +137,7 @@ MEASURES = rng.normal(size=90).round(1)
     [
         (["?", *map(str, MEASURES[1:])], "row 0 is '\\?'"),
         ([*map(str, range(100, 150)), *["n/a"] * 40], "row 50 is 'n/a'"),
+        ([f"{60 + k % 40}g" for k in range(90)], "row 0 is '60g'"),
         (["0.5", "1.5", "-"] * 30, "row 2 is '-'"),
         ([f"{60 + k % 40} kg" for k in range(90)], "row 0 is '60 kg'"),
         ([f"({abs(value):.2f})" for value in MEASURES], "row 0 is '\\("),
@@ -159,6 +160,7 @@ def test_numbers_that_came_as_text(frame, cells, message):
         ["1", "2", "3+"],
         [*map(str, range(10_000, 10_029)), "unknown"],
         [f"{k:03}" for k in range(30)],
+        [*map(str, range(90, 118)), "207a", "c168"],
         [f"zone{k}" for k in range(30)],
         [f"{k}{letter}" for k in range(1, 6) for letter in "ABCDEF"],
         ["< 1 year", "1 year", *(f"{k} years" for k in range(2, 10)), "10+ years"],
