@@ -41,6 +41,7 @@ _PLUGINS = ("penalty", "criterion", "family")
 class _PathEstimator(BaseEstimator):
     # Estimators that were pickled before these were parameters read them here.
     cv: Any = None
+    max_nonzero: int | None = None
     unseen = "error"
 
     __metadata_request__fit = {"offset": True, "groups": False}
@@ -54,6 +55,7 @@ class _PathEstimator(BaseEstimator):
         lambdas: Any = None,
         n_lambdas: int = 100,
         lambda_min_ratio: float | None = None,
+        max_nonzero: int | None = None,
         penalty_factor: Any = None,
         standardize: bool = True,
         fit_intercept: bool = True,
@@ -70,6 +72,7 @@ class _PathEstimator(BaseEstimator):
         self.penalty_factor = penalty_factor
         self.standardize = standardize
         self.fit_intercept = fit_intercept
+        self.max_nonzero = max_nonzero
         self.tol = tol
         self.cv = cv
         self.unseen = unseen
@@ -203,6 +206,7 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
         lambdas: Any = None,
         n_lambdas: int = 100,
         lambda_min_ratio: float | None = None,
+        max_nonzero: int | None = None,
         penalty_factor: Any = None,
         standardize: bool = True,
         fit_intercept: bool = True,
@@ -213,6 +217,7 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
     ) -> None:
         grid = {"lambdas": lambdas, "n_lambdas": n_lambdas, "lambda_min_ratio": lambda_min_ratio}
         columns = {
+            "max_nonzero": max_nonzero,
             "penalty_factor": penalty_factor,
             "standardize": standardize,
             "fit_intercept": fit_intercept,

@@ -97,11 +97,15 @@ class Checked(CrossValidation):
             self, folds=self._cv().settle(path).folds, scheme="kfold", train_size=None, groups=None
         )
 
-    def score(self, path: Path) -> Curve:
+    def guide(self) -> Any:
+        """The formula, unless the options ask for cross-validation."""
         is_plain = self.folds is self.groups is self.rule is None
-        if not (is_plain and self.scheme == "kfold" and self.measure == "deviance"):
+        is_checked = is_plain and self.scheme == "kfold" and self.measure == "deviance"
+        return criterion_from(self.formula) if is_checked else None
+
+    def score(self, path: Path) -> Curve:
+        if (formula := self.guide()) is None:
             return replace(self._cross_validate(path, len(path)), note="Cross-validated, as asked.")
-        formula = criterion_from(self.formula)
         try:
             curve = replace(curve_of(path, formula), scored_by=formula)
         except NotApplicable as error:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .early_end import trace_until_past_the_minimum
 from .intake import make_problem
 from ..registry.protocols import Criterion, Penalty, trait
 from ..registry.registry import UnknownOption, resolve
@@ -33,6 +34,7 @@ def fit_path(
     lambdas: Any = None,
     n_lambdas: int = 100,
     lambda_min_ratio: float | None = None,
+    max_nonzero: int | None = None,
     weights: Any = None,
     offset: Any = None,
     penalty_factor: Any = None,
@@ -51,6 +53,7 @@ def fit_path(
     lambdas : the values to solve at, in any order; by default a log-spaced grid
     n_lambdas, lambda_min_ratio : the default grid's length, and its last value over its first
         (1e-4 if n > p, else 0.01)
+    max_nonzero : end the path, with a `stop_reason`, before more coefficients than this are nonzero
     weights : how many rows each row counts for
     offset : a known part of each row's linear predictor
     penalty_factor : one factor per column, or a dict by column name; 0 frees a column, ``inf`` leaves it out
@@ -69,7 +72,8 @@ def fit_path(
     data = {"weights": weights, "offset": offset, "penalty_factor": penalty_factor}
     data |= {"standardize": standardize, "fit_intercept": fit_intercept}
     return trace_penalty(
-        _request(X, y, family, lambdas, n_lambdas, lambda_min_ratio, tol, progress, **data), penalty
+        _request(X, y, family, lambdas, n_lambdas, lambda_min_ratio, max_nonzero, tol, progress, **data),
+        penalty,
     )
 
 # %% ../../nbs/procedures/fitting.ipynb #50561541
@@ -80,6 +84,7 @@ def _request(
     lambdas: Any,
     n_lambdas: int,
     lambda_min_ratio: float | None,
+    max_nonzero: int | None,
     tol: float,
     progress: bool | None,
     **data: Any,
@@ -88,12 +93,20 @@ def _request(
     require_number(tol, "tol", 0, 1, "()")
     if lambda_min_ratio is not None:
         require_number(lambda_min_ratio, "lambda_min_ratio", 0, 1, "()")
+    if max_nonzero is not None:
+        require_number(max_nonzero, "max_nonzero", whole=True)
     if progress is not None:
         require_flag(progress, "progress")
     family = resolve("family", family)
     grid = None if lambdas is None else _read_lambdas(lambdas)
     problem = make_problem(X, y, family, **data)
-    return Request(problem, grid, int(n_lambdas), lambda_min_ratio, float(tol), progress)
+    if max_nonzero is not None and max_nonzero < problem.free.sum():
+        raise InputError(
+            f"max_nonzero is {max_nonzero}, but {problem.free.sum()} columns are free, and always in."
+        )
+    return Request(
+        problem, grid, int(n_lambdas), lambda_min_ratio, float(tol), progress, max_nonzero=max_nonzero
+    )
 
 
 def _read_lambdas(lambdas: Any) -> Floats:
@@ -138,11 +151,16 @@ def select(X: Any, y: Any, *, criterion: Any = "auto", **fit_options: Any) -> Se
     Takes the arguments of `fit_path`, and the criterion's options, such as `folds` or `groups`. `penalty`
     may be a list: the path with the lowest minimum wins, and ``"auto"`` then means cross-validation, on the
     same folds for all.
+
+    Once over 2,000 columns are in and a formula's score has clearly passed its minimum, the path ends there,
+    with a `stop_reason`. `fit_path` always goes to the end.
     """
     penalty = fit_options.pop("penalty", (fit_path.__kwdefaults__ or {})["penalty"])
     penalties = read_penalties(penalty)
     criterion = criterion_for(penalty, criterion, take_criterion_options(fit_options))
     request = make_request(X, y, fit_options)
+    if len(penalties) == 1 and (path := trace_until_past_the_minimum(request, penalties[0], criterion)):
+        return choose([path], criterion, {})
     return choose([trace_penalty(request, each) for each in penalties], criterion, {})
 
 

@@ -95,6 +95,7 @@ _TRAITS: dict[str, Any] = {
     "edge_advice": None,
     "inflates_errors": False,
     "refits": False,
+    "guide": None,
     "always_compared": False,
     "comparable": True,
     "resists_saturation": False,

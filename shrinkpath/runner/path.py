@@ -411,4 +411,4 @@ def trace(request: Request, penalty: Penalty, settled: Penalty | None = None) ->
             warn(f"The path of {spec(penalty)} ends early. {reason}", ConvergenceWarning)
     if len(segments) <= segments.hidden:
         raise EmptyPath(f"There is no {spec(penalty)} fit to return. {segments.stop_reason}")
-    return Path(replace(request, earlier=None), penalty, segments, settled)
+    return Path(replace(request, earlier=None, max_nonzero=None), penalty, segments, settled)

@@ -24,7 +24,7 @@ from ..support.arrays import Floats, Ints
 from ..support.progress import Progress
 
 # %% auto #0
-__all__ = ['TALL_RATIO', 'WIDE_RATIO', 'Segments', 'Request']
+__all__ = ['TALL_RATIO', 'WIDE_RATIO', 'Segments', 'too_many', 'Request']
 
 # %% ../../nbs/runner/segments.ipynb #bfa69e75
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,11 @@ class Segments:
 _PER_SEGMENT = ("coefs", "lambdas", "intercepts", "deviance", "kkt")
 
 # %% ../../nbs/runner/segments.ipynb #31c3bdf3
+def too_many(max_nonzero: int) -> str:
+    """The `stop_reason` of a path that ends at its limit."""
+    return f"The next segment has more than max_nonzero = {max_nonzero:,} nonzero coefficients."
+
+# %% ../../nbs/runner/segments.ipynb #2ec8d94f
 TALL_RATIO = 1e-4  # the default grid's last λ over its first, with more rows than columns
 WIDE_RATIO = 1e-2  # and otherwise
 
@@ -82,6 +87,7 @@ class Request:
     tol: float = 1e-4
     progress: bool | None = False
     earlier: Segments | None = None
+    max_nonzero: int | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "objective" in state:  # a pickle from a release that kept the family beside the problem
@@ -121,7 +127,7 @@ class Request:
         """Solve and certify a plan: by default with a new solver, and starting from the first fit."""
         first = first or self.first
         solver = solver or new_solver(self.problem, first)
-        return follow(plan, solver, start or first.fit, self.tol, first.redundant)
+        return follow(plan, solver, start or first.fit, self.tol, first.redundant, self.max_nonzero)
 
     def collect(
         self, runs: Iterable[Run], total: int, until: Callable[[Run], tuple[int, str] | None] | None = None
@@ -134,6 +140,9 @@ class Request:
                 if until and (end := until(run)):
                     count, reason = end
                     run = run.head(count)
+                if end := self._before_too_many(run):
+                    count, reason = end
+                    run = run.head(count)
                 parts.append((run.lambdas, run.deviance, run.kkt, *_on_scale_of_x(run, self.problem)))
                 progress.advance(len(run.lambdas))
                 if reason:
@@ -144,6 +153,12 @@ class Request:
         starts = np.append(0, np.cumsum(counts)).astype(np.int32 if len(values) < 2**31 else np.int64)
         coefs = sparse.csr_array((values, columns, starts), shape=(len(lambdas), self.problem.p))
         return Segments(lambdas, intercepts, coefs, deviance, kkt, stop_reason=reason)
+
+    def _before_too_many(self, run: Run) -> tuple[int, str] | None:
+        if self.max_nonzero is None:
+            return None
+        is_over = np.count_nonzero(run.coefs, axis=1) > self.max_nonzero
+        return (int(is_over.argmax()), too_many(self.max_nonzero)) if is_over.any() else None
 
     def first_fit_only(self, first: FirstFit) -> Segments:
         """The path when no penalized column can ever enter."""

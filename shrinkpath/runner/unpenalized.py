@@ -76,6 +76,7 @@ def fit_on_supports(
 ) -> Segments:
     """Fit each support with the free columns, under a lasso penalty of `share` times its λ."""
     problem = request.problem
+    request = replace(request, max_nonzero=None)  # the supports are given
     supports = [support[problem.penalized[support]] for support in supports]
     if share:
         return _fit(request, supports, lambdas, share)
