@@ -22,7 +22,8 @@ __all__ = ['is_frame', 'native_frame', 'columns_of', 'require_distinct', 'Number
 # %% ../../nbs/problem/frames.ipynb #655908e6
 def is_frame(X: Any) -> bool:
     """Whether X has named columns."""
-    return hasattr(X, "columns") or (isinstance(X, np.ndarray) and X.dtype.names is not None)
+    is_record_array = isinstance(X, np.ndarray) and X.dtype.names is not None
+    return hasattr(type(getattr(X, "__wrapped__", X)), "columns") or is_record_array
 
 
 def native_frame(X: Any) -> Any:
