@@ -2244,6 +2244,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                    'shrinkpath/sklearn.py'),
                                     'shrinkpath.sklearn._PathEstimator._target': ( 'sklearn.html#_pathestimator._target',
                                                                                    'shrinkpath/sklearn.py'),
+                                    'shrinkpath.sklearn._PathEstimator._to_score': ( 'sklearn.html#_pathestimator._to_score',
+                                                                                     'shrinkpath/sklearn.py'),
                                     'shrinkpath.sklearn._PathEstimator._with_options': ( 'sklearn.html#_pathestimator._with_options',
                                                                                          'shrinkpath/sklearn.py'),
                                     'shrinkpath.sklearn._PathEstimator.coef_names_': ( 'sklearn.html#_pathestimator.coef_names_',

@@ -36,6 +36,7 @@ __all__ = ['PathRegressor', 'PathClassifier', 'PathSelector']
 
 # %% ../nbs/sklearn.ipynb #63276a9c
 _PLUGINS = ("penalty", "criterion", "family")
+_OWN = ("cv", "unseen", "class_weight")  # the parameters that `select` does not have
 
 
 class _PathEstimator(BaseEstimator):
@@ -82,7 +83,7 @@ class _PathEstimator(BaseEstimator):
         parameters = super().get_params(deep)
         for kind in _PLUGINS if deep else ():
             with suppress(InputError):  # fit will say what is wrong with it
-                plugin = resolve(kind, parameters[kind])
+                plugin = resolve(kind, parameters.get(kind))
                 parameters |= {f"{kind}__{f.name}": getattr(plugin, f.name) for f in option_fields(plugin)}
         return parameters
 
@@ -136,10 +137,9 @@ class _PathEstimator(BaseEstimator):
             raise InputError("sample_weight must have at least one non-zero weight.")
         if sample_weight is not None and np.isclose(np.sum(np.asarray(sample_weight)), 1):
             sample_weight = np.multiply(sample_weight, np.count_nonzero(sample_weight))
-        options = self.get_params(deep=False)
-        options.pop("class_weight", None)
-        require_choice(options.pop("unseen"), "unseen", ["error", "warn", "ignore"])
-        splitting = {"folds": options.pop("cv"), "groups": groups}
+        options = {name: value for name, value in self.get_params(deep=False).items() if name not in _OWN}
+        require_choice(self.unseen, "unseen", ["error", "warn", "ignore"])
+        splitting = {"folds": self.cv, "groups": groups}
         splitting = {name: value for name, value in splitting.items() if value is not None}
         criterion = criterion_for(self.penalty, self.criterion)
         if (
@@ -160,6 +160,9 @@ class _PathEstimator(BaseEstimator):
     def coef_names_(self) -> np.ndarray:
         """The name of each entry of `coef_`."""
         return np.array(self.selection_.feature_names, dtype=object)
+
+    def _to_score(self, X: Any, offset: Any) -> Any:
+        return self.predict(X) if offset is None else self.predict(X, offset)  # a subclass may take no offset
 
     def _predict(self, X: Any, offset: Any, kind: str) -> Any:
         check_is_fitted(self)
@@ -186,7 +189,7 @@ class PathRegressor(RegressorMixin, _PathEstimator):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """R² of the predicted means."""
-        return float(r2_score(y, self.predict(X, offset), sample_weight=sample_weight))
+        return float(r2_score(y, self._to_score(X, offset), sample_weight=sample_weight))
 
 # %% ../nbs/sklearn.ipynb #16ee689a
 class PathClassifier(ClassifierMixin, _PathEstimator):
@@ -240,16 +243,16 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
             raise InputError(f"Only binary classification is supported. The type of the target is {kind}.")
         if not trait(resolve("family", self.family), "two_classes"):
             raise InputError(f"family must be one for two classes, not {self.family!r}.")
-        self._select(X, y, self._weigh_classes(y, sample_weight), offset, groups)
+        self._select(X, y, self._weigh_classes(X, y, sample_weight), offset, groups)
         self.classes_ = np.sort(np.asarray(self.selection_.classes))
         self.coef_ = self._sign * self.selection_.coef[None]
         self.intercept_ = self._sign * np.array([self.selection_.intercept])
         return self
 
-    def _weigh_classes(self, y: Any, sample_weight: Any) -> Any:
+    def _weigh_classes(self, X: Any, y: Any, sample_weight: Any) -> Any:
         if self.class_weight is None:
             return sample_weight
-        require_aligned(y=y, sample_weight=sample_weight)
+        require_aligned(X=X, y=y, sample_weight=sample_weight)
         labels, codes = np.unique(np.asarray(y), return_inverse=True)
         weights = read_weights(sample_weight, len(codes))
         if isinstance(self.class_weight, Mapping):
@@ -277,7 +280,7 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """The share of the rows whose class is predicted rightly."""
-        return float(accuracy_score(y, self.predict(X, offset), sample_weight=sample_weight))
+        return float(accuracy_score(y, self._to_score(X, offset), sample_weight=sample_weight))
 
 # %% ../nbs/sklearn.ipynb #203d4746
 class PathSelector(SelectorMixin, _PathEstimator):

@@ -156,3 +156,17 @@ def test_the_classifier_keeps_its_conventions_whatever_the_event():
     for method in ("predict", "predict_proba", "decision_function"):
         np.testing.assert_allclose(getattr(flipped, method)(X), getattr(plain, method)(X), atol=1e-4)
     np.testing.assert_allclose(flipped.coef_, plain.coef_, atol=1e-4)
+
+
+def test_a_subclass_written_before_the_newer_parameters():
+    class Clipped(PathRegressor):
+        def __init__(self, penalty="lasso"):
+            super().__init__(penalty)
+
+        def predict(self, X):
+            return np.maximum(super().predict(X), 0)
+
+    X, y = simulate()
+    model = Clipped().fit(X, y)
+    assert model.score(X, y) == r2_score(y, np.maximum(sp.select(X, y).predict(X), 0))
+    assert model.get_params() == {"penalty": "lasso"}
