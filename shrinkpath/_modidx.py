@@ -50,6 +50,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                           'shrinkpath.chunked.chunk.Reader': ('chunked/chunk.html#reader', 'shrinkpath/chunked/chunk.py'),
                                           'shrinkpath.chunked.chunk.Reader.__call__': ( 'chunked/chunk.html#reader.__call__',
                                                                                         'shrinkpath/chunked/chunk.py'),
+                                          'shrinkpath.chunked.chunk.Reader._is_as_described': ( 'chunked/chunk.html#reader._is_as_described',
+                                                                                                'shrinkpath/chunked/chunk.py'),
                                           'shrinkpath.chunked.chunk.Reader._matrix': ( 'chunked/chunk.html#reader._matrix',
                                                                                        'shrinkpath/chunked/chunk.py'),
                                           'shrinkpath.chunked.chunk.Rule': ('chunked/chunk.html#rule', 'shrinkpath/chunked/chunk.py'),

@@ -18,7 +18,7 @@ from ..problem.reading import read_weights
 from ..problem.response import as_proportions, code_response, require_labels
 from ..problem.rows import read_ids
 from ..support.arrays import Floats, Ints
-from ..support.checks import as_floats, as_vector, one_per_row, require_aligned, require_finite
+from ..support.checks import as_floats, as_vector, one_per_row, require_aligned
 from ..support.errors import InputError
 
 # %% auto #0
@@ -114,7 +114,8 @@ class Reader:
         """The chunk and its fingerprint."""
         require_paired(X, beside)
         require_aligned(X=X, **beside)
-        X = self._matrix(X)
+        given = X
+        X = self._matrix(given)
         rows = len(X)
         y = one_per_row(beside.get("y"), "y", len(X))
         weights = read_weights(beside.get("weights"), rows)
@@ -129,17 +130,24 @@ class Reader:
             (factors[:, slab.rows] @ values for values, slab in chunk.slabs()), np.zeros((2, X.shape[1]))
         )
         if not np.isfinite(sums).all():
-            require_finite(X, "X", self.encoding.feature_names if self.encoding.columns else None)
+            self.encoding.apply(given, np.arange(self.encoding.p))  # raises, and names the cell
         return chunk, np.column_stack(
             [sums, factors @ y if self.is_coded else np.zeros(2), factors @ offset, factors @ weights]
         )
+
+    def _is_as_described(self, frame: Any) -> bool:
+        """Whether a partition has the expected columns in the expected order, and all numeric."""
+        names = [column.name for column in self.encoding.columns or ()]
+        return list(map(str, frame.columns)) == names and all(dtype.kind in "biuf" for dtype in frame.dtypes)
 
     def _matrix(self, X: Any) -> np.ndarray:
         if sparse.issparse(X):
             raise InputError(
                 "X's chunks are sparse matrices. Make them dense, or pass one sparse matrix in memory."
             )
-        if is_frame(X):
+        if is_frame(X) and self._is_as_described(X):  # then no column need be copied
+            X = X.to_numpy(np.float64, na_value=np.nan)
+        elif is_frame(X):
             X = self.encoding.apply(X, np.arange(self.encoding.p))
             X = X.toarray() if sparse.issparse(X) else X
         elif type(X) is not np.ndarray or X.dtype.kind not in "biuf":
