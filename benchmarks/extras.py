@@ -13,29 +13,20 @@ from timeit import timeit
 from typing import Any
 
 import numpy as np
-from measure import best_time
+import workloads
+from measure import Figures, in_turns, ratio, timer
 from ours import fit, fit_and_select
 from peers import glmnet, has_glmnet
 from scipy import sparse
 from workloads import WORKLOADS, Workload, decaying, simulated
 
-Figures = Iterator[tuple[str, float]]
-
-
-def seconds(call: Callable, *arguments: Any, **options: Any) -> float:
-    return best_time(partial(call, *arguments, **options))[0]
-
-
-def best_in_turns(calls: list[Callable]) -> np.ndarray:
-    """Each call's shortest time of five. Taking turns spreads the machine's slow spells over all of them."""
-    return np.min([[timeit(call, number=1) for call in calls] for _ in range(5)], axis=0)
 
 
 def cross_validation() -> Figures:
     for name in ("square", "tall", "logistic") if has_glmnet() else ():
         w = WORKLOADS[name]()
-        theirs = glmnet(w, np.array(fit(w).lambdas), folds=10).seconds
-        yield f"{name}: cv.glmnet over our fit with 10-fold cv", theirs / seconds(fit_and_select, w, "cv")
+        theirs = glmnet(w, np.array(fit(w).lambdas), folds=10).timer
+        yield f"{name}: cv.glmnet over our fit with 10-fold cv", ratio(theirs, timer(fit_and_select, w, "cv"))
 
 
 def decompose_gram(X: np.ndarray) -> tuple:
@@ -48,28 +39,24 @@ def penalties() -> Figures:
 
     w = WORKLOADS["square"]()
     names = ("lasso", "gamma_lasso(gamma=10)", "mcp", "scad", "elastic_net")
-    lasso, *others = best_in_turns([partial(fit_and_select, w, penalty=name) for name in names])
+    lasso, *others = in_turns(timer(fit_and_select, w, penalty=name) for name in names)
     for penalty, ours in zip(names[1:], others, strict=True):
         yield f"square: {penalty} over the lasso", ours / lasso
-    lars = seconds(
-        lars_path, np.asfortranarray((w.X - w.X.mean(0)) / w.X.std(0)), w.y - w.y.mean(), max_iter=200
-    )
-    yield (
-        "square: 200 forward steps over 200 of lars_path",
-        seconds(fit, w, penalty="stepwise(max_steps=200)") / lars,
-    )
+    lars = timer(lars_path, np.asfortranarray((w.X - w.X.mean(0)) / w.X.std(0)), w.y - w.y.mean(), max_iter=200)
+    yield "square: 200 forward steps over 200 of lars_path", ratio(timer(fit, w, penalty="stepwise(max_steps=200)"), lars)
     for name in ("square", "wide"):
         w = WORKLOADS[name]()
-        ridge = seconds(fit, w, penalty="ridge", lambda_min_ratio=None)
-        yield (
-            f"{name}: ridge over forming and decomposing the Gram matrix",
-            ridge / seconds(decompose_gram, w.X),
-        )
+        ridge = timer(fit, w, penalty="ridge", lambda_min_ratio=None)
+        yield f"{name}: ridge over forming and decomposing the Gram matrix", ratio(ridge, timer(decompose_gram, w.X))
+    if (workloads.DATA / "hockey.npz").exists():
+        w = WORKLOADS["hockey"]()
+        concave = timer(fit_and_select, w, penalty="gamma_lasso(gamma=10)")
+        yield "hockey: gamma_lasso(gamma=10) over the lasso", ratio(concave, timer(fit_and_select, w))
 
 
 def criteria() -> Figures:
     w = WORKLOADS["square"]()
-    whole, worst = seconds(fit, w), 0.0
+    whole, worst = in_turns([timer(fit, w)])[0], 0.0
     for name in ("aic", "aicc", "bic", "hq", "hqc", "gic", "ebic", "aicu", "fpe", "fpeu", "gcv", "gcvc"):
         times = []
         for path in [fit(w) for _ in range(3)]:  # new paths, so that nothing is cached
@@ -83,8 +70,8 @@ def criteria() -> Figures:
 def start_up() -> Figures:
     small = "import numpy as np, shrinkpath as sp; X = np.random.default_rng(0).normal(size=(200, 51)); "
     small += "sp.select(X[:, 1:], X[:, :4].sum(1))"
-    ours, theirs = (
-        seconds(subprocess.run, [sys.executable, "-c", code], check=True)
+    ours, theirs = in_turns(
+        timer(subprocess.run, [sys.executable, "-c", code], check=True)
         for code in (small, "import sklearn.linear_model")
     )
     yield "a new process that fits a small problem, over importing sklearn.linear_model", ours / theirs
@@ -96,7 +83,7 @@ def scaling() -> Figures:
             "rows": [(5000, 200), (50_000, 200)],
             "columns": [(300, 5000), (300, 50_000)],
         }.items():
-            small, large = (seconds(fit_and_select, simulated(0, n, p, 0.5, 10, family)) for n, p in shapes)
+            small, large = in_turns(timer(fit_and_select, simulated(0, n, p, 0.5, 10, family)) for n, p in shapes)
             yield f"{family}: ten times the {what}, over the time before", large / small
 
 
@@ -114,11 +101,9 @@ def reading() -> Figures:
         frame = pd.DataFrame(np.random.default_rng(0).normal(size=(100_000, 100)).round(6)).add_prefix("x")
         frame.to_csv(large, index=False)
         frame[:10_000].to_csv(small, index=False)
-        yield (
-            "reading a CSV of 100,000 × 100, over pandas.read_csv",
-            (ours := seconds(read, large)) / seconds(pd.read_csv, large),
-        )
-        yield "reading ten times the rows, over the time before", ours / seconds(read, small)
+        ours, theirs, ours_on_less = in_turns([timer(read, large), timer(pd.read_csv, large), timer(read, small)])
+        yield "reading a CSV of 100,000 × 100, over pandas.read_csv", ours / theirs
+        yield "reading ten times the rows, over the time before", ours / ours_on_less
         yield "reading ten times the rows, over the memory before", traced(read, large) / traced(read, small)
 
 

@@ -1,9 +1,10 @@
-"""Timing, and the settings that govern it. Needs numpy and scipy only, so that any peer can import it."""
+"""Timing, and the settings that govern it."""
 
 import configparser
 import signal
+import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,10 @@ SETTINGS.read(ROOT / "settings.ini")
 REPEATS = SETTINGS.getint("benchmarks", "repeats")
 SECONDS = SETTINGS.getfloat("benchmarks", "seconds_per_solver")
 PATIENCE = SETTINGS.getfloat("benchmarks", "give_up_after")
+LEAST_SECONDS = 0.1  # very short calls take more turns, until they have used this much together
+
+Timer = Callable[[], float]  # does the work once, and says how many seconds it took
+Figures = Iterator[tuple[str, float]]  # what was measured, and the result
 
 
 def within_patience(call: Callable[[], Any]) -> Any:
@@ -30,11 +35,30 @@ def within_patience(call: Callable[[], Any]) -> Any:
         signal.signal(signal.SIGALRM, before)
 
 
-def best_time(call: Callable[[], Any]) -> tuple[float, Any]:
-    """The shortest of a few runs after a warm-up, and the result. A very short call is run more often."""
-    result, times = call(), []
-    while not times or (sum(times) < SECONDS and (len(times) < REPEATS or sum(times) < 0.2)):
+def timer(call: Callable, *arguments: Any, **options: Any) -> Timer:
+    def seconds() -> float:
         start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return min(times), result
+        call(*arguments, **options)
+        return time.perf_counter() - start
+
+    return seconds
+
+
+def in_turns(timers: Iterable[Timer]) -> list[float]:
+    """Each one's median time after a warm-up. They take turns, so that a slow minute hits them all."""
+    timers = list(timers)
+    times: list[list[float]] = [[] for _ in timers]
+    for each in timers:
+        each()
+    turns = 0
+    while turns < REPEATS or sum(map(sum, times)) < LEAST_SECONDS:
+        for each, taken in zip(timers, times, strict=True):
+            if sum(taken) < SECONDS:
+                taken.append(each())
+        turns += 1
+    return [statistics.median(taken) for taken in times]
+
+
+def ratio(above: Timer, below: Timer) -> float:
+    first, second = in_turns([above, below])
+    return first / second

@@ -1,36 +1,47 @@
-# Times glmnet, or cv.glmnet, on the problem that peers.py wrote to a folder.
+# Runs glmnet for peers.py. Each line of input is "load FOLDER", "run" or "answer", and gets one line back.
 suppressMessages(library(glmnet))
-arguments <- commandArgs(trailingOnly = TRUE)
-file <- function(name) file.path(arguments[1], name)
-read <- function(name) readBin(file(name), "double", file.size(file(name)) / 8)
-y <- read("y")
-factors <- read("factors")
-X <- if (file.exists(file("rows"))) {
-  sparseMatrix(i = read("rows"), p = read("starts"), x = read("values"), index1 = FALSE,
-               dims = c(length(y), length(factors)))
-} else {
-  matrix(read("values"), length(y))
-}
-folds <- as.integer(arguments[7])
+options(warn = -1)
+file <- function(name) file.path(folder, name)
+read <- function(name) if (file.exists(file(name))) readBin(file(name), "double", file.size(file(name)) / 8)
 
-# glmnet rescales the penalty factors to mean 1, so its lambdas are scaled to match.
-options <- list(X, y, family = arguments[2], lambda = read("lambdas") * mean(factors), penalty.factor = factors,
-                standardize = arguments[3] == "1", thresh = as.numeric(arguments[6]), maxit = 1e7)
-run <- function() {
-  with(options, if (folds > 0) {
-    cv.glmnet(X, y, family = family, lambda = lambda, standardize = standardize, nfolds = folds)$glmnet.fit
+load_problem <- function() {
+  settings <- as.list(read.dcf(file("settings"))[1, ])
+  rows <- as.integer(settings$rows)
+  factors <- read("factors")
+  X <- if (file.exists(file("indices"))) {
+    sparseMatrix(i = read("indices"), p = read("starts"), x = read("values"), index1 = FALSE,
+                 dims = c(rows, length(factors)))
   } else {
-    glmnet(X, y, family = family, lambda = lambda, penalty.factor = penalty.factor, standardize = standardize,
-           thresh = thresh, maxit = maxit)
-  })
+    matrix(read("values"), rows)
+  }
+  y <- read("y")
+  if (settings$family == "cox") y <- survival::Surv(y[1:rows], y[-(1:rows)])
+  if (settings$family == "multinomial") y <- factor(y)
+  arguments <- list(x = X, y = y, family = settings$family, alpha = as.numeric(settings$l1_ratio),
+                    penalty.factor = factors, standardize = settings$standardize == "True",
+                    thresh = as.numeric(settings$thresh))
+  # glmnet rescales the penalty factors to mean 1, so its lambdas are scaled to match.
+  if (file.exists(file("lambdas"))) arguments <- c(arguments, list(lambda = read("lambdas") * mean(factors), maxit = 1e7))
+  folds <- as.integer(settings$folds)
+  # Passing the data by name keeps it out of the call that glmnet stores.
+  call <- as.call(c(if (folds > 0) quote(cv.glmnet) else quote(glmnet), sapply(names(arguments), as.name),
+                    if (folds > 0) list(nfolds = folds)))
+  function() eval(call, arguments)
 }
 
-fit <- run()
-times <- c()
-while (length(times) == 0 ||
-       (sum(times) < as.numeric(arguments[5]) && (length(times) < as.integer(arguments[4]) || sum(times) < 0.2))) {
-  start <- Sys.time()
-  run()
-  times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+input <- base::file("stdin", "r")
+while (length(line <- readLines(input, 1))) {
+  seconds <- 0
+  if (startsWith(line, "load ")) {
+    folder <- substring(line, 6)
+    run <- load_problem()
+  } else if (line == "run") {
+    start <- Sys.time()
+    fit <- run()
+    seconds <- as.numeric(Sys.time() - start, units = "secs")
+  } else {
+    writeBin(as.vector(as.matrix(coef(fit))), file("answer"))
+  }
+  cat(seconds, "\n")
+  flush(stdout())
 }
-writeBin(c(min(times), as.vector(as.matrix(coef(fit)))), file("answer"))

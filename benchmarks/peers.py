@@ -1,5 +1,6 @@
 """The other solvers. Each is given the layout and thread count that suit it best, outside its timing."""
 
+import atexit
 import importlib.util
 import os
 import shutil
@@ -8,12 +9,12 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from measure import REPEATS, ROOT, SECONDS, best_time, within_patience
+from measure import ROOT, Timer, timer, within_patience
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 from workloads import Workload
@@ -22,44 +23,72 @@ HERE = Path(__file__).resolve().parent
 ADELIE_PYTHON = Path(os.environ.get("ADELIE_PYTHON", ROOT / ".venv-adelie/bin/python"))
 
 
-class Result(NamedTuple):
-    seconds: float
-    intercepts: np.ndarray
-    coefs: np.ndarray
+class Entry(NamedTuple):
+    """A peer that is ready to solve one problem."""
+
+    timer: Timer
+    answer: Callable[[], tuple[np.ndarray, np.ndarray]]  # the latest run's intercepts and coefficients
 
 
-def _in_another_process(command: list, w: Workload, lambdas: np.ndarray, *arguments: object) -> Result:
-    """Hand the problem over as raw arrays, and read back the time, the intercepts and the coefficients."""
-    with tempfile.TemporaryDirectory() as name:
-        folder, X = Path(name), w.X
-        arrays = {"y": w.y, "lambdas": lambdas, "factors": w.penalty_factor}
-        arrays |= (
-            {"values": X.data, "rows": X.indices, "starts": X.indptr}
-            if sparse.issparse(X)
-            else {"values": X.T}
-        )
-        for key, array in arrays.items():
-            np.ascontiguousarray(array, dtype=float).tofile(folder / key)
-        options = [folder, w.family, int(w.standardize), REPEATS, SECONDS, *arguments]
-        subprocess.run([*command, *map(str, options)], check=True)
-        answer = np.fromfile(folder / "answer")
-    table = answer[1:].reshape(-1, X.shape[1] + 1)
-    return Result(answer[0], table[:, 0], table[:, 1:])
+class OtherProcess:
+    """A peer that holds one problem at a time, and times itself when asked."""
+
+    def __init__(self, *command: Any) -> None:
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self.process = subprocess.Popen(command, text=True, **pipes)
+        self.folder = tempfile.TemporaryDirectory()
+        atexit.register(self.process.communicate)
+
+    def ask(self, line: str) -> float:
+        print(line, file=self.process.stdin, flush=True)
+        return float(self.process.stdout.readline())
+
+    def load(self, w: Workload, lambdas: np.ndarray | None, **settings: Any) -> Entry:
+        """Hand the problem over as raw arrays. Without `lambdas`, the peer makes its own grid."""
+        folder, X = Path(tempfile.mkdtemp(dir=self.folder.name)), w.X
+        arrays = {"y": w.y.T, "lambdas": lambdas, "factors": w.penalty_factor}
+        if sparse.issparse(X):
+            arrays |= {"values": X.data, "indices": X.indices, "starts": X.indptr}
+        else:
+            arrays["values"] = X.T
+        for name, array in arrays.items():
+            if array is not None:
+                np.ascontiguousarray(array, dtype=float).tofile(folder / name)
+        settings |= {"rows": X.shape[0], "family": w.family, "standardize": w.standardize}
+        (folder / "settings").write_text("".join(f"{name}: {value}\n" for name, value in settings.items()))
+        self.ask(f"load {folder}")
+        (folder / "values").unlink()
+
+        def answer() -> tuple[np.ndarray, np.ndarray]:
+            self.ask("answer")
+            table = np.fromfile(folder / "answer").reshape(-1, X.shape[1] + 1)
+            return table[:, 0], table[:, 1:]
+
+        return Entry(partial(self.ask, "run"), answer)
 
 
-def glmnet(w: Workload, lambdas: np.ndarray, thresh: float = 1e-7, folds: int = 0) -> Result:
-    return _in_another_process(["Rscript", HERE / "peer_glmnet.R"], w, lambdas, thresh, folds)
+@cache
+def _process(purpose: object, *command: Any) -> OtherProcess:
+    return OtherProcess(*command)
 
 
-def adelie(w: Workload, lambdas: np.ndarray) -> Result:
-    return _in_another_process([ADELIE_PYTHON, HERE / "peer_adelie.py"], w, lambdas)
+def glmnet(
+    w: Workload, lambdas: np.ndarray | None = None, thresh: float = 1e-7, folds: int = 0, l1_ratio: float = 1
+) -> Entry:
+    process = _process(thresh, "Rscript", HERE / "peer_glmnet.R")
+    return process.load(w, lambdas, thresh=thresh, folds=folds, l1_ratio=l1_ratio)
 
 
-def _in_this_process(fit: Callable, w: Workload, lambdas: np.ndarray) -> Result:
-    """Time `fit(X, lambdas)` with the standardization left to the user, at its better thread count."""
+def adelie(w: Workload, lambdas: np.ndarray | None = None, group_size: int = 1) -> Entry:
+    return _process(None, ADELIE_PYTHON, HERE / "peer_adelie.py").load(w, lambdas, group_size=group_size)
+
+
+def _in_this_process(fit: Callable, w: Workload, lambdas: np.ndarray | None) -> Entry:
+    """`fit(X, lambdas)` with the standardization left to the user, at its better thread count."""
     X = w.X if sparse.issparse(w.X) else np.asfortranarray(w.X)
+    latest = []
 
-    def call(lambdas: np.ndarray = lambdas) -> tuple[np.ndarray, np.ndarray]:
+    def solve(lambdas: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         if not w.standardize:
             return fit(X, lambdas)
         mean = X.mean(0)
@@ -69,18 +98,22 @@ def _in_this_process(fit: Callable, w: Workload, lambdas: np.ndarray) -> Result:
         intercepts, b = fit(Z, lambdas)
         return intercepts - b @ (mean / scale), b / scale
 
-    timings = []
+    def seconds(threads: int | None, lambdas: np.ndarray | None = lambdas) -> float:
+        with threadpool_limits(threads), warnings.catch_warnings(action="ignore"):
+            return timer(lambda: latest.append(solve(lambdas)))()
+
+    timings = {}
     for threads in (1, None):
-        with threadpool_limits(threads), warnings.catch_warnings(action="ignore"), suppress(TimeoutError):
-            call(lambdas[:3])  # any compiling is done before the clock starts
-            timings.append(best_time(partial(within_patience, call)))
+        with suppress(TimeoutError):
+            if lambdas is not None:
+                seconds(threads, lambdas[:3])  # any compiling is done before the clock starts
+            timings[threads] = within_patience(partial(seconds, threads))
     if not timings:
         raise TimeoutError
-    seconds, (intercepts, coefs) = min(timings, key=lambda timing: timing[0])
-    return Result(seconds, intercepts, coefs)
+    return Entry(partial(seconds, min(timings, key=timings.get)), lambda: latest[-1])
 
 
-def scikit_learn(w: Workload, lambdas: np.ndarray) -> Result | None:
+def scikit_learn(w: Workload, lambdas: np.ndarray) -> Entry | None:
     from sklearn.linear_model import lasso_path
 
     if w.family != "gaussian" or w.n_free:
@@ -95,7 +128,7 @@ def scikit_learn(w: Workload, lambdas: np.ndarray) -> Result | None:
     return _in_this_process(fit, w, lambdas)
 
 
-def skglm(w: Workload, lambdas: np.ndarray) -> Result | None:
+def skglm(w: Workload, lambdas: np.ndarray) -> Entry | None:
     from skglm import Lasso, SparseLogisticRegression
 
     if w.family == "poisson" or w.n_free:
@@ -125,7 +158,7 @@ def has_glmnet() -> bool:
 
 
 class Peer(NamedTuple):
-    solve: Callable[[Workload, np.ndarray], Result | None]
+    enter: Callable[[Workload, np.ndarray], Entry | None]
     is_installed: Callable[[], object]
     install: str
     is_default: bool = True  # whether it runs at its own default tolerance

@@ -4,45 +4,49 @@ import argparse
 import json
 import operator
 import warnings
-from functools import partial
 from pathlib import Path
 
 import choosing
+import default_calls
 import extras
 import numpy as np
 import workloads
-from measure import PATIENCE, ROOT, SETTINGS, best_time
+from measure import PATIENCE, ROOT, SETTINGS, Timer, in_turns, timer
 from ours import fit, fit_and_select
-from peers import PEERS
+from peers import PEERS, Entry
 from scipy import sparse
 from workloads import WORKLOADS, Workload, kkt_error
 
 import shrinkpath as sp
 
 workloads.DATA = ROOT / SETTINGS.get("data", "folder")
-NAMES = [*WORKLOADS, *extras.CHECKS, "choosing"]
+CHECKS = default_calls.CHECKS | extras.CHECKS
+NAMES = [*WORKLOADS, *CHECKS, "choosing"]
 
 
-def floor(w: Workload) -> float:
-    """What NumPy or SciPy takes for one Gram product, or for the gradients of 100 segments."""
+def floor(w: Workload) -> Timer:
+    """NumPy's or SciPy's one Gram product, or their gradients of 100 segments."""
     if w.family == "gaussian" and not sparse.issparse(w.X) and w.X.shape[1] <= w.X.shape[0]:
-        return best_time(lambda: w.X.T @ w.X)[0]
-    return best_time(partial(operator.matmul, w.X.T, np.ones((len(w.y), 100))))[0]
+        return timer(operator.matmul, w.X.T, w.X)
+    return timer(operator.matmul, w.X.T, np.ones((len(w.y), 100)))
 
 
 def compare(name: str, seed: int, peers: list[str]) -> list[dict]:
     """One row for each solver on one workload."""
     w = WORKLOADS[name](seed)
-    ours, path = best_time(lambda: fit_and_select(w))[0], fit(w)
-    results = {"shrinkpath": (ours, path.intercepts, path.coefs)}
+    path = fit(w)
+    entries = {"shrinkpath": Entry(timer(fit_and_select, w), lambda: (path.intercepts, path.coefs))}
     for peer in peers:
         try:
-            if result := PEERS[peer].solve(w, np.array(path.lambdas)):
-                results[peer] = result
+            if entry := PEERS[peer].enter(w, np.array(path.lambdas)):
+                entries[peer] = entry
         except TimeoutError:
             print(f"{name:14}{seed:5}  {peer:14}{f'over {PATIENCE:g}':>9}", flush=True)
+    times = dict(zip(entries, in_turns(entry.timer for entry in entries.values()), strict=True))
+    ours = times["shrinkpath"]
     rows = []
-    for solver, (seconds, intercepts, coefs) in results.items():
+    for solver, seconds in times.items():
+        intercepts, coefs = entries[solver].answer()
         violation = kkt_error(w, path.lambdas[: len(coefs)], intercepts, coefs)
         rows.append(
             {"workload": name, "seed": seed, "solver": solver, "seconds": seconds, "violation": violation}
@@ -52,8 +56,8 @@ def compare(name: str, seed: int, peers: list[str]) -> list[dict]:
             f"{name:14}{seed:5}  {solver:14}{seconds:9.4f}{seconds / ours:8.2f}{violation:11.0e}{short}",
             flush=True,
         )
-    print(f"{name:14}{seed:5}  {'floor':14}{(least := floor(w)):9.4f}{least / ours:8.2f}")
-    if rivals := [results[peer][0] for peer in peers if peer in results and PEERS[peer].is_default]:
+    print(f"{name:14}{seed:5}  {'floor':14}{(least := in_turns([floor(w)])[0]):9.4f}{least / ours:8.2f}")
+    if rivals := [times[peer] for peer in peers if peer in times and PEERS[peer].is_default]:
         print(f"{name:14}{seed:5}  {'fastest peer':23}{min(rivals) / ours:8.2f}\n", flush=True)
     return rows
 
@@ -82,7 +86,7 @@ def main() -> None:
         if options.json:
             options.json.write_text(json.dumps(rows, indent=1))
     for name in names:
-        for label, figure in extras.CHECKS[name]() if name in extras.CHECKS else ():
+        for label, figure in CHECKS[name]() if name in CHECKS else ():
             print(f"{label:78}{figure:8.2f}", flush=True)
     if "choosing" in names:
         choosing.main([])
