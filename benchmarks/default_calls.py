@@ -1,4 +1,4 @@
-"""The calls that people type, beside glmnet's. Each solver makes its own grid, and glmnet may end its early."""
+"""The calls that people type, beside glmnet's. Each solver makes its own grid, which glmnet may cut short."""
 
 from dataclasses import replace
 from statistics import geometric_mean

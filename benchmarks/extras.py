@@ -6,10 +6,8 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
-from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -19,7 +17,6 @@ from ours import fit, fit_and_select
 from peers import glmnet, has_glmnet
 from scipy import sparse
 from workloads import WORKLOADS, Workload, decaying, simulated
-
 
 
 def cross_validation() -> Figures:
@@ -42,12 +39,20 @@ def penalties() -> Figures:
     lasso, *others = in_turns(timer(fit_and_select, w, penalty=name) for name in names)
     for penalty, ours in zip(names[1:], others, strict=True):
         yield f"square: {penalty} over the lasso", ours / lasso
-    lars = timer(lars_path, np.asfortranarray((w.X - w.X.mean(0)) / w.X.std(0)), w.y - w.y.mean(), max_iter=200)
-    yield "square: 200 forward steps over 200 of lars_path", ratio(timer(fit, w, penalty="stepwise(max_steps=200)"), lars)
+    lars = timer(
+        lars_path, np.asfortranarray((w.X - w.X.mean(0)) / w.X.std(0)), w.y - w.y.mean(), max_iter=200
+    )
+    yield (
+        "square: 200 forward steps over 200 of lars_path",
+        ratio(timer(fit, w, penalty="stepwise(max_steps=200)"), lars),
+    )
     for name in ("square", "wide"):
         w = WORKLOADS[name]()
         ridge = timer(fit, w, penalty="ridge", lambda_min_ratio=None)
-        yield f"{name}: ridge over forming and decomposing the Gram matrix", ratio(ridge, timer(decompose_gram, w.X))
+        yield (
+            f"{name}: ridge over forming and decomposing the Gram matrix",
+            ratio(ridge, timer(decompose_gram, w.X)),
+        )
     if (workloads.DATA / "hockey.npz").exists():
         w = WORKLOADS["hockey"]()
         concave = timer(fit_and_select, w, penalty="gamma_lasso(gamma=10)")
@@ -83,7 +88,9 @@ def scaling() -> Figures:
             "rows": [(5000, 200), (50_000, 200)],
             "columns": [(300, 5000), (300, 50_000)],
         }.items():
-            small, large = in_turns(timer(fit_and_select, simulated(0, n, p, 0.5, 10, family)) for n, p in shapes)
+            small, large = in_turns(
+                timer(fit_and_select, simulated(0, n, p, 0.5, 10, family)) for n, p in shapes
+            )
             yield f"{family}: ten times the {what}, over the time before", large / small
 
 
@@ -101,7 +108,9 @@ def reading() -> Figures:
         frame = pd.DataFrame(np.random.default_rng(0).normal(size=(100_000, 100)).round(6)).add_prefix("x")
         frame.to_csv(large, index=False)
         frame[:10_000].to_csv(small, index=False)
-        ours, theirs, ours_on_less = in_turns([timer(read, large), timer(pd.read_csv, large), timer(read, small)])
+        ours, theirs, ours_on_less = in_turns(
+            [timer(read, large), timer(pd.read_csv, large), timer(read, small)]
+        )
         yield "reading a CSV of 100,000 × 100, over pandas.read_csv", ours / theirs
         yield "reading ten times the rows, over the time before", ours / ours_on_less
         yield "reading ten times the rows, over the memory before", traced(read, large) / traced(read, small)

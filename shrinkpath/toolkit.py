@@ -24,7 +24,7 @@ from .runner.left_out import left_out_loss, ungrouped_deviance
 from .runner.path import Path, trace
 from .runner.segments import Request
 from .runner.weighted import State
-from .support.arrays import Floats, Ints
+from .support.arrays import Floats, Ints, kernel
 from .support.checks import require_choice, require_flag, require_number, require_rows
 from .support.errors import EmptyPath, NotApplicable
 
@@ -41,6 +41,7 @@ _all_ = [
     "are_disjoint",
     "has_survey_weights",
     "hold_out",
+    "kernel",
     "left_out_loss",
     "local_ridge",
     "overfit",
@@ -58,7 +59,7 @@ _all_ = [
 # %% auto #0
 __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'criterion_from',
            'require_criterion', 'curve_of', 'pilot_choice', 'EmptyPath', 'Floats', 'HeldOut', 'Ints', 'Problem',
-           'Resampling', 'Split', 'Splitting', 'State', 'are_disjoint', 'has_survey_weights', 'hold_out',
+           'Resampling', 'Split', 'Splitting', 'State', 'are_disjoint', 'has_survey_weights', 'hold_out', 'kernel',
            'left_out_loss', 'local_ridge', 'overfit', 'pooled', 'require_choice', 'require_flag', 'require_number',
            'require_rows', 'run_all', 'run_fits', 'trait', 'ungrouped_deviance']
 

@@ -12,15 +12,16 @@ import numpy as np
 
 from .chunk import Rule
 from .lazy_vectors import Linear, Weighting, refuse
-from .lockstep import together
 from .moments import Moments
+from .shared_passes import together
 from .source import Job, Source, answer_all
 from .summary import Summary
-from ..design.base import BATCH, Block, Design
+from ..design.base import BATCH, Block, Costs, Design
+from ..design.dense import dense_costs
 from ..support.arrays import Floats, Ints
 
 # %% auto #0
-__all__ = ['HESSIAN_ENTRIES', 'MOST_FITS', 'Part', 'ChunkedBlock', 'ChunkedDesign']
+__all__ = ['PASS_COST', 'READ_COST', 'HESSIAN_ENTRIES', 'MOST_FITS', 'Part', 'ChunkedBlock', 'ChunkedDesign']
 
 # %% ../../nbs/chunked/design.ipynb #36abed34
 @dataclass(frozen=True, eq=False)
@@ -53,12 +54,26 @@ class Part:
             map(id, other.pieces)
         )
 
-# %% ../../nbs/chunked/design.ipynb #5dacd7b2
+# %% ../../nbs/chunked/design.ipynb #348c649b
+PASS_COST = 5e7  # nanoseconds, to schedule a pass
+READ_COST = 5  # and to fetch, check and centre one number of X
+
+
 class ChunkedBlock(Block):
     """Columns of a Z in chunks."""
 
     design: ChunkedDesign
-    rows = compressed = entries = refuse
+    rows = compressed = refuse
+
+    def entries(self) -> float:
+        return np.inf
+
+    def costs(self) -> Costs:
+        """Whichever columns are in the block, a pass reads and multiplies them all."""
+        rows, p = self.design.shape
+        _, vector, cross = dense_costs(rows, p)
+        call = PASS_COST + READ_COST * rows * p
+        return Costs(call, vector, cross)
 
     def extend(self, columns: Ints) -> None:
         self.index = np.concatenate([self.index, columns])
@@ -116,6 +131,9 @@ class ChunkedDesign(Design):
     @property
     def batch(self) -> int:
         return max(BATCH // self.shape[1], 1)
+
+    def prefers_outer(self, columns: int) -> bool:
+        return False
 
     def map(
         self, task: Callable[[Any], Any], items: Sequence[Any], done: Callable[[], None] | None = None

@@ -16,12 +16,14 @@ from .moments import Moments
 from .source import merged
 from .summary import OFFSET, RESPONSE, Y
 from ..design.base import Design
+from ..design.curvature import Curvature
 from ..problem.loss import Loss, Response, is_rounding_error
+from ..problem.working_loss import Survey, WorkingLoss, working_loss
 from ..registry.protocols import Family, trait
 from ..support.arrays import Floats
 
 # %% auto #0
-__all__ = ['REMEMBERED', 'Totals', 'Reading', 'ChunkedLoss']
+__all__ = ['REMEMBERED', 'MOST_POINTS', 'Totals', 'Reading', 'ChunkedLoss', 'ChunkedWorkingLoss']
 
 # %% ../../nbs/chunked/loss.ipynb #f7d819fb
 class Totals(NamedTuple):
@@ -83,6 +85,24 @@ class _Jobs:
             reach[list(steps)] = np.maximum(moves.max(axis=1), -moves.min(axis=1))
         return list(map(Reading, totals, products, reach))
 
+    def surveys(self, chunk: Chunk, items: list[tuple[Floats, bool]]) -> list[Floats]:
+        """At each (several η, whether their deviances are wanted): D, Σc, Σg and Z'g, in a row for each η."""
+        return reduce(merged, (self._survey(self._centred(X), slab, items) for X, slab in chunk.slabs()))
+
+    def _survey(self, centred: Floats, slab: Chunk, items: list[tuple[Floats, bool]]) -> list[Floats]:
+        loss = self._loss(slab)
+        found = []
+        for terms, is_full in items:
+            etas = self._combine(centred, slab, terms)
+            gradients, curvatures = loss.stacked_derivatives(etas)
+            totals = (
+                [loss.stacked_deviance(etas), curvatures.sum(axis=1)] if is_full else np.zeros((2, len(etas)))
+            )
+            found.append(
+                np.column_stack([*totals, gradients.sum(axis=1), gradients @ centred * self.multiplier])
+            )
+        return found
+
     def hessians(self, chunk: Chunk, items: list[tuple[Floats, bool]]) -> list[Moments]:
         """At each (η, whether it is to steer a Newton step)."""
         return reduce(merged, (self._weigh(self._centred(X), slab, items) for X, slab in chunk.slabs()))
@@ -93,8 +113,7 @@ class _Jobs:
         for eta, (_, steers) in zip(
             self._combine(centred, slab, np.array([eta for eta, _ in items])), items, strict=True
         ):
-            gradient, curvature = loss.derivatives(eta)
-            curvature = loss.steering_curvature(eta, gradient, curvature, 0.0) if steers else curvature
+            curvature = loss.steering_curvatures(eta[None])[0] if steers else loss.derivatives(eta)[1]
             found.append(
                 Moments.of(
                     np.multiply(centred, self.multiplier, out=scratch("moments", centred.shape, centred)),
@@ -107,14 +126,17 @@ class _Jobs:
         return np.subtract(X, self.centre, out=scratch("centred", X.shape, X))
 
     def _loss(self, slab: Chunk) -> Loss:
-        return Loss(self.family, slab.y, slab.weights, slab.offset)
+        loss = Loss(self.family, slab.y, slab.weights, slab.offset)
+        loss.is_rowwise = True
+        return loss
 
     def _combine(self, centred: Floats, slab: Chunk, terms: Floats) -> Floats:
         values = np.matmul(
             terms[:, :-2] * self.multiplier, centred.T, out=scratch("etas", (len(terms), len(slab)))
         )
-        for row, (constant, share) in zip(values, terms[:, -2:], strict=True):
-            row += constant + share * slab.offset
+        values += terms[:, -2:-1]
+        if slab.offset.any():
+            values += terms[:, -1:] * slab.offset
         return values
 
 # %% ../../nbs/chunked/loss.ipynb #783a0c57
@@ -123,6 +145,8 @@ REMEMBERED = 128
 
 class ChunkedLoss(Loss):
     """A family bound to data in chunks. Its vectors are lazy vectors."""
+
+    lost_share = 1e-10  # since computing a sum of squares again costs a pass
 
     def __init__(self, family: Family, design: ChunkedDesign, y: Any, offset: Any) -> None:
         self.family = family
@@ -165,19 +189,15 @@ class ChunkedLoss(Loss):
             len(eta), partial(self._hessian, eta, False), lambda: self._totals(eta).curvature
         )
 
-    def steering_curvature(self, eta: Any, gradient: Any, curvature: Any, floor: float) -> Any:
+    def steering_curvature(self, eta: Any, floor: float) -> Any:
+        """The curvature for a Newton step, with `floor` times the weights added."""
         weights: Any = self.weights
-        return Weighting(len(eta), lambda: self._hessian(eta, True) + weights.moments * floor)
+        hessian = self._hessian(eta, True) + weights.moments * floor
+        return Weighting(len(eta), lambda: hessian)
 
-    def survey(self, design: Design, etas: Any) -> tuple[Floats, Floats, Floats, Floats]:
-        readings = self._read(list(iter(etas)))
-        deviance, gradient, curvature, *_ = np.array([reading.totals for reading in readings]).T.copy()
-        return (
-            np.array([reading.products for reading in readings]) / design.n,
-            gradient / design.n,
-            deviance,
-            curvature,
-        )
+    def survey(self, etas: Any, is_full: bool) -> Floats:
+        """For each η, a row of D, Σc, Σg and Z'g. The first two are zero unless `is_full`."""
+        return self.design.part.ask(self._jobs.surveys, [(etas.terms, is_full)])[0]
 
     def reach(self, eta: Any, step: Any) -> float:
         # The end of the step is nearly always what is asked about next, so the same pass reads it.
@@ -206,4 +226,42 @@ class ChunkedLoss(Loss):
         return Response(moments.mean[column] * design.fit_intercept, size * varies, self.y, weighted)
 
     def squared_errors(self, design: Design, response: Response, coefs: Floats) -> Floats:
-        return self.survey(design, design.combine(coefs) + self.offset + response.mean)[2]
+        return self.survey(design.combine(coefs) + self.offset + response.mean, is_full=True)[:, 0]
+
+# %% ../../nbs/chunked/loss.ipynb #d407e7b3
+MOST_POINTS = 128
+
+
+class ChunkedWorkingLoss(WorkingLoss):
+    """A loss on a working set, for which each call is a pass."""
+
+    loss: ChunkedLoss
+    wants_all_columns = True
+    has_cheap_hessians = False
+    is_small = False
+    most_points = MOST_POINTS
+
+    def _lazy_etas(self, positions: Floats, everywhere: bool = False) -> Any:
+        q = self.intercepts
+        products = (self.design if everywhere else self.block).combine(positions[:, q:])
+        return products + self.loss.offset + positions[:, :q].sum(axis=1, keepdims=True)
+
+    def deviances(self, positions: Floats) -> Floats:
+        return self.loss.survey(self._lazy_etas(positions), is_full=True)[:, 0]
+
+    def gradients(self, positions: Floats, accuracy: float = 0.0) -> Floats:
+        found = self.loss.survey(self._lazy_etas(positions), is_full=False)[:, 2:]
+        return found.take(np.append(0, 1 + self.block.index)[1 - self.intercepts :], axis=1) / self.design.n
+
+    def survey(self, positions: Floats, everywhere: bool = False) -> Survey:
+        found = self.loss.survey(self._lazy_etas(positions, everywhere), is_full=True)
+        n = self.design.n
+        return Survey(
+            found[:, 3:] / n, found[:, 2 : 2 + self.intercepts] / n, found[:, 0].copy(), found[:, 1]
+        )
+
+    def curvature(self, position: Floats, floor: float) -> Curvature:
+        return Curvature(self.loss.steering_curvature(self._lazy_etas(position[None])[0], floor))
+
+
+working_loss.register(ChunkedLoss, ChunkedWorkingLoss)

@@ -101,7 +101,7 @@ def _sum_over_chunks(problem: ChunkedProblem, columns: Any, task: Callable[..., 
 
 
 @run_fits.register(ChunkedProblem)
-def _run_in_lockstep(
+def _run_with_shared_passes(
     problem: ChunkedProblem,
     task: Callable[[Any], Any],
     items: Sequence[Any],

@@ -14,7 +14,7 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 
 from .blocks import Misaligned, Table, new_name, with_tasks
 from .chunk import ID_ARGUMENTS, Chunk, Reader, Rule
-from .lockstep import ask
+from .shared_passes import ask
 from ..support.arrays import Floats
 from ..support.checks import rows_from
 from ..support.errors import InputError

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,9 +14,17 @@ from ..support.arrays import EPS, Floats, Ints
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['CONSTANT_SPREAD', 'BATCH', 'Block', 'Design']
+__all__ = ['CONSTANT_SPREAD', 'BATCH', 'Costs', 'Block', 'Design']
 
-# %% ../../nbs/design/base.ipynb #3fbbc17d
+# %% ../../nbs/design/base.ipynb #13d9b808
+class Costs(NamedTuple):
+    """Rough times, in nanoseconds."""
+
+    call: float  # for `combine` and `correlate`, however many vectors they take
+    vector: float  # and for each of the vectors
+    cross: float
+
+
 class Block(ABC):
     """Some columns of Z, numbered by `index`, to which more can be added."""
 
@@ -56,8 +64,26 @@ class Block(ABC):
         """A sparse S and a shift for each column such that the block is S − shift."""
 
     @abstractmethod
-    def entries(self) -> int:
-        """How many numbers the block stores."""
+    def entries(self) -> float:
+        """How many numbers a sweep over the block's columns would read."""
+
+    @abstractmethod
+    def costs(self) -> Costs:
+        """What its products take."""
+
+    def slab(self, rows: slice) -> Block | None:
+        """The block on some of the rows, if that needs no copy."""
+        return None
+
+    def combine_all(self, positions: Floats) -> Floats:
+        """The intercept plus Z b, for rows that each hold the intercept and then b."""
+        products = self.combine(positions[:, 1:])
+        products += positions[:, :1]
+        return products
+
+    def correlate_all(self, values: Floats) -> Floats:
+        """The sum of each row of `values`, followed by its Z'v."""
+        return np.concatenate([values.sum(axis=1, keepdims=True), self.correlate(values)], axis=1)
 
     def rough(self) -> Block:
         """The block for products that need only six digits, if that is any quicker."""
@@ -117,6 +143,10 @@ class Design(ABC):
     def entries(self) -> int:
         """How many numbers X stores. Asking does not read them."""
         return self.shape[0] * self.shape[1]
+
+    def prefers_outer(self, columns: int) -> bool:
+        """Whether `outer` is less work than the Gram matrix of so many columns."""
+        return columns > self.shape[0]
 
     def map(self, task: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """`task` of each item. The tasks must not depend on each other, so that they may share passes."""

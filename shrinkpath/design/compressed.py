@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from .base import Block, Design
+from .base import Block, Costs, Design
 from ..support.arrays import Floats, Ints, frozen, kernel
 from ..support.lazy import cached_property
 from ..support.threads import on_threads
@@ -131,6 +131,7 @@ class SparseBlock(Block):
         self.values = sparse.csc_array((design.shape[0], 0))
         self._by_row: sparse.csr_array | None = None
         self._bytes = np.empty(0, np.int8)
+        self.extend(self.index)
 
     def extend(self, columns: Ints) -> None:
         design = self.design
@@ -147,18 +148,21 @@ class SparseBlock(Block):
         self.shift = design.shift[self.index] * self._multiplier
 
     def combine(self, b: Floats) -> Floats:
-        if b.ndim > 1 or not self.design.fits_in_bytes:
+        if not self.design.fits_in_bytes:
             return _combine(self.values, self.shift, b)
-        product = np.full(self.design.shape[0], -(b @ self.shift))
-        _add_columns(self._compact, b * self._multiplier, product)
-        return product
+        products = np.empty((*b.shape[:-1], self.design.shape[0]))
+        for each, product in zip(np.atleast_2d(b), np.atleast_2d(products), strict=True):
+            product[:] = -(each * self.shift).sum()
+            _add_columns(self._compact, each * self._multiplier, product)
+        return products
 
     def correlate(self, values: Floats) -> Floats:
-        if values.ndim > 1 or not self.design.fits_in_bytes:
+        if not self.design.fits_in_bytes:
             return _correlate(self._transposed, self.shift, values)
-        product = np.empty(len(self))
-        _dot_columns(self._compact, frozen(np.ascontiguousarray(values)), product)
-        return product * self._multiplier - values.sum() * self.shift
+        products = np.empty((*values.shape[:-1], len(self)))
+        for each, product in zip(np.atleast_2d(values), np.atleast_2d(products), strict=True):
+            _dot_columns(self._compact, frozen(np.ascontiguousarray(each)), product)
+        return products * self._multiplier - values.sum(-1)[..., None] * self.shift
 
     def by_row(self) -> sparse.csr_array:
         if self._by_row is None:
@@ -205,8 +209,13 @@ class SparseBlock(Block):
     def compressed(self) -> tuple[sparse.csc_array, Floats]:
         return self.values, self.shift
 
-    def entries(self) -> int:
+    def entries(self) -> float:
         return len(self.values.data)
+
+    def costs(self) -> Costs:
+        stored = self.entries()
+        pairs = stored**2 / self.design.shape[0]
+        return Costs(call=0, vector=2 * stored, cross=pairs + 8 * stored + 3 * len(self) ** 2)
 
 # %% ../../nbs/design/compressed.ipynb #33b5c553
 FAR_MEAN = 4  # standard deviations from 0, beyond which a column is stored shifted

@@ -3,6 +3,7 @@
 # %% ../../nbs/design/dense.ipynb #a7a8e3a8
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .base import Block, Design
+from .base import Block, Costs, Design
 from ..support.arrays import Floats, Ints, frozen, kernel
 from ..support.errors import InputError
 from ..support.threads import on_threads
 
 # %% auto #0
 __all__ = ['Words', 'Span', 'SPAN_ENTRIES', 'SPAN_ROWS_PER_COLUMN', 'MOST_SPANS', 'TILE', 'CACHED_ENTRIES', 'SLAB',
-           'NEAR_FOR_PRODUCTS', 'NEAR_FOR_GRAM', 'scan', 'DenseBlock', 'DenseDesign']
+           'NEAR_FOR_PRODUCTS', 'NEAR_FOR_GRAM', 'scan', 'dense_costs', 'DenseBlock', 'DenseDesign']
 
 # %% ../../nbs/design/dense.ipynb #5abc0250
 Words = NDArray[np.uint64]
@@ -132,6 +133,12 @@ def _require_unchanged(checks: Words, original: Words) -> None:
 CACHED_ENTRIES = 2**17  # 1 MB; a smaller block stays in the cache, and gains nothing from float32
 
 
+def dense_costs(rows: int, columns: int) -> Costs:
+    """The costs of a dense block, from timing BLAS on one core of an ordinary server."""
+    entries = rows * columns
+    return Costs(call=0.6 * entries, vector=0.08 * entries, cross=(2 + 0.02 * columns) * entries)
+
+
 class DenseBlock(Block):
     """Columns of a dense Z."""
 
@@ -139,8 +146,13 @@ class DenseBlock(Block):
 
     def __init__(self, design: DenseDesign) -> None:
         super().__init__(design)
-        self._buffer = self.values = np.empty((0, design.shape[0]))
+        self._buffer = self._all = np.ones((1, design.shape[0]))  # the intercept's column comes first
         self._rough: _RoughBlock | None = None
+
+    @property
+    def values(self) -> Floats:
+        """The columns, one in each row."""
+        return self._all[1:]
 
     def rough(self) -> Block:
         if self.values.size < CACHED_ENTRIES:
@@ -152,11 +164,10 @@ class DenseBlock(Block):
         design = self.design
         old = len(self)
         size = len(self) + len(columns)
-        if size > len(self._buffer):
-            self._buffer = np.empty(
-                (max(size, min(4 * size, design.shape[1])) if old else size, design.shape[0])
-            )
-            self._buffer[:old] = self.values
+        if size >= len(self._buffer):
+            capacity = max(size, min(4 * size, design.shape[1])) if old else size
+            self._buffer = np.empty((1 + capacity, design.shape[0]))
+            self._buffer[: 1 + old] = self._all
         if len(columns):
             checks = np.zeros(len(columns), np.uint64)
             flat = design.X.ravel("K")
@@ -168,11 +179,11 @@ class DenseBlock(Block):
                 strides,
                 np.array(columns),
                 scaling,
-                self._buffer[old:size],
+                self._buffer[1 + old : 1 + size],
                 checks,
             )
             _require_unchanged(checks, design.checks[columns])
-        self.values = self._buffer[:size]
+        self._all = self._buffer[: 1 + size]
         self.index = np.concatenate([self.index, columns])
 
     def combine(self, b: Floats) -> Floats:
@@ -180,6 +191,12 @@ class DenseBlock(Block):
 
     def correlate(self, values: Floats) -> Floats:
         return values @ self.values.T
+
+    def combine_all(self, positions: Floats) -> Floats:
+        return positions.astype(self._all.dtype, copy=False) @ self._all
+
+    def correlate_all(self, values: Floats) -> Floats:
+        return (values @ self._all.T).astype(float, copy=False)
 
     def _weighted(self, curvature: Floats, start: int, power: float) -> Floats:
         """The columns from `start` on, centred under C and multiplied by a power of it."""
@@ -209,26 +226,48 @@ class DenseBlock(Block):
     def compressed(self) -> tuple[sparse.csc_array, Floats]:
         return sparse.csr_array(self.values).T, np.zeros(len(self))
 
-    def entries(self) -> int:
+    def entries(self) -> float:
         return self.values.size
+
+    def costs(self) -> Costs:
+        return dense_costs(self.design.shape[0], len(self))
+
+    def slab(self, rows: slice) -> Block:
+        slab = copy.copy(self)
+        slab._all = self._all[:, rows]
+        return slab
 
 
 class _RoughBlock(DenseBlock):
     def catch_up(self, block: DenseBlock) -> Block:
-        if len(self._buffer) < len(block):
+        if len(self._buffer) <= len(block):
             self._buffer = np.empty(block._buffer.shape, np.float32)
             self.index = block.index[:0]
         if len(self) < len(block):
-            self._buffer[len(self) : len(block)] = block.values[len(self) :]
-            self.values = self._buffer[: len(block)]
+            self._buffer[len(self) : len(block) + 1] = block._all[len(self) :]
+            self._all = self._buffer[: len(block) + 1]
             self.index = block.index
         return self
 
     def combine(self, b: Floats) -> Floats:
-        return (b.astype(np.float32) @ self.values).astype(float)
+        return b.astype(np.float32) @ self.values
 
     def correlate(self, values: Floats) -> Floats:
-        return (values.astype(np.float32) @ self.values.T).astype(float)
+        return (values.astype(np.float32, copy=False) @ self.values.T).astype(float)
+
+    def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
+        level = curvature.mean()  # dividing by it keeps within the range of float32
+        shares = (curvature / level).astype(np.float32)
+        if start == 0:
+            rooted = self.values * np.sqrt(shares)
+            product = (rooted @ rooted.T).astype(float)
+        else:
+            product = (self.values[start:] * shares @ self.values.T).astype(float)
+        if self.design.fit_intercept:
+            sums = self.correlate(shares)
+            product -= np.outer(sums[start:] / len(shares), sums)
+        product *= level / self.design.n
+        return product
 
 # %% ../../nbs/design/dense.ipynb #780c7435
 SLAB = 2**20  # numbers in a piece of X that is centred at once

@@ -82,7 +82,7 @@ class Decomposition(Projected):
 
     def __init__(self, design: Design, curvature: Floats, free: Ints, ridge: Floats) -> None:
         super().__init__(design, curvature, free, ridge)
-        self.is_dual = len(self.columns) > design.shape[0] and design.has_rows
+        self.is_dual = design.prefers_outer(len(self.columns))
         matrix, size = self._outer() if self.is_dual else self._inner()
         eigenvalues, vectors = np.linalg.eigh(matrix)
         first = np.searchsorted(

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ..design.base import Block
 from ..design.compressed import pointers
-from .active_set import Point
+from .active_set import Tasks
 from ..support.arrays import Floats, Ints, dot, kernel
 
 # %% ../../nbs/engine/descent.ipynb #ebfa34df
@@ -38,12 +38,19 @@ def _move(columns: Columns, j: int, change: float, moved: Floats) -> None:
 
 @kernel
 def sweep(
-    columns: Columns, origin: Floats, l1: Floats, l2: Floats, goals: Floats, b: Floats, moved: Floats
+    columns: Columns,
+    origin: Floats,
+    weights: tuple[Floats, Floats, Floats],
+    goals: Floats,
+    b: Floats,
+    moved: Floats,
 ) -> float:
     """Update each coefficient once. Return the largest violation met, as a multiple of its goal.
 
-    `origin` is the gradient at the point from which `moved` is measured.
+    `origin` is the gradient at the point from which `moved` is measured. `weights` is the L1 and L2
+    weights and the bounds.
     """
+    l1, l2, bounds = weights
     worst = 0.0
     for j in range(len(b)):
         rows = columns.rows[columns.starts[j] : columns.starts[j + 1]]
@@ -54,6 +61,7 @@ def sweep(
         unshrunk = columns.diagonal[j] * b[j] - gradient
         curvature = columns.diagonal[j] + l2[j]
         new = np.copysign(abs(unshrunk) - l1[j], unshrunk) / curvature if abs(unshrunk) > l1[j] else 0.0
+        new = min(max(new, bounds[0, j]), bounds[1, j])
         if new != b[j]:
             worst = max(worst, abs(new - b[j]) * curvature / goals[j])
             _move(columns, j, new - b[j], moved)
@@ -81,6 +89,7 @@ class _Task(NamedTuple):
     start: Floats  # the coefficients from which `moved` is measured
     l1: Floats
     l2: Floats
+    bounds: Floats
     goals: Floats
     b: Floats
     moved: Floats
@@ -103,36 +112,40 @@ class Descent:
         self.copies = _copies(block)
         self.sweeps = 0
 
-    def solve(
-        self, point: Point, steps: Floats, l1: Floats, l2: Floats, goals: Floats, out: Floats, max_sweeps: int
-    ) -> int:
-        """Solve for each row of `l1` and `l2`, and count those that took no more than `max_sweeps` sweeps."""
-        b = point.b
-        origin = point.gradient.copy()
-        start = point.b.copy()
-        moved = np.zeros(len(self.curvature) + 1)
-        done = 0
-        for t, step in enumerate(steps):
-            last = b.copy()
-            guess = b + step * point.b_slope
-            jump(self.columns, np.where((guess * b > 0) & (l1[t] < np.inf), guess, 0.0), b, moved)
-            minimize = self._sweep if l1[t].any() else self._conjugate
-            if not minimize(_Task(origin, start, l1[t], l2[t], goals[t], b, moved, max_sweeps)):
-                break
-            self._merge_copies(l1[t], l2[t], b, moved)
-            out[t] = b
-            done = t + 1
+    def solve(self, tasks: Tasks, goals: Floats, max_sweeps: int) -> int:
+        """Solve the tasks in place, and count those before the first that `max_sweeps` do not finish."""
+        for t, step in enumerate(tasks.steps):
+            tasks.begin(t)
+            b = tasks.b[t]
+            moved = np.zeros(len(self.curvature) + 1)
+            weights = tasks.l1[t], tasks.l2[t], tasks.bounds
+            task = _Task(
+                tasks.gradient[t], b.copy(), *weights, goals[t] + tasks.slack[t], b, moved, max_sweeps
+            )
+            guess = b + step * tasks.slopes[0]
+            jump(
+                self.columns,
+                np.where((guess * b > 0) & (task.l1 < np.inf), guess, 0.0).clip(*task.bounds),
+                b,
+                moved,
+            )
+            is_linear = not task.l1.any() and np.isinf(task.bounds).all()
+            is_solved = self._conjugate(task) if is_linear else self._sweep(task)
+            self._merge_copies(task)
+            tasks.gradient[t] += self._gradient_change(moved)
+            if not is_solved:
+                tasks.steps[t] = 0
+                return t
             if step:
-                point.b_slope[:] = (b - last) / step
-        point.gradient[:] = origin + self._gradient_change(moved)
-        return done
+                tasks.slopes[0] = (b - task.start) / step
+        return len(goals)
 
     def _gradient_change(self, moved: Floats) -> Floats:
         """The change in the gradient."""
         return self.matrix.T @ (self.curvature * moved[:-1]) - self.columns.means * moved[-1]
 
     def _sweep(self, task: _Task) -> bool:
-        origin, start, l1, l2, goals, b, moved, max_sweeps = task
+        origin, start, l1, l2, bounds, goals, b, moved, max_sweeps = task
         finite = np.where(l1 < np.inf, l1, 0.0)
 
         def objective(b: Floats, moved: Floats) -> float:
@@ -141,7 +154,7 @@ class Descent:
 
         recent = [(b.copy(), moved.copy())]
         for self.sweeps in range(1, max_sweeps + 1):  # noqa: B020
-            if sweep(self.columns, origin, l1, l2, goals, b, moved) <= 1:
+            if sweep(self.columns, origin, (l1, l2, bounds), goals, b, moved) <= 1:
                 return True
             recent.append((b.copy(), moved.copy()))
             if len(recent) > MEMORY:
@@ -149,7 +162,7 @@ class Descent:
                 shares = _anderson_weights(np.diff(points, axis=0) * np.sqrt(self.columns.diagonal))
                 trial = shares @ points[1:]
                 trial_moved = shares @ movements[1:]
-                jump(self.columns, np.where(trial * b > 0, trial, 0.0), trial, trial_moved)
+                jump(self.columns, np.where(trial * b > 0, trial, 0.0).clip(*bounds), trial, trial_moved)
                 if objective(trial, trial_moved) < objective(b, moved):
                     b[:] = trial
                     moved[:] = trial_moved
@@ -157,7 +170,7 @@ class Descent:
         return False
 
     def _conjugate(self, task: _Task) -> bool:
-        origin, _, _, l2, goals, b, moved, max_sweeps = task
+        origin, _, _, l2, _, goals, b, moved, max_sweeps = task
 
         def times(d: Floats) -> Floats:
             self.sweeps += 1
@@ -173,10 +186,12 @@ class Descent:
         jump(self.columns, b + step, b, moved)
         return not failed
 
-    def _merge_copies(self, l1: Floats, l2: Floats, b: Floats, moved: Floats) -> None:
+    def _merge_copies(self, task: _Task) -> None:
+        _, _, l1, l2, bounds, _, b, moved, _ = task
         copies, originals, ratios = self.copies
         tied = np.isclose(l1[copies], l1[originals] * np.abs(ratios), rtol=1e-9, atol=0)
         tied &= (b[copies] != 0) & (l2[copies] + l2[originals] == 0)
+        tied &= np.isinf(bounds[:, originals]).all(axis=0)
         if tied.any():
             merged = b.copy()
             np.add.at(merged, originals[tied], ratios[tied] * b[copies[tied]])

@@ -3,13 +3,14 @@
 # %% auto #0
 __all__ = ['LARGEST_EXPONENT', 'TwoClasses', 'Binomial']
 
-# %% ../../nbs/families/binomial.ipynb #42200ce6
+# %% ../../nbs/families/binomial.ipynb #9ca9a320
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import entr, logit
 
 from .. import InputError
+from .fused import logistic_derivatives, logistic_losses
 from ..toolkit import Floats, require_rows
 
 # %% ../../nbs/families/binomial.ipynb #f6d1c5aa
@@ -37,7 +38,7 @@ class TwoClasses:
     @staticmethod
     def saturated(y: Floats, weights: Floats) -> float:
         """Minus the log likelihood of a perfect fit, which is 0 unless y holds proportions."""
-        return float(weights @ (entr(y) + entr(1 - y))) if y @ (1 - y) else 0.0
+        return float(weights @ (entr(y) + entr(1 - y))) if (y * (1 - y)).any() else 0.0
 
 # %% ../../nbs/families/binomial.ipynb #794ec6a5
 @dataclass(frozen=True)
@@ -63,3 +64,13 @@ class Binomial(TwoClasses):
         against = np.exp(np.minimum(-eta, LARGEST_EXPONENT))
         mean = 1 / (1 + against)
         return weights * (mean - y), against * mean * mean * weights
+
+    def stacked_deviance(self, y: Floats, etas: Floats, weights: Floats) -> Floats:
+        losses = np.empty(len(etas))
+        logistic_losses(y, etas, weights, losses)
+        return 2 * (losses - self.saturated(y, weights))
+
+    def stacked_derivatives(self, y: Floats, etas: Floats, weights: Floats) -> Floats:
+        both = np.empty((2, *etas.shape))
+        logistic_derivatives(y, etas, weights, both)
+        return both

@@ -3,13 +3,14 @@
 # %% auto #0
 __all__ = ['Poisson', 'QuasiPoisson']
 
-# %% ../../nbs/families/poisson.ipynb #ca639fe9
+# %% ../../nbs/families/poisson.ipynb #ce463f16
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from .. import InputError, Path
+from .fused import poisson_derivatives, poisson_losses
 from ..toolkit import Floats, require_rows
 
 # %% ../../nbs/families/poisson.ipynb #6213f4d5
@@ -34,6 +35,16 @@ class Poisson:
     def derivatives(self, y: Floats, eta: Floats, weights: Floats) -> tuple[Floats, Floats]:
         curvature = weights * np.exp(eta)
         return curvature - weights * y, curvature
+
+    def stacked_deviance(self, y: Floats, etas: Floats, weights: Floats) -> Floats:
+        losses = np.empty(len(etas))
+        poisson_losses(y, np.log(np.where(y > 0, y, 1.0)), etas, weights, losses)
+        return 2 * losses
+
+    def stacked_derivatives(self, y: Floats, etas: Floats, weights: Floats) -> Floats:
+        both = np.empty((2, *etas.shape))
+        poisson_derivatives(y, etas, weights, both)
+        return both
 
     def check(self, y: Floats, weights: Floats) -> None:
         require_rows(y >= 0, y, "y", f"counts, 0 or more, for the {self.name} family")

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from ..design.dense import DenseDesign
-from ..engine.certificate import SMALLEST_UNIT, worst_violations
+from ..engine.certificate import SMALLEST_UNIT
 from ..engine.decomposition import Decomposition, Projected
 from ..engine.follow import Plan, Run
 from ..problem.encoding import Encoding
@@ -118,7 +118,8 @@ def _certified(problem: Problem, parts: Decomposition, lambdas: Floats) -> Itera
         problem, parts, lambdas
     ):
         audit = solver.audit(intercepts, b, everywhere=True)
-        worst = worst_violations(audit, index, b, grid, plan.rates(0, b)[None], plan.ridge, design.norms)
+        weights = grid, plan.rates(0, b)[None], plan.ridge
+        worst = solver.form.worst_violations(audit, index, b, weights, design.norms)
         yield Run(grid, intercepts, index, b, audit.deviance, worst / plan.units[0])
 
 # %% ../../nbs/penalties/ridge.ipynb #03cbbd44

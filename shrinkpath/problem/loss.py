@@ -3,15 +3,16 @@
 # %% auto #0
 __all__ = ['BALANCED', 'Response', 'is_rounding_error', 'Loss']
 
-# %% ../../nbs/problem/loss.ipynb #d1126730
+# %% ../../nbs/problem/loss.ipynb #be1dafce
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..design.base import Design
-from ..registry.protocols import Family, trait
+from ..registry.protocols import Family, shortcut, trait
 from ..registry.text_form import spec
-from ..support.arrays import EPS, Floats
+from ..support.arrays import EPS, Floats, frozen
 from ..support.errors import PluginError
 from ..support.lazy import cached_property
 
@@ -35,6 +36,8 @@ BALANCED = 0.01  # an intercept is near its best once the gradients cancel to th
 class Loss:
     """The deviance of a response as a function of η, which includes the offset."""
 
+    lost_share = 1e-6  # a sum of squares below this share of its terms is computed again from the rows
+
     def __init__(self, family: Family, y: Floats, weights: Floats, offset: Floats) -> None:
         self.family = family
         self.y = y
@@ -42,8 +45,10 @@ class Loss:
         self.offset = offset
         self.quadratic = bool(trait(family, "quadratic"))
         self._has_weight = slice(None) if weights.all() else np.flatnonzero(weights)
-        self._y = y[self._has_weight]
-        self._weights = weights[self._has_weight]
+        self._y = frozen(y[self._has_weight])
+        self._weights = frozen(weights[self._has_weight])
+        self._stacked_derivatives = shortcut(family, "stacked_derivatives")
+        self._stacked_deviance = shortcut(family, "stacked_deviance")
         self.shared: dict[str, Any] = {}  # what every fit to this loss would compute alike
 
     def deviance(self, eta: Floats) -> float:
@@ -73,21 +78,78 @@ class Loss:
     def _spread(self, values: Floats) -> Floats:
         if isinstance(self._has_weight, slice):
             return np.ascontiguousarray(values, dtype=np.float64)
-        full = np.zeros(len(self.y))
-        full[self._has_weight] = values
+        full = np.zeros((*values.shape[:-1], len(self.y)))
+        full[..., self._has_weight] = values
         return full
 
-    def survey(self, design: Design, etas: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """For each η: the gradient of D/2n in b and in the intercept, D, and the total curvature."""
-        residuals = np.empty_like(etas)
-        deviance = np.empty(len(etas))
-        totals = np.empty(len(etas))
-        for t, eta in enumerate(etas):
-            residuals[t], curvature = self.derivatives(eta)
-            deviance[t] = self.deviance(eta)
-            totals[t] = curvature.sum()
-        residuals /= design.n
-        return design.correlate(residuals), residuals.sum(1), deviance, totals
+    def _kept(self, values: Floats) -> Floats:
+        """The values of the rows with weight."""
+        return values if isinstance(self._has_weight, slice) else values.take(self._has_weight, axis=-1)
+
+    def stacked_derivatives(self, etas: Floats) -> tuple[Floats, Floats]:
+        """`derivatives` for each row of `etas`, from one call of the family if it allows that."""
+        if self._stacked_derivatives:
+            pair = self._stacked_derivatives(self._y, self._kept(etas), self._weights)
+        elif len(etas) > 1 and self.is_rowwise:
+            y, weights = (np.tile(values, len(etas)) for values in (self._y, self._weights))
+            found = self.family.derivatives(y, self._kept(etas).ravel(), weights)
+            pair = [np.reshape(values, (len(etas), -1)) for values in found]
+        else:
+            gradients, curvatures = zip(*map(self.derivatives, etas), strict=True)
+            return np.array(gradients), np.array(curvatures)
+        return self._spread(pair[0]), self._spread(pair[1])
+
+    def stacked_deviance(self, etas: Floats) -> Floats:
+        """`deviance` for each row of `etas`."""
+        if not self._stacked_deviance:
+            return np.array([self.deviance(eta) for eta in etas])
+        totals = self._stacked_deviance(self._y, self._kept(etas), self._weights)
+        return np.where(np.isfinite(totals), totals, np.inf)
+
+    @cached_property
+    def is_rowwise(self) -> bool:
+        """Whether the family can be given any rows. One that holds values for particular rows cannot."""
+        if self._stacked_derivatives:
+            return True
+        rows = np.arange(len(self._y) + 1)[::-1] % len(self._y)
+        eta = self._kept(self.offset + self.rough_intercept)
+        try:
+            with np.errstate(all="ignore"):
+                whole = self.family.derivatives(self._y, eta, self._weights)
+                found = self.family.derivatives(self._y[rows], eta[rows], self._weights[rows])
+                return np.allclose(np.array(whole)[:, rows], found, rtol=1e-9, atol=0)
+        except Exception:  # any failure is an answer
+            return False
+
+    def slabs(self, size: int) -> list[tuple[slice, "Loss"]]:
+        """The rows in slabs of about this size, each with its own loss. Those without weight are included."""
+        if "slabs" not in self.shared:
+            cuts = np.linspace(0, len(self.y), 2 * max(round(len(self.y) / size / 2), 1) + 1).astype(int)
+            parts = [slice(*pair) for pair in pairwise(cuts)]
+            self.shared["slabs"] = [(rows, self._of_rows(rows)) for rows in parts]
+        return self.shared["slabs"]
+
+    def _of_rows(self, rows: slice) -> "Loss":
+        part = Loss(self.family, self.y[rows], self.weights[rows], self.offset[..., rows])
+        part.is_rowwise = True
+        return part
+
+    @cached_property
+    def has_offset(self) -> bool:
+        return bool(self.offset.any())
+
+    def start(self, design: Design) -> float:
+        """The intercept from which the first fit is sought."""
+        return self.rough_intercept if design.fit_intercept else self.require_finite_at([0.0])
+
+    def scales(self, design: Design) -> tuple[float, float]:
+        """The root mean square of the rows' gradients at the start, and their mean curvature."""
+        if "scales" not in self.shared:
+            gradient, curvature = self.derivatives(self.offset + self.start(design))
+            self.require_sound(gradient, curvature)
+            size = float(np.sqrt(self.square_total(gradient, self.weights) / design.n))
+            self.shared["scales"] = size, float(curvature.sum() / design.n)
+        return self.shared["scales"]
 
     def reach(self, eta: Floats, step: Floats) -> float:
         """The most that a step from `eta` moves any row with weight."""
@@ -140,7 +202,7 @@ class Loss:
         return np.array([self.weights @ (design.combine(b) - response.values) ** 2 for b in coefs])
 
     def is_sound(self, gradient: Floats, curvature: Floats) -> bool:
-        return bool(np.isfinite(gradient.sum() + curvature.sum()) and curvature.min() >= 0)
+        return bool(np.isfinite(gradient.sum() + curvature.sum()) and curvature.min(initial=0) >= 0)
 
     def require_sound(self, gradient: Floats, curvature: Floats) -> None:
         """Raise unless derivatives, taken where the deviance is finite, can be used."""
@@ -150,17 +212,21 @@ class Loss:
                 "derivatives()."
             )
 
-    def steering_curvature(self, eta: Floats, gradient: Floats, curvature: Floats, floor: float) -> Floats:
-        """The curvature for a Newton step, at least `floor` times the weights.
+    def steering_curvatures(self, etas: Floats) -> Floats:
+        """The curvatures for a Newton step from each row of `etas`.
 
         Under a link that is not canonical, Fisher's can be far below the true one on a row that fits badly,
         and steps then overshoot. The true one is the difference of two gradients.
         """
+        gradients, curvatures = self.stacked_derivatives(etas)
+        self.require_sound(gradients[:1], curvatures)
         if not trait(self.family, "canonical"):
-            nudge = 1e-5 * (np.abs(eta) + (np.abs(eta[self._has_weight]).mean() or 1.0))
-            observed = (self.derivatives(eta + nudge)[0] - self.derivatives(eta - nudge)[0]) / (2 * nudge)
-            curvature = np.where(np.isfinite(observed), np.maximum(observed, curvature / 100), curvature)
-        return np.maximum(curvature, 1e-12 * np.abs(gradient) + floor * self.weights)
+            typical = np.abs(self._kept(etas)).mean(axis=-1, keepdims=True)
+            nudge = 1e-5 * (np.abs(etas) + np.where(typical > 0, typical, 1.0))
+            above, below = (self.stacked_derivatives(etas + change)[0] for change in (nudge, -nudge))
+            observed = (above - below) / (2 * nudge)
+            curvatures = np.where(np.isfinite(observed), np.maximum(observed, curvatures / 100), curvatures)
+        return curvatures
 
     def require_finite_at(self, intercepts: list[float]) -> float:
         """The one of some intercepts with the lowest deviance, which must be finite."""

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from shrinkpath.runner.segments import Request, Segments
 
 # %% auto #0
-__all__ = ['METHODS', 'Family', 'Curve', 'Criterion', 'Penalty', 'trait', 'kinds_of']
+__all__ = ['METHODS', 'Family', 'Curve', 'Criterion', 'Penalty', 'trait', 'shortcut', 'kinds_of']
 
 # %% ../../nbs/registry/protocols.ipynb #df1fcdad
 class Family(Protocol):
@@ -88,6 +88,8 @@ _TRAITS: dict[str, Any] = {
     "check": None,
     "sample": None,
     "caution": None,
+    "stacked_derivatives": None,
+    "stacked_deviance": None,
     "default_criterion": "cv",
     "l1_ratio": 1.0,
     "parameter": "lambda",
@@ -111,6 +113,16 @@ _TRAITS: dict[str, Any] = {
 def trait(plugin: object, name: str) -> Any:
     """A plugin's optional attribute, or its default."""
     return getattr(plugin, name, _TRAITS[name])
+
+
+def shortcut(family: object, name: str) -> Any:
+    """A family's quicker form of a method, unless it is inherited by a class that has changed the loss."""
+    for members in map(vars, type(family).__mro__):
+        if name in members:
+            return getattr(family, name)
+        if "deviance" in members or "derivatives" in members:
+            break
+    return None
 
 # %% ../../nbs/registry/protocols.ipynb #a923d766
 METHODS = {

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..engine.active_set import unbounded
 from ..engine.cholesky import independent_columns
+from ..engine.forms import Columnwise
 from ..engine.least_squares import LeastSquares
 from ..engine.newton import Newton
 from ..engine.solver import Fit, Solver
@@ -36,9 +38,10 @@ class FirstFit(NamedTuple):
         return self.fit.deviance
 
 # %% ../../nbs/runner/first_fit.ipynb #c3e8c450
-def new_solver(problem: Problem, first: FirstFit | None = None) -> Solver:
+def new_solver(problem: Problem, first: FirstFit | None = None, form: Columnwise | None = None) -> Solver:
     """The solver for a problem's family. Its working set is empty, or holds the columns of `first`."""
-    solver = (LeastSquares if problem.loss.quadratic else Newton)(problem.design, problem.loss)
+    form = form or Columnwise(unbounded(problem.p))
+    solver = (LeastSquares if problem.loss.quadratic else Newton)(problem.design, problem.loss, form)
     if first is not None:
         solver.include(np.flatnonzero(first.fit.b))
     return solver
@@ -62,17 +65,28 @@ def fit_free_columns(problem: Problem, free: Flags) -> FirstFit:
     coefs = np.zeros((1, len(index)))
     largest_gradient = solver.residual_size * max(norms.max(), 1.0)
     # A second solve from a fresh gradient removes the rounding error of the first.
-    for is_last in [False, False, True] if len(kept) or not problem.loss.quadratic else [True]:
+    for solves_left in (2, 1, 0):
         audit = solver.audit(intercepts, coefs)
         b = np.zeros(problem.p)
         b[index] = coefs[0]
-        fit = Fit(np.nan, intercepts[0], b, audit.gradients[0], np.zeros(problem.p), audit.deviance[0])
-        if not is_last:
-            solver.restart(fit)
-            goal = np.array([largest_gradient])
-            intercepts, coefs = solver.solve(np.zeros(1), rates[None, index], 0 * coefs, goal)
+        slope = np.zeros(problem.p)
+        fit = Fit(
+            np.nan,
+            intercepts[0],
+            b,
+            audit.gradients[0],
+            slope,
+            audit.deviance[0],
+            audit.intercept_gradients[0],
+        )
+        if not solves_left or (len(kept) == 0 and audit.intercept_violations()[0] <= 0):
+            break
+        solver.restart(fit)
+        goal = np.array([largest_gradient])
+        intercepts, coefs = solver.solve(np.zeros(1), rates[None, index], 0 * coefs, goal)
     rounding_error = 4 * audit.noise[0] + 100 * solver.precision * solver.residual_size
     can_enter = problem.usable & ~free & (np.abs(fit.gradient) > rounding_error * norms)
+    can_enter &= not problem.is_separated(fit.deviance)
     entry_gradient = np.abs(fit.gradient) * can_enter
     unit = entry_gradient.max() or largest_gradient or 1.0
     return FirstFit(fit, len(kept) + problem.fit_intercept, free & (rates > 0), entry_gradient, unit)

@@ -16,6 +16,7 @@ from ..registry.protocols import Family, trait
 from .smoother import LARGEST_DECOMPOSITION, inverse_root
 from ..support.arrays import Floats, Ints
 from ..support.errors import NotApplicable
+from ..support.lazy import cached_property
 from ..support.threads import on_threads
 
 if TYPE_CHECKING:
@@ -50,10 +51,12 @@ class _LeftOut:
     root: Floats  # q is the square of a centred row times this, plus the intercept's variance
     intercept_variance: float
 
+    @cached_property
+    def rotated_means(self) -> Floats:
+        return self.means @ self.root
+
     def __call__(self, X: Any, y: Floats, weights: Floats, offset: Floats) -> float:
-        rotated = (
-            X @ self.root - self.means @ self.root if sparse.issparse(X) else (X - self.means) @ self.root
-        )
+        rotated = X @ self.root - self.rotated_means if sparse.issparse(X) else (X - self.means) @ self.root
         variances = self.intercept_variance + np.einsum("ij,ij->i", rotated, rotated)
         return left_out_deviance(self.family, y, X @ self.coef + self.intercept + offset, weights, variances)
 
@@ -102,7 +105,7 @@ def left_out_loss(path: Path, t: int) -> float:
         path.intercepts[t],
         path.coef(t)[support],
         means,
-        root / scale[:, None] / np.sqrt(path.n),
+        np.ascontiguousarray(root / scale[:, None] / np.sqrt(path.n)),
         problem.fit_intercept / curvature.sum(),
     )
     return sum_over_rows(problem, support, task) / path.n

@@ -3,6 +3,7 @@
 # %% ../../nbs/runner/path.ipynb #a3e8bf6d
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -35,6 +36,7 @@ from shrinkpath.support.errors import (
     warn,
 )
 from ..support.lazy import cached_property
+from ..support.threads import blas_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -397,7 +399,8 @@ def trace(request: Request, penalty: Penalty, settled: Penalty | None = None) ->
     if settled is None:
         settle = trait(penalty, "settle")
         settled = settle(request) if settle else penalty
-    segments = settled.trace(request)
+    with blas_for(math.prod(request.problem.design.shape)):
+        segments = settled.trace(request)
     if not isinstance(segments, Segments):
         raise PluginError(f"The penalty {spec(penalty)} must return Segments from trace().")
     good = int(np.argmin(np.append(segments.kkt <= request.tol, False)))

@@ -17,6 +17,7 @@ MOVED = {
     "arrays": ["support.arrays"],
     "assessment": ["procedures.assessment"],
     "choosing": ["results.choosing", "results.cautions", "results.comparing"],
+    "chunked.lockstep": ["chunked.shared_passes"],
     "chunked.stand_ins": ["chunked.lazy_vectors"],
     "cli": ["cli.program"],
     "commands": ["cli.commands"],

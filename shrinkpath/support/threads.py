@@ -7,11 +7,11 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 # %% auto #0
-__all__ = ['single_blas', 'on_threads']
+__all__ = ['single_blas', 'NEVER_THREADED', 'WORTH_BLAS_THREADS', 'blas_for', 'on_threads']
 
 # %% ../../nbs/support/threads.ipynb #032195ea
 def _is_per_thread(library: Any) -> bool:
@@ -77,6 +77,15 @@ class _SingleBlas:
 single_blas = _SingleBlas()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: setattr(single_blas, "lock", threading.Lock()))
+
+# %% ../../nbs/support/threads.ipynb #db4a3aa4
+NEVER_THREADED = 2**12  # entries of X, below which BLAS does not start its threads anyway
+WORTH_BLAS_THREADS = 2**19
+
+
+def blas_for(entries: int) -> AbstractContextManager[Any]:
+    """The context in which to fit a matrix with so many rows times columns."""
+    return single_blas() if NEVER_THREADED <= entries < WORTH_BLAS_THREADS else nullcontext()
 
 # %% ../../nbs/support/threads.ipynb #4de1e2a2
 _Item = TypeVar("_Item")

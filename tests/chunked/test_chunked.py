@@ -15,8 +15,8 @@ from scipy import sparse
 from sklearn.model_selection import KFold
 
 import shrinkpath as sp
-from shrinkpath.chunked.lockstep import ask, together
 from shrinkpath.chunked.moments import Moments
+from shrinkpath.chunked.shared_passes import ask, together
 
 ROWS, CHUNKS = 600, (0, 250, 1, 0, 349)
 FAMILIES = ["gaussian", "binomial", "probit", "poisson", "quasipoisson"]

@@ -11,10 +11,10 @@ from scipy import sparse, stats
 from shrinkpath.design.compressed import SparseDesign
 from shrinkpath.design.dense import DenseDesign
 from shrinkpath.engine import cholesky
-from shrinkpath.engine.active_set import Point, walk
-from shrinkpath.engine.certificate import Audit, worst_violations
+from shrinkpath.engine.active_set import chain, solve_exactly, unbounded
+from shrinkpath.engine.certificate import Audit
 from shrinkpath.engine.descent import Descent, sweep
-from shrinkpath.engine.newton import _miss, _penalty_change
+from shrinkpath.engine.forms import Columnwise
 from shrinkpath.resampling.shuffle import places
 
 seeds = st.integers(0, 10**6)
@@ -59,17 +59,15 @@ def test_walk_finds_each_optimum_from_any_start(seed, ridge):
         rng.normal(size=4) * (rng.random(4) < 0.5),
     )
     gram, pull = Z.T @ Z, Z.T @ rng.normal(size=8)
-    l1, l2, out = (
-        rng.random((3, 4)) * (rng.random((3, 4)) < 0.8) * 3,
-        rng.random((3, 4)) * ridge,
-        np.empty((3, 4)),
-    )
-    point = Point(start, gram @ start - pull, *rng.normal(size=(2, 4)))
-    assert walk(gram, cholesky.empty_factor(4), point, -np.ones(3), l1, l2, np.zeros(4), out) == 3
+    l1, l2 = rng.random((3, 4)) * (rng.random((3, 4)) < 0.8) * 3, rng.random((3, 4)) * ridge
+    tasks = chain(start, gram @ start - pull, l1, l2, 0.0, unbounded(4))
+    tasks = tasks._replace(steps=-np.ones(3), slopes=rng.normal(size=(2, 4)))
+    solve_exactly(gram[None], cholesky.empty_factors(4), tasks)
+    out = tasks.b
     np.testing.assert_allclose(
         out, [by_trying_every_sign(gram, pull, *pair) for pair in zip(l1, l2, strict=True)], atol=1e-9
     )
-    np.testing.assert_allclose(point.gradient, gram @ out[-1] - pull, atol=1e-9)
+    np.testing.assert_allclose(tasks.gradient, out @ gram - pull, atol=1e-9)
 
 
 def make_design(kind, X, weights, standardize, fit_intercept):
@@ -143,7 +141,7 @@ def test_a_sweep_is_soft_thresholding_in_turn(seed, kind):
     for j in range(5):
         pull = -(origin + H @ expected)[j]
         expected[j] = np.sign(pull) * max(abs(pull) - l1[j], 0) / (H[j, j] + l2[j])
-    sweep(Descent(block, curvature).columns, origin, l1, l2, np.ones(5), b, np.zeros(31))
+    sweep(Descent(block, curvature).columns, origin, (l1, l2, unbounded(5)), np.ones(5), b, np.zeros(31))
     np.testing.assert_allclose(b, expected, atol=1e-12)
 
 
@@ -158,23 +156,24 @@ def test_violations(seed):
         b != 0, np.abs(gradients + l2 * b + l1 * np.sign(b)), np.maximum(np.abs(gradients) - l1, 0)
     )
     audit = Audit(gradients, rng.normal(size=3), np.zeros(3), np.zeros(3))
-    found = worst_violations(audit, index, b[:, index], lambdas, rates[None], ridge, norms)
+    form = Columnwise(unbounded(6))
+    found = form.worst_violations(audit, index, b[:, index], (lambdas, rates[None], ridge), norms)
     np.testing.assert_allclose(found, np.maximum(excess.max(1), np.abs(audit.intercept_gradients)))
-    assert _miss(gradients[0], b[0], l1[0], l2[0], norms) == pytest.approx((excess[0] / norms).max())
+    ratios = form.violation_ratios(gradients, b, l1, l2, np.tile(norms, (3, 1)))
+    np.testing.assert_allclose(ratios, (excess / norms).max(axis=1))
     penalty = np.abs(b) @ l1[0] + b**2 @ l2[0] / 2
-    assert _penalty_change(b[0], b[1], l1[0], l2[0]) == pytest.approx(penalty[1] - penalty[0])
+    assert form.changes(b[:1], b[1:2], l1[:1], l2[:1])[0] == pytest.approx(penalty[1] - penalty[0])
 
 
 @pytest.mark.parametrize("field", ["gradients", "intercept_gradients", "noise"])
 def test_nothing_that_overflowed_is_certified(field):
     audit = Audit(np.zeros((1, 2)), np.zeros(1), np.zeros(1), np.zeros(1))
     getattr(audit, field).flat[0] = np.inf if field == "noise" else np.nan
-    assert (
-        worst_violations(
-            audit, np.arange(2), np.zeros((1, 2)), np.ones(1), np.ones((1, 2)), np.zeros(2), np.ones(2)
-        )[0]
-        == np.inf
+    weights = np.ones(1), np.ones((1, 2)), np.zeros(2)
+    found = Columnwise(unbounded(2)).worst_violations(
+        audit, np.arange(2), np.zeros((1, 2)), weights, np.ones(2)
     )
+    assert found[0] == np.inf
 
 
 def places_by_numpy(count, seed):

@@ -20,7 +20,16 @@ CASES = {name: data for name, _, *data in pin.cases()}
 
 
 # Private names that a release's modules listed, and that have been renamed or merged since.
-PRIVATE_AND_GONE = {"Deal", "Follower", "divide", "shipped", "witnesses"}
+PRIVATE_AND_GONE = {
+    "Deal",
+    "Follower",
+    "Iterate",
+    "Point",
+    "divide",
+    "shipped",
+    "witnesses",
+    "worst_violations",
+}
 
 
 def each(pattern):

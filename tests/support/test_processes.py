@@ -70,15 +70,12 @@ def test_results_can_be_pickled(penalty):
 
 def test_a_long_kernel_call_returns_so_that_ctrl_c_is_heard():
     m, rng = 2000, np.random.default_rng(0)
-    factor, point = (
-        cholesky.empty_factor(m),
-        active_set.Point(np.zeros(m), rng.normal(size=m), *np.zeros((2, m))),
-    )
-    pull, zeros, out, calls = -point.gradient, np.zeros((1, m)), np.empty((1, m)), 1
-    while not active_set.walk(np.eye(m), factor, point, np.zeros(1), zeros, zeros, np.zeros(m), out):
-        calls += 1
-    assert calls > 1
-    np.testing.assert_allclose(out[0], pull)
+    pull, zeros = rng.normal(size=m), np.zeros((1, m))
+    tasks = active_set.chain(zeros[0], -pull, zeros, zeros, 0.0, active_set.unbounded(m))
+    with mock.patch.object(active_set, "walk", side_effect=active_set.walk) as walk:
+        active_set.solve_exactly(np.eye(m)[None], cholesky.empty_factors(m), tasks)
+    assert walk.call_count > 1
+    np.testing.assert_allclose(tasks.b[0], pull)
 
 
 def test_everything_else_works_without_dask():
