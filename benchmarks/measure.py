@@ -14,6 +14,7 @@ SETTINGS.read(ROOT / "settings.ini")
 REPEATS = SETTINGS.getint("benchmarks", "repeats")
 SECONDS = SETTINGS.getfloat("benchmarks", "seconds_per_solver")
 PATIENCE = SETTINGS.getfloat("benchmarks", "give_up_after")
+PAUSE = 0.1  # after a turn that is long enough to have used threads, while they stop spinning
 LEAST_SECONDS = 0.1  # very short calls take more turns, until they have used this much together
 
 Timer = Callable[[], float]  # does the work once, and says how many seconds it took
@@ -55,6 +56,7 @@ def in_turns(timers: Iterable[Timer]) -> list[float]:
         for each, taken in zip(timers, times, strict=True):
             if sum(taken) < SECONDS:
                 taken.append(each())
+                time.sleep(PAUSE * (taken[-1] > PAUSE))
         turns += 1
     return [statistics.median(taken) for taken in times]
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..support.arrays import EPS, Floats, Ints
 from ..support.lazy import cached_property
@@ -60,8 +59,8 @@ class Block(ABC):
         """Some rows of the block as a dense array, transposed."""
 
     @abstractmethod
-    def compressed(self) -> tuple[sparse.csc_array, Floats]:
-        """A sparse S and a shift for each column such that the block is S − shift."""
+    def compressed(self) -> tuple[tuple[Ints, np.ndarray, np.ndarray], Floats]:
+        """The columns up to a shift: their starts, rows and values, and what to multiply each column by."""
 
     @abstractmethod
     def entries(self) -> float:
@@ -71,9 +70,13 @@ class Block(ABC):
     def costs(self) -> Costs:
         """What its products take."""
 
-    def slab(self, rows: slice) -> Block | None:
-        """The block on some of the rows, if that needs no copy."""
-        return None
+    def slab_count(self) -> int:
+        """Into how many slabs of rows it pays to divide `combine` and `correlate`."""
+        return 1
+
+    def slab(self, rows: slice) -> Block:
+        """The block on one of those slabs, for these two products alone."""
+        raise NotImplementedError
 
     def combine_all(self, positions: Floats) -> Floats:
         """The intercept plus Z b, for rows that each hold the intercept and then b."""

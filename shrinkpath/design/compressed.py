@@ -3,7 +3,9 @@
 # %% ../../nbs/design/compressed.ipynb #9ec37f77
 from __future__ import annotations
 
+import copy
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +16,8 @@ from ..support.lazy import cached_property
 from ..support.threads import on_threads
 
 # %% auto #0
-__all__ = ['Stored', 'STRIP', 'WORTH_THREADS', 'PIECES', 'FAR_MEAN', 'pointers', 'SparseBlock', 'SparseDesign']
+__all__ = ['Stored', 'STRIP', 'HALVED_ENTRIES', 'WORTH_THREADS', 'PIECES', 'FAR_MEAN', 'pointers', 'Scaled', 'SparseBlock',
+           'SparseDesign']
 
 # %% ../../nbs/design/compressed.ipynb #0477b33f
 Stored = tuple[Ints, np.ndarray, np.ndarray]
@@ -82,14 +85,6 @@ def _centre(product: Floats, means: Floats, sums: Floats, mirror: bool) -> None:
                 if mirror:
                     product[k, j] = product[j, k]
 
-# %% ../../nbs/design/compressed.ipynb #8fea7ba0
-def _combine(matrix: sparse.csc_array, shift: Floats, b: Floats) -> Floats:
-    return np.subtract((matrix @ b.T).T, (b @ shift)[..., None], order="C")
-
-
-def _correlate(transposed: sparse.csr_array, shift: Floats, values: Floats) -> Floats:
-    return np.subtract((transposed @ values.T).T, values.sum(-1)[..., None] * shift, order="C")
-
 # %% ../../nbs/design/compressed.ipynb #8b27e921
 @kernel
 def _add_columns(columns: Stored, b: Floats, out: Floats) -> None:
@@ -116,7 +111,32 @@ def _dot_columns(columns: Stored, vector: Floats, out: Floats) -> None:
             at = after + np.uint64(1)
         out[j] = even + odd + (values[at] * vector[rows[at]] if at < stop else 0.0)
 
-# %% ../../nbs/design/compressed.ipynb #d72f03b0
+# %% ../../nbs/design/compressed.ipynb #e1c8ef15
+class Scaled(NamedTuple):
+    """Sparse columns, each to be multiplied by one number and then lowered by another."""
+
+    stored: Stored  # its values take one byte each if they are small whole numbers
+    multiplier: Floats
+    shift: Floats
+    rows: int
+
+    def combine(self, b: Floats) -> Floats:
+        products = np.empty((*b.shape[:-1], self.rows))
+        for each, product in zip(np.atleast_2d(b), np.atleast_2d(products), strict=True):
+            product[:] = -(each * self.shift).sum()
+            _add_columns(self.stored, each * self.multiplier, product)
+        return products
+
+    def correlate(self, values: Floats) -> Floats:
+        products = np.empty((*values.shape[:-1], len(self.shift)))
+        for each, product in zip(np.atleast_2d(values), np.atleast_2d(products), strict=True):
+            _dot_columns(self.stored, frozen(np.ascontiguousarray(each)), product)
+        products *= self.multiplier
+        products -= values.sum(-1)[..., None] * self.shift
+        return products
+
+
+HALVED_ENTRIES = 2**18  # stored, from which products are worth sharing between two threads
 WORTH_THREADS = 50_000  # stored entries, from which a Gram matrix is built on threads
 PIECES = 8  # more than the cores, since the pieces differ in cost
 
@@ -128,41 +148,45 @@ class SparseBlock(Block):
 
     def __init__(self, design: SparseDesign) -> None:
         super().__init__(design)
-        self.values = sparse.csc_array((design.shape[0], 0))
-        self._by_row: sparse.csr_array | None = None
-        self._bytes = np.empty(0, np.int8)
+        self._raw = design.compact[:, :0]
         self.extend(self.index)
 
     def extend(self, columns: Ints) -> None:
         design = self.design
-        new = design.stored[:, columns]
-        if design.fits_in_bytes:
-            self._bytes = np.concatenate([self._bytes, new.data.astype(np.int8)])
-        new.data *= np.repeat(design.multiplier[columns], np.diff(new.indptr))
-        self.values = sparse.hstack([self.values, new], format="csc") if len(self) else new
-        self._transposed = self.values.T
-        self._by_row = None
+        new = design.compact[:, columns]
+        self._raw = sparse.hstack([self._raw, new], format="csc") if len(self) else new
         self.index = np.concatenate([self.index, columns])
-        self._multiplier = design.multiplier[self.index]
-        self._compact = (*pointers(self.values)[:2], self._bytes)
-        self.shift = design.shift[self.index] * self._multiplier
+        multiplier = design.multiplier[self.index]
+        self.shift = design.shift[self.index] * multiplier
+        self.scaled = Scaled(pointers(self._raw), multiplier, self.shift, design.shape[0])
+        self._slabs: dict[int, SparseBlock] = {}
+        self._by_row: sparse.csr_array | None = None
+        vars(self).pop("values", None)
+
+    @cached_property
+    def values(self) -> sparse.csc_array:
+        """The scaled columns, before their shift."""
+        raw = self._raw
+        return sparse.csc_array(
+            (raw.data * np.repeat(self.scaled.multiplier, np.diff(raw.indptr)), raw.indices, raw.indptr),
+            raw.shape,
+        )
 
     def combine(self, b: Floats) -> Floats:
-        if not self.design.fits_in_bytes:
-            return _combine(self.values, self.shift, b)
-        products = np.empty((*b.shape[:-1], self.design.shape[0]))
-        for each, product in zip(np.atleast_2d(b), np.atleast_2d(products), strict=True):
-            product[:] = -(each * self.shift).sum()
-            _add_columns(self._compact, each * self._multiplier, product)
-        return products
+        return self.scaled.combine(b)
 
     def correlate(self, values: Floats) -> Floats:
-        if not self.design.fits_in_bytes:
-            return _correlate(self._transposed, self.shift, values)
-        products = np.empty((*values.shape[:-1], len(self)))
-        for each, product in zip(np.atleast_2d(values), np.atleast_2d(products), strict=True):
-            _dot_columns(self._compact, frozen(np.ascontiguousarray(each)), product)
-        return products * self._multiplier - values.sum(-1)[..., None] * self.shift
+        return self.scaled.correlate(values)
+
+    def slab_count(self) -> int:
+        return 2 if self.entries() >= HALVED_ENTRIES else 1
+
+    def slab(self, rows: slice) -> Block:
+        if rows.start not in self._slabs:
+            slab = self._slabs[rows.start] = copy.copy(self)
+            slab._slabs = {}
+            slab.scaled = self.scaled._replace(stored=pointers(self._raw[rows]), rows=rows.stop - rows.start)
+        return self._slabs[rows.start]
 
     def by_row(self) -> sparse.csr_array:
         if self._by_row is None:
@@ -189,7 +213,7 @@ class SparseBlock(Block):
         pieces = PIECES if starts[-1] > WORTH_THREADS else 1
         cuts = [0, *np.searchsorted(starts, np.arange(1, pieces) * starts[-1] / pieces), len(self)]
         list(on_threads(fill, [slice(*pair) for pair in pairwise(cuts)]))
-        sums = self._transposed @ shares
+        sums = self._sums(shares)
         _centre(
             product,
             sums * self.design.fit_intercept / shares.sum(),
@@ -198,19 +222,22 @@ class SparseBlock(Block):
         )
         return product
 
+    def _sums(self, values: Floats) -> Floats:
+        return self.scaled._replace(shift=0 * self.shift).correlate(values)
+
     def diagonal(self, curvature: Floats) -> Floats:
         means = self.means(curvature) + self.shift
-        squares = self._transposed.power(2) @ curvature
+        squares = self.values.T.power(2) @ curvature
         return np.maximum(squares - curvature.sum() * means**2, 0) / self.design.n
 
     def rows(self, start: int, stop: int) -> Floats:
         return (self.by_row()[start:stop].toarray() - self.shift).T
 
-    def compressed(self) -> tuple[sparse.csc_array, Floats]:
-        return self.values, self.shift
+    def compressed(self) -> tuple[Stored, Floats]:
+        return self.scaled.stored, self.scaled.multiplier
 
     def entries(self) -> float:
-        return len(self.values.data)
+        return len(self._raw.data)
 
     def costs(self) -> Costs:
         stored = self.entries()
@@ -239,9 +266,24 @@ class SparseDesign(Design):
             weighted_rows = sparse.csc_array((weights > 0)[:, None].astype(float))
             self.stored = (X - weighted_rows @ sparse.csc_array([self.centre - self.shift])).tocsc()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("compact", "_scaled")}
+
     @cached_property
     def fits_in_bytes(self) -> bool:
         return bool((self.stored.data == np.clip(self.stored.data, -127, 127).astype(np.int8)).all())
+
+    @cached_property
+    def compact(self) -> sparse.csc_array:
+        """`stored`, in as few bytes as will hold its values."""
+        stored = self.stored
+        if not self.fits_in_bytes:
+            return stored
+        return sparse.csc_array((stored.data.astype(np.int8), stored.indices, stored.indptr), stored.shape)
+
+    @cached_property
+    def _scaled(self) -> Scaled:
+        return Scaled(pointers(self.compact), self.multiplier, self.shift * self.multiplier, self.shape[0])
 
     @property
     def entries(self) -> int:
@@ -256,12 +298,10 @@ class SparseDesign(Design):
         return SparseDesign(X, frozen(self.weights[rows]), self.standardize, self.fit_intercept)
 
     def combine(self, b: Floats) -> Floats:
-        return _combine(self.stored, self.shift, b * self.multiplier)
+        return self._scaled.combine(b)
 
     def correlate(self, values: Floats) -> Floats:
-        product = _correlate(self.stored.T, self.shift, values)
-        product *= self.multiplier
-        return product
+        return self._scaled.correlate(values)
 
     def outer(self, factors: Floats) -> Floats:
         squares = (factors * self.multiplier) ** 2

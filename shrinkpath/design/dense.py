@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .base import Block, Costs, Design
+from .compressed import Stored, pointers
 from ..support.arrays import Floats, Ints, frozen, kernel
 from ..support.errors import InputError
 from ..support.threads import on_threads
 
 # %% auto #0
-__all__ = ['Words', 'Span', 'SPAN_ENTRIES', 'SPAN_ROWS_PER_COLUMN', 'MOST_SPANS', 'TILE', 'CACHED_ENTRIES', 'SLAB',
+__all__ = ['Words', 'Span', 'SPAN_ENTRIES', 'SPAN_ROWS_PER_COLUMN', 'MOST_SPANS', 'TILE', 'SLAB_ROWS', 'CACHED_ENTRIES', 'SLAB',
            'NEAR_FOR_PRODUCTS', 'NEAR_FOR_GRAM', 'scan', 'dense_costs', 'DenseBlock', 'DenseDesign']
 
 # %% ../../nbs/design/dense.ipynb #5abc0250
@@ -129,7 +131,8 @@ def _require_unchanged(checks: Words, original: Words) -> None:
     if not np.array_equal(checks, original):
         raise InputError("X was modified after the path was fitted. Fit it again, or fit on X.copy().")
 
-# %% ../../nbs/design/dense.ipynb #ea246dc4
+# %% ../../nbs/design/dense.ipynb #88656a1c
+SLAB_ROWS = 4096  # whose linear predictors, for a dozen fits, stay in the cache
 CACHED_ENTRIES = 2**17  # 1 MB; a smaller block stays in the cache, and gains nothing from float32
 
 
@@ -198,39 +201,52 @@ class DenseBlock(Block):
     def correlate_all(self, values: Floats) -> Floats:
         return (values @ self._all.T).astype(float, copy=False)
 
-    def _weighted(self, curvature: Floats, start: int, power: float) -> Floats:
-        """The columns from `start` on, centred under C and multiplied by a power of it."""
+    def _weighted(
+        self, curvature: Floats, means: Floats, columns: slice, rows: slice, power: float
+    ) -> Floats:
+        """Part of the block, centred and multiplied by a power of C."""
         if curvature is self.design.weights and self.design.is_unweighted:
-            return self.values[start:]
-        weighted = self.values[start:] - self.means(curvature)[start:, None]
-        weighted *= curvature**power
+            return self.values[columns, rows]
+        weighted = self.values[columns, rows] - means[columns, None]
+        weighted *= curvature[rows] ** power
         return weighted
 
+    def _cross(self, curvature: Floats, other: Block | None, start: int) -> Floats:
+        means = self.means(curvature).astype(curvature.dtype)
+
+        def on_span(span: Span) -> Floats:
+            if other is None and start == 0:
+                ours = theirs = self._weighted(curvature, means, slice(None), slice(*span), 0.5)
+            else:
+                ours = self._weighted(curvature, means, slice(start, None), slice(*span), 1)
+                theirs = (self if other is None else other).rows(*span)
+            return (ours @ theirs.T).astype(float, copy=False)
+
+        return reduce(np.add, on_threads(on_span, _spans(len(curvature), max(len(self), 1))))
+
     def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
-        if other is None and start == 0:
-            ours = theirs = self._weighted(curvature, 0, 0.5)
-        else:
-            ours = self._weighted(curvature, start, 1)
-            theirs = (self if other is None else other).rows(0, len(curvature))
-        product = ours @ theirs.T
+        product = self._cross(curvature, other, start)
         product /= self.design.n
         return product
 
     def diagonal(self, curvature: Floats) -> Floats:
-        rooted = self._weighted(curvature, 0, 0.5)
+        rooted = self._weighted(curvature, self.means(curvature), slice(None), slice(None), 0.5)
         return np.einsum("ji,ji->j", rooted, rooted) / self.design.n
 
     def rows(self, start: int, stop: int) -> Floats:
         return self.values[:, start:stop]
 
-    def compressed(self) -> tuple[sparse.csc_array, Floats]:
-        return sparse.csr_array(self.values).T, np.zeros(len(self))
+    def compressed(self) -> tuple[Stored, Floats]:
+        return pointers(sparse.csr_array(self.values)), np.ones(len(self))
 
     def entries(self) -> float:
         return self.values.size
 
     def costs(self) -> Costs:
         return dense_costs(self.design.shape[0], len(self))
+
+    def slab_count(self) -> int:
+        return 2 * (self.design.shape[0] // (2 * SLAB_ROWS)) or 1
 
     def slab(self, rows: slice) -> Block:
         slab = copy.copy(self)
@@ -257,15 +273,7 @@ class _RoughBlock(DenseBlock):
 
     def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
         level = curvature.mean()  # dividing by it keeps within the range of float32
-        shares = (curvature / level).astype(np.float32)
-        if start == 0:
-            rooted = self.values * np.sqrt(shares)
-            product = (rooted @ rooted.T).astype(float)
-        else:
-            product = (self.values[start:] * shares @ self.values.T).astype(float)
-        if self.design.fit_intercept:
-            sums = self.correlate(shares)
-            product -= np.outer(sums[start:] / len(shares), sums)
+        product = self._cross((curvature / level).astype(np.float32), other, start)
         product *= level / self.design.n
         return product
 

@@ -14,7 +14,7 @@ from ..support.arrays import EPS, Floats, Ints
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['PROBES', 'LANCZOS_STEPS', 'Spectrum', 'Projected', 'Decomposition', 'estimate_spectrum']
+__all__ = ['Spectrum', 'Projected', 'Decomposition']
 
 # %% ../../nbs/engine/decomposition.ipynb #3a086c6c
 class Spectrum(NamedTuple):
@@ -61,12 +61,18 @@ class Projected:
         """Each row of `values` regressed on the unpenalized directions: free coefficients, and residuals."""
         curvature = self.curvature
         centre = self.design.fit_intercept / self.curvature.sum()
-        values = values - (values @ curvature * centre)[:, None]
+        values = values - (np.einsum("ti,i->t", values, curvature) * centre)[:, None]
         if self._free_factor is None:
             return np.zeros((len(values), 0)), values
         coefs = cho_solve(self._free_factor, self.free.correlate(values * curvature).T).T / self.design.n
         fitted = self.free.combine(coefs)
         return coefs, values - fitted + (fitted @ curvature * centre)[:, None]
+
+    def times(self, vectors: Floats) -> Floats:
+        """What remains of H, times each row of `vectors`."""
+        residuals = self.regress(self.design.combine(vectors * self.factors))[1]
+        residuals *= self.curvature
+        return self.design.correlate(residuals) * (self.factors / self.design.n)
 
     def free_variances(self) -> Floats:
         """Each row's leverage over its curvature, from the unpenalized directions alone."""
@@ -151,45 +157,3 @@ class Decomposition(Projected):
     def link_variances(self, lam: float) -> Floats:
         """z'(H + λ diag a)⁻¹z / n for each row z, the intercept included."""
         return self.free_variances() + 1 / (self.eigenvalues + lam) @ self._squares / self.design.n
-
-# %% ../../nbs/engine/decomposition.ipynb #1c3853c3
-PROBES = 12
-LANCZOS_STEPS = 100
-
-
-def estimate_spectrum(projected: Projected) -> Spectrum:
-    """The spectrum by stochastic Lanczos quadrature."""
-    design = projected.design
-    factors = projected.factors
-    root = projected.root
-    is_dual = len(projected.columns) > design.shape[0]
-
-    def forward(vectors: Floats) -> Floats:
-        return projected.regress(design.combine(vectors * factors))[1] * root
-
-    def backward(vectors: Floats) -> Floats:
-        unrooted = np.divide(vectors, root, out=np.zeros_like(vectors), where=root > 0)
-        return design.correlate(projected.regress(unrooted)[1] * root**2) * factors
-
-    is_used = root > 0 if is_dual else factors > 0
-    now = (
-        np.random.default_rng(0).choice([-1.0, 1.0], (PROBES, len(is_used)))
-        * is_used
-        / np.sqrt(is_used.sum())
-    )
-    before = np.zeros_like(now)
-    length = np.zeros((PROBES, 1))
-    tridiagonal = np.zeros((PROBES, LANCZOS_STEPS + 1, LANCZOS_STEPS + 1))
-    for step in range(LANCZOS_STEPS):
-        after = (forward(backward(now)) if is_dual else backward(forward(now))) - length * before
-        tridiagonal[:, step, step] = along = (after * now).sum(1)
-        after -= along[:, None] * now
-        length = np.linalg.norm(after, axis=1, keepdims=True)
-        tridiagonal[:, step + 1, step] = length[:, 0]
-        before = now
-        now = after / np.maximum(length, 1e-300)
-    nodes, vectors = np.linalg.eigh(tridiagonal[:, :-1, :-1])
-    nonzero = nodes > 1e-12 * nodes.max()
-    return Spectrum(
-        nodes[nonzero], (vectors[:, 0] ** 2)[nonzero] * is_used.sum() / PROBES, projected.unpenalized
-    )

@@ -57,7 +57,6 @@ class Quadratic:
         self.curvature = curvature
         self.is_rough = is_rough
         self.is_complete = False
-        self.descent = None
         self.formed = 0
         self.factors.size[:] = 0
 
@@ -88,7 +87,10 @@ class Quadratic:
         )
         if not self.uses_factor:
             if self.descent is None or len(self.descent.columns.sums) < len(self.block):
-                self.descent = Descent(self.block, self.curvature.values)
+                self.descent = Descent(self.block, self.curvature.values, self.solves > 1)
+            elif self.descent_curvature is not self.curvature:
+                self.descent.reset(self.curvature.values)
+            self.descent_curvature: Curvature = self.curvature
             done = self.descent.solve(tasks, goals, min(2 * max_sweeps, MOST_SWEEPS))
             self.expected_sweeps = self.descent.sweeps * (1 if done == len(goals) else 4)
             self.uses_factor = done < len(goals) and max_sweeps < MOST_SWEEPS

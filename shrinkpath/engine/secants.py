@@ -63,6 +63,9 @@ class Secants:
         self._counts = np.zeros(slots, np.int64)
         self._basis = np.empty((DEPTH, 2 * size))
 
+    def __len__(self) -> int:
+        return len(self._counts)
+
     def corrections(self, slots: Ints) -> Floats:
         """What to add to each true gradient before the next solve."""
         return self._memory[slots, DEPTH, 1]

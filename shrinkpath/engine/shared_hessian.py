@@ -3,6 +3,8 @@
 # %% ../../nbs/engine/shared_hessian.ipynb #5bf65ae1
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from .active_set import Tasks
@@ -15,20 +17,19 @@ from ..problem.working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['FREE_STEPS', 'SLOW_STEPS', 'POOR_STEP_COST', 'SOLVE_COST', 'PLACE', 'LEAST_LEFT', 'MOST_LEFT', 'MOST_PACE', 'SLOTS',
+__all__ = ['FREE_STEPS', 'SLOW_STEPS', 'POOR_STEP_COST', 'SOLVE_COST', 'PLACE', 'LEAST_LEFT', 'MOST_LEFT', 'MOST_PACE',
            'INNER_SHARE', 'FACTOR_ENTRIES', 'WELL_CONDITIONED', 'SharedHessian']
 
-# %% ../../nbs/engine/shared_hessian.ipynb #fa2ddbe5
-FREE_STEPS = 4  # that a segment would have taken with a new Hessian too
+# %% ../../nbs/engine/shared_hessian.ipynb #f729d523
+FREE_STEPS = 3  # that a segment would have taken with a new Hessian too; one fewer if it is alone
 SLOW_STEPS = 6  # after which a segment gets the next Hessian for itself
 POOR_STEP_COST = 4  # as a multiple of the usual charge, for a step that does not halve the violation
-SOLVE_COST = 0.4  # nanoseconds, times the sizes of the support and of the working set
+SOLVE_COST = 0.2  # nanoseconds, times the sizes of the support and of the working set
 PLACE = 0.7  # how far along the window a new Hessian is taken
-LEAST_LEFT = 0.1
+LEAST_LEFT = 0.15
 MOST_LEFT = 0.5  # at the highest pace: the dearer a call, the rougher a first step may be
 MOST_PACE = 30
-SLOTS = 4 * MOST_PACE  # as many as a window can hold segments
-INNER_SHARE = 0.02  # of the violation, which is what an iterative solve of the quadratic may leave
+INNER_SHARE = 0.04  # of the violation, which is what an iterative solve of the quadratic may leave
 FACTOR_ENTRIES = 2**23  # in all the factors, where each segment needs its own
 WELL_CONDITIONED = 1e-3  # the smallest pivot, as a share of its variance, for which float32 will do
 
@@ -48,7 +49,7 @@ class SharedHessian(Steering):
         self.costs = self.loss.costs()
         self.may_be_rough = not afresh
         self.troubled = -1
-        self.secants = Secants(SLOTS, len(self.loss.norms))
+        self.secants = Secants(1, len(self.loss.norms))
         if afresh:
             self.stale_cost = np.inf
         if self.stale_cost < 1:
@@ -110,14 +111,20 @@ class SharedHessian(Steering):
         if self.stale_cost >= 1:
             self._renew(window, leader)
         numbers = np.arange(window.first, window.first + count)
-        self.slots = numbers % SLOTS
+        if count > len(self.secants):
+            self.secants = Secants(4 * count, len(self.loss.norms))
+        self.slots = numbers % len(self.secants)
         gradients = window.iterates.gradients + self.secants.corrections(self.slots)
         steps = np.zeros(count)
         if old < count:
             self.secants.forget(self.slots[old:])
             gradients[old:] = gradients[old - 1] if old else leader.gradient
             gradients[old:] += self._drift(window.lambdas[old:], leader, behind)
-            if leader.lam > window.lambdas[old]:
+            if behind and behind.lam > leader.lam > window.lambdas[old]:
+                move = leader.position - behind.position
+                self.slopes[0] = move[self.loss.intercepts :] / (
+                    leader.lam * math.log(leader.lam / behind.lam)
+                )
                 steps[old] = window.lambdas[old] - leader.lam
                 steps[old + 1 :] = window.lambdas[old + 1 :] - window.lambdas[old:-1]
         if (
@@ -151,19 +158,18 @@ class SharedHessian(Steering):
         self.quadratic.solve(
             tasks, allowed.min(axis=1) * np.minimum(np.maximum(INNER_SHARE * ratios, 0.5), 1e10)
         )
-        self.expected = tasks.gradient
+        self.expected = np.concatenate([np.zeros((len(steps), q)), tasks.gradient], axis=1)
         shifts = gradients[:, :q] @ self.variances + (tasks.b - positions[:, q:]) @ self.means.T
         return np.concatenate([positions[:, :q] - shifts, tasks.b], axis=1)
 
     def learn(self, window: Window, found: Iterates, shares: Floats) -> Flags:
         count = len(shares)
         self.slots = self.slots[:count]
-        surprises = found.gradients.copy()
-        surprises[:, self.loss.intercepts :] -= self.expected[:count]
+        surprises = found.gradients - self.expected[:count]
         self.secants.learn(self.slots, surprises, (found.positions != 0) / self.loss.norms)
 
         is_open = found.ratios > 1
-        is_charged = is_open & (window.ages >= FREE_STEPS - 1)
+        is_charged = is_open & (window.ages >= FREE_STEPS - (count == 1))
         charges = (
             len(self.expected)
             - count

@@ -18,7 +18,7 @@ from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
 __all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'SLACK_SHARE', 'LEAST_PACE', 'MOST_PACE', 'HESSIAN_COST', 'FACTOR_COST',
-           'WIDEST_GAP', 'LONGEST_REACH', 'Window', 'Mark', 'Steering', 'error_shares', 'OwnHessians']
+           'MOST_SURPRISE', 'WIDEST_GAP', 'LONGEST_REACH', 'Window', 'Mark', 'Steering', 'error_shares', 'OwnHessians']
 
 # %% ../../nbs/engine/steering.ipynb #983b21a9
 class Window(NamedTuple):
@@ -89,6 +89,10 @@ class Steering(ABC):
     def learn(self, window: Window, found: Iterates, shares: Floats) -> Flags:
         """Hear where these `shares` of the steps led. Return the segments for which there is no more hope."""
 
+    def came_near(self, window: Window, new: Iterates) -> Flags:
+        """Which of the new segments' first steps went well enough for them to stay in the window."""
+        return (new.ratios <= np.maximum(self.most_left * window.iterates.ratios, 1))[window.old :]
+
     def _floors(self, window: Window, rows: slice | Ints) -> Floats:
         """The curvature to add to every row of the data, for some segments."""
         violations = window.iterates.ratios[rows] * window.targets.allowed[rows].min(axis=1)
@@ -100,6 +104,7 @@ LEAST_PACE = 8
 MOST_PACE = 34
 HESSIAN_COST = 0.04  # nanoseconds, times the rows and the square of the columns
 FACTOR_COST = 0.1  # times the cube of the columns
+MOST_SURPRISE = 0.2
 WIDEST_GAP = 6  # segments, between two that get an exact Hessian
 LONGEST_REACH = 2.5  # in log λ, beyond which a Hessian's error is not extrapolated
 
@@ -128,7 +133,7 @@ def _interpolation(count: int, gap: int) -> tuple[Ints, Floats]:
 class OwnHessians(Steering):
     """Newton's method proper, for all the segments at once. An intercept is one more free column."""
 
-    most_left = 0.3
+    most_left = 0.2
 
     def restart(self, afresh: bool) -> None:
         self.quadratic.place(self.form.on(self.loss.block.index, self.loss.intercepts))
@@ -176,7 +181,20 @@ class OwnHessians(Steering):
             self.quadratic.bounds,
         )
         self.quadratic.solve(tasks, np.zeros(len(l1)))
+        self.expected = tasks.gradient
         return tasks.b
+
+    def came_near(self, window: Window, new: Iterates) -> Flags:
+        """A good step along a flat valley can leave a large violation, which the next step removes. So it is
+        also enough that the slope along the step is much as the quadratic expected."""
+        is_near = super().came_near(window, new)
+        if not is_near.all():
+            rows = slice(window.old, None)
+            steps = new.positions[rows] - window.iterates.positions[rows]
+            surprises = np.vecdot(new.gradients[rows] - self.expected[rows], steps)
+            rise = self.expected[rows] - window.iterates.gradients[rows] + window.targets.l2[rows] * steps
+            is_near |= np.abs(surprises) <= MOST_SURPRISE * np.vecdot(rise, steps)
+        return is_near
 
     def learn(self, window: Window, found: Iterates, shares: Floats) -> Flags:
         is_hopeless = shares == 0

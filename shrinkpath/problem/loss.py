@@ -121,13 +121,12 @@ class Loss:
         except Exception:  # any failure is an answer
             return False
 
-    def slabs(self, size: int) -> list[tuple[slice, "Loss"]]:
-        """The rows in slabs of about this size, each with its own loss. Those without weight are included."""
-        if "slabs" not in self.shared:
-            cuts = np.linspace(0, len(self.y), 2 * max(round(len(self.y) / size / 2), 1) + 1).astype(int)
-            parts = [slice(*pair) for pair in pairwise(cuts)]
-            self.shared["slabs"] = [(rows, self._of_rows(rows)) for rows in parts]
-        return self.shared["slabs"]
+    def slabs(self, count: int) -> list[tuple[slice, "Loss"]]:
+        """The rows in so many slabs, each with its own loss."""
+        if (key := f"{count} slabs") not in self.shared:
+            parts = [slice(*pair) for pair in pairwise(len(self.y) * np.arange(count + 1) // count)]
+            self.shared[key] = [(rows, self._of_rows(rows)) for rows in parts]
+        return self.shared[key]
 
     def _of_rows(self, rows: slice) -> "Loss":
         part = Loss(self.family, self.y[rows], self.weights[rows], self.offset[..., rows])

@@ -18,8 +18,8 @@ from ..support.arrays import Floats
 from ..support.threads import on_threads
 
 # %% auto #0
-__all__ = ['CHEAP_HESSIAN', 'CACHED_COLUMNS', 'ALL_COLUMNS', 'FEW_COLUMNS', 'SLAB_ROWS', 'TASKS', 'SMALL', 'SMALL_ROWS',
-           'PYTHON_COST', 'FAMILY_COST', 'FLOAT32_ERROR', 'FLOAT32_RANGE', 'Survey', 'WorkingLoss', 'working_loss']
+__all__ = ['CHEAP_HESSIAN', 'CACHED_COLUMNS', 'ALL_COLUMNS', 'FEW_COLUMNS', 'TASKS', 'SMALL', 'SMALL_ROWS', 'PYTHON_COST',
+           'FAMILY_COST', 'FLOAT32_ERROR', 'FLOAT32_RANGE', 'Survey', 'WorkingLoss', 'working_loss']
 
 # %% ../../nbs/problem/working_loss.ipynb #ff05a1f8
 class Survey(NamedTuple):
@@ -42,7 +42,6 @@ CHEAP_HESSIAN = 2**22  # rows times the square of the columns
 CACHED_COLUMNS = 2**20  # and rows times columns
 ALL_COLUMNS = 2**18  # entries of X up to which the working set holds every column,
 FEW_COLUMNS = 128  # if there are no more than these
-SLAB_ROWS = 4096
 TASKS = 8  # into which the slabs are divided: more than the cores, so that none waits long
 SMALL = 2**15  # entries of X, below which the time goes into Python, however X is stored
 SMALL_ROWS = 200
@@ -117,14 +116,13 @@ class WorkingLoss:
 
     def _over_slabs(self, block: Block, task: Callable[[Any, Loss, slice], Any]) -> Any:
         """The sum of `task(block, loss, rows)` over slabs of the rows."""
-        everything = slice(None)
-        if self.design.shape[0] < 2 * SLAB_ROWS or not (self.loss.is_rowwise and block.slab(everything)):
-            return task(block, self.loss, everything)
-        slabs = self.loss.slabs(SLAB_ROWS)
+        if (count := block.slab_count()) == 1 or not self.loss.is_rowwise:
+            return task(block, self.loss, slice(None))
+        slabs = [(block.slab(rows), loss, rows) for rows, loss in self.loss.slabs(count)]
 
         def on_some(first: int) -> Any:
             with np.errstate(all="ignore"):
-                return sum(task(block.slab(rows), loss, rows) for rows, loss in slabs[first::TASKS])
+                return sum(task(*slab) for slab in slabs[first::TASKS])
 
         return sum(on_threads(on_some, range(min(TASKS, len(slabs)))))
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.linalg import lapack
 
-from ..engine.decomposition import Decomposition, Projected, Spectrum, estimate_spectrum
+from ..engine.decomposition import Decomposition, Projected, Spectrum
+from ..engine.lanczos import estimate_spectrum
 from ..engine.least_squares import form_gram_if_preferred
 from ..problem.problem import Problem
 from shrinkpath.runner.first_fit import (

@@ -3,6 +3,7 @@
 # %% ../../nbs/support/threads.ipynb #06ced987
 from __future__ import annotations
 
+import operator
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 # %% auto #0
-__all__ = ['single_blas', 'NEVER_THREADED', 'WORTH_BLAS_THREADS', 'blas_for', 'on_threads']
+__all__ = ['single_blas', 'NEVER_THREADED', 'WORTH_BLAS_THREADS', 'blas_for', 'own_threads', 'on_threads']
 
 # %% ../../nbs/support/threads.ipynb #032195ea
 def _is_per_thread(library: Any) -> bool:
@@ -92,15 +93,40 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
+_team = threading.local()
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """Take over the threads that BLAS would have used, for all the calls of `on_threads` inside.
+
+    Starting threads is slow, and BLAS's own would spin between calls on the cores that ours need.
+    """
+    if hasattr(_team, "map"):
+        yield
+        return
+    with single_blas() as threads, ThreadPoolExecutor(threads) as pool:
+        needs_limits = any(map(_is_per_thread, single_blas.controller.lib_controllers))
+
+        def on_pool(task: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+            return pool.map(_limited_call if needs_limits else operator.call, [task] * len(items), items)
+
+        _team.map = map if threads == 1 else on_pool
+        try:
+            yield
+        finally:
+            del _team.map
+
+
+def _limited_call(task: Callable[[_Item], _Result], item: _Item) -> _Result:
+    with single_blas():
+        return task(item)
+
+
 def on_threads(task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
     """`task` of each item, in order, on the threads that BLAS would have used."""
     if len(items) == 1:
         yield task(items[0])
         return
-
-    def limited(item: _Item) -> _Result:
-        with single_blas():
-            return task(item)
-
-    with single_blas() as threads, ThreadPoolExecutor(threads) as pool:
-        yield from map(task, items) if threads == 1 else pool.map(limited, items)
+    with own_threads():
+        yield from _team.map(task, items)

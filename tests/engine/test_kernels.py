@@ -141,7 +141,15 @@ def test_a_sweep_is_soft_thresholding_in_turn(seed, kind):
     for j in range(5):
         pull = -(origin + H @ expected)[j]
         expected[j] = np.sign(pull) * max(abs(pull) - l1[j], 0) / (H[j, j] + l2[j])
-    sweep(Descent(block, curvature).columns, origin, (l1, l2, unbounded(5)), np.ones(5), b, np.zeros(31))
+    sweep(
+        Descent(block, curvature).columns,
+        np.arange(5),
+        origin,
+        (l1, l2, unbounded(5)),
+        np.ones(5),
+        b,
+        np.zeros(31),
+    )
     np.testing.assert_allclose(b, expected, atol=1e-12)
 
 
