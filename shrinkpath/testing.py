@@ -4,15 +4,17 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
+from .problem.response_tables import has_table
 from .procedures.fitting import fit_path
-from .registry.protocols import trait
+from .registry.protocols import shortcut, trait
 from .registry.registry import entry_for, resolve
 from .registry.text_form import parse, spec
 from .results.choosing import score
@@ -21,7 +23,7 @@ from .support.arrays import Floats, frozen
 from .support.errors import ConvergenceWarning, NotApplicable
 
 # %% auto #0
-__all__ = ['check_criterion', 'check_penalty', 'check_family']
+__all__ = ['SAMPLED_ROWS', 'SAMPLED_CLASSES', 'check_criterion', 'check_penalty', 'check_family']
 
 # %% ../nbs/testing.ipynb #fcf3b3f9
 def _require(condition: Any, reason: str) -> None:
@@ -113,10 +115,96 @@ def _is_stationary(path: Path) -> bool:
             return False
     return True
 
-# %% ../nbs/testing.ipynb #10d380bb
+# %% ../nbs/testing.ipynb #ebd2b8ad
+def _check_stacked(family: Any, y: Any, eta: Floats, weights: Floats) -> None:
+    etas = np.array([eta, eta / 2])
+    if stacked := shortcut(family, "stacked_deviance"):
+        expected = [family.deviance(y, each, weights) for each in etas]
+        _require(
+            np.allclose(stacked(y, etas, weights), expected), "stacked_deviance() differs from deviance()"
+        )
+    if stacked := shortcut(family, "stacked_derivatives"):
+        for each, *found in zip(etas, *stacked(y, etas, weights), strict=True):
+            gradient, curvature = family.derivatives(y, each, weights)
+            diagonal = curvature.diagonal(0, 1, 2) if curvature.ndim == 3 else curvature
+            _require(
+                np.allclose(found, [gradient, diagonal]), "stacked_derivatives() differs from derivatives()"
+            )
+
+
+def _changes(function: Callable[[Floats], Any], eta: Floats) -> Floats:
+    """The function's derivative in each entry of η, by central differences."""
+    nudges = 1e-5 * np.eye(eta.size).reshape(-1, *eta.shape)
+    return np.array([(function(eta + h) - function(eta - h)) / 2e-5 for h in nudges])
+
+
+SAMPLED_ROWS = 60
+SAMPLED_CLASSES = 3
+
+
+def _check_with_samples(family: Any) -> None:
+    """The check of a family whose y is not simply its mean, and so has to be drawn."""
+    sample = trait(family, "sample")
+    _require(sample, "a family with several outputs or coupled rows needs sample(), to be checked")
+    rng = np.random.default_rng(0)
+    outputs = len(trait(family, "outputs") or ()) or SAMPLED_CLASSES * trait(family, "many_classes")
+    X = rng.uniform(-1, 1, (5 * SAMPLED_ROWS, 4))
+    etas = 0.3 + np.multiply.outer(X[:, 0], np.linspace(1, -1, outputs) if outputs else 1.0)
+    drawn = sample(rng, family.mean(etas), np.ones(len(X)), 1.0)
+    path = fit_path(X, drawn, family=family, weights=rng.uniform(1, 3, len(X)))
+    _require(path.coefs[-1].flat[0] > 0, "its fit misses a clear effect")
+
+    y, weights, eta = (
+        path.problem.y[:SAMPLED_ROWS],
+        path.problem.weights[:SAMPLED_ROWS],
+        frozen(etas[:SAMPLED_ROWS]),
+    )
+    total = family.deviance(y, eta, weights)
+    _require(np.ndim(total) == 0 and np.isfinite(total), "deviance() must give one finite total")
+    if prepare := trait(family, "prepare"):
+        y = prepare(y, weights)
+        _require(np.isclose(family.deviance(y, eta, weights), total), "prepare() changes its deviance")
+    gradient, curvature = family.derivatives(y, eta, weights)
+    slopes = _changes(lambda eta: family.deviance(y, eta, weights) / 2, eta)
+    _require(
+        np.allclose(gradient.ravel(), slopes, rtol=1e-4, atol=1e-6),
+        "its gradient is not that of half the weighted deviance",
+    )
+    _check_stacked(family, y, eta, weights)
+    hessian = _changes(lambda eta: family.derivatives(y, eta, weights)[0].ravel(), eta)
+    if trait(family, "couples_rows"):
+        times = trait(family, "curvature_times")
+        _require(
+            times and not outputs, "a family that couples rows needs curvature_times(), and has one output"
+        )
+        _require(
+            np.allclose(times(y, eta, weights, np.eye(len(eta))), hessian, atol=1e-6),
+            "curvature_times() is not the derivative of its gradient",
+        )
+        _require(
+            (curvature >= hessian.diagonal() - 1e-6).all(), "its curvature is below the Hessian's diagonal"
+        )
+        return
+    size = max(outputs, 1)
+    matrices = curvature if curvature.ndim == 3 else curvature.reshape(-1, size, 1) * np.eye(size)
+    _require(
+        np.allclose(block_diag(*matrices), hessian, atol=1e-6),
+        "its curvature is not the derivative of its gradient, row by row",
+    )
+    _require(np.linalg.eigvalsh(matrices).min() > -1e-9, "its curvature is not positive")
+    is_invariant = np.isclose(family.deviance(y, eta + 0.5, weights), total)
+    _require(
+        is_invariant == bool(trait(family, "shift_invariant")),
+        "shift_invariant does not say what adding one number to η does",
+    )
+
+
 def check_family(family: Any) -> None:
     """Raise `AssertionError` unless a family's methods agree with each other, and it can be fitted."""
     with _checking("family", family) as instance:
+        if has_table(instance):
+            _check_with_samples(instance)
+            return
         rng = np.random.default_rng(0)
         X = rng.uniform(-1, 1, (60, 4))
         weights = frozen(rng.uniform(1, 3, 60))
@@ -157,6 +245,7 @@ def check_family(family: Any) -> None:
             np.allclose(instance.derivatives(mean, eta, weights)[1], (up - down) / 2e-5, rtol=1e-3),
             "its curvature is not the derivative of its gradient",
         )
+        _check_stacked(instance, y, eta, weights)
         if trait(instance, "quadratic"):
             _require(
                 np.isclose(total, weights @ (y - eta) ** 2),

@@ -3,14 +3,16 @@
 # %% ../nbs/toolkit.ipynb #35050386
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .problem.by_column import by_column
 from .problem.problem import Problem
 from .registry.protocols import Curve, trait
-from .registry.registry import resolve
+from .registry.registry import BuiltInName, resolve
 from .registry.text_form import spec
 from .resampling.criterion import Resampling
 from .resampling.held_out import HeldOut, hold_out
@@ -20,48 +22,82 @@ from .results.cautions import has_survey_weights, overfit
 from .results.choosing import choose_quietly, read_criterion, score
 from .results.inference import local_ridge
 from .results.selection import Selection
-from .runner.left_out import left_out_loss, ungrouped_deviance
+from .runner.group_path import GroupPenalty, trace_groups
+from .runner.l2_path import trace_l2
+from .runner.left_out import left_out_loss, sum_over_rows, ungrouped_deviance
+from .runner.nested import trace_nested
 from .runner.path import Path, trace
-from .runner.segments import Request
+from .runner.segments import Request, Segments
+from .runner.smoother import smoother_df
+from .runner.unpenalized import Unpenalized, count_df, fit_on_supports, is_attained, supports_of
 from .runner.weighted import State
 from .support.arrays import Floats, Ints, kernel
-from .support.checks import require_choice, require_flag, require_number, require_rows
+from shrinkpath.support.checks import (
+    as_floats,
+    require_choice,
+    require_finite,
+    require_flag,
+    require_number,
+    require_rows,
+)
 from .support.errors import EmptyPath, NotApplicable
+from .support.threads import on_threads
 
 _all_ = [
+    "BuiltInName",
     "EmptyPath",
     "Floats",
+    "GroupPenalty",
     "HeldOut",
     "Ints",
     "Problem",
+    "Request",
     "Resampling",
+    "Segments",
     "Split",
     "Splitting",
     "State",
+    "Unpenalized",
     "are_disjoint",
+    "as_floats",
+    "by_column",
+    "count_df",
+    "fit_on_supports",
     "has_survey_weights",
     "hold_out",
+    "is_attained",
     "kernel",
     "left_out_loss",
     "local_ridge",
+    "on_threads",
     "overfit",
     "pooled",
     "require_choice",
+    "require_finite",
     "require_flag",
     "require_number",
     "require_rows",
     "run_all",
     "run_fits",
+    "smoother_df",
+    "sum_over_rows",
+    "supports_of",
+    "trace_groups",
+    "trace_l2",
+    "trace_nested",
     "trait",
     "ungrouped_deviance",
 ]
 
 # %% auto #0
-__all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_sparse', 'pilot_path', 'criterion_from',
-           'require_criterion', 'curve_of', 'pilot_choice', 'EmptyPath', 'Floats', 'HeldOut', 'Ints', 'Problem',
-           'Resampling', 'Split', 'Splitting', 'State', 'are_disjoint', 'has_survey_weights', 'hold_out', 'kernel',
-           'left_out_loss', 'local_ridge', 'overfit', 'pooled', 'require_choice', 'require_flag', 'require_number',
-           'require_rows', 'run_all', 'run_fits', 'trait', 'ungrouped_deviance']
+__all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_plain', 'require_sparse', 'pilot_path', 'criterion_from',
+           'require_criterion', 'curve_of', 'pilot_choice', 'BuiltInName', 'EmptyPath', 'Floats', 'GroupPenalty',
+           'HeldOut', 'Ints', 'Problem', 'Request', 'Resampling', 'Segments', 'Split', 'Splitting', 'State',
+           'Unpenalized', 'are_disjoint', 'as_floats', 'by_column', 'count_df', 'fit_on_supports', 'has_survey_weights',
+           'hold_out', 'is_attained', 'kernel', 'left_out_loss', 'local_ridge', 'on_threads', 'overfit', 'pooled',
+           'require_choice', 'require_finite', 'require_flag', 'require_number', 'require_rows', 'run_all', 'run_fits',
+           'smoother_df', 'sum_over_rows', 'supports_of', 'trace_groups', 'trace_l2', 'trace_nested', 'trait',
+           'ungrouped_deviance']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
@@ -82,6 +118,13 @@ def require_ridge(path: Path, criterion: object = "This criterion", instead: str
     """Raise `NotApplicable` unless the path's penalty is L2 alone."""
     if path.is_sparse:
         raise NotApplicable(f"{spec(criterion)} needs a ridge path, not {spec(path.penalty)}. Use {instead}.")
+    if path.problem.bounds is not None:
+        raise NotApplicable(f"{spec(criterion)} needs a ridge path without bounds. Use {instead}.")
+
+
+def require_plain(path: Path, criterion: object = "This criterion") -> None:
+    """Raise `NotApplicable` unless each row has one linear predictor, and a loss that depends on it alone."""
+    path._require_plain(spec(criterion))
 
 
 def require_sparse(path: Path, criterion: object = "This criterion", instead: str = "gcvc or cv") -> None:
@@ -92,9 +135,9 @@ def require_sparse(path: Path, criterion: object = "This criterion", instead: st
         )
 
 # %% ../nbs/toolkit.ipynb #111ba395
-def pilot_path(request: Request, penalty: Any) -> Path:
-    """Another penalty's path on the data of a request, along its default grid."""
-    return trace(request.afresh(), resolve("penalty", penalty))
+def pilot_path(request: Request, penalty: Any, lambdas: Floats | None = None) -> Path:
+    """Another penalty's path on the data of a request, along its default grid or at descending `lambdas`."""
+    return trace(replace(request.afresh(), lambdas=lambdas), resolve("penalty", penalty))
 
 
 def criterion_from(criterion: Any) -> Any:

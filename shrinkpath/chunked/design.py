@@ -63,7 +63,7 @@ class ChunkedBlock(Block):
     """Columns of a Z in chunks."""
 
     design: ChunkedDesign
-    rows = compressed = refuse
+    rows = columns = part = compressed = refuse
 
     def entries(self) -> float:
         return np.inf

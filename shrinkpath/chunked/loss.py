@@ -183,17 +183,17 @@ class ChunkedLoss(Loss):
     def deviance(self, eta: Any) -> float:
         return float(self._totals(eta).deviance)
 
-    def derivatives(self, eta: Any) -> tuple[Any, Any]:
+    def _by_row(self, eta: Any) -> tuple[Any, Any]:
         gradient = Values(len(eta), lambda: (self._totals(eta).gradient, self._read([eta])[0].products), eta)
         return gradient, Weighting(
             len(eta), partial(self._hessian, eta, False), lambda: self._totals(eta).curvature
         )
 
-    def steering_curvature(self, eta: Any, floor: float) -> Any:
-        """The curvature for a Newton step, with `floor` times the weights added."""
+    def steering_curvature(self, eta: Any, floor: float) -> Curvature:
         weights: Any = self.weights
         hessian = self._hessian(eta, True) + weights.moments * floor
-        return Weighting(len(eta), lambda: hessian)
+        lazy: Any = Weighting(len(eta), lambda: hessian)
+        return Curvature(lazy)
 
     def survey(self, etas: Any, is_full: bool) -> Floats:
         """For each η, a row of D, Σc, Σg and Z'g. The first two are zero unless `is_full`."""
@@ -261,7 +261,7 @@ class ChunkedWorkingLoss(WorkingLoss):
         )
 
     def curvature(self, position: Floats, floor: float) -> Curvature:
-        return Curvature(self.loss.steering_curvature(self._lazy_etas(position[None])[0], floor))
+        return self.loss.steering_curvature(self._lazy_etas(position[None])[0], floor)
 
 
 working_loss.register(ChunkedLoss, ChunkedWorkingLoss)

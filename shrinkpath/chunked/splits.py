@@ -28,7 +28,7 @@ class _RandomLabels:
     rows_before: Ints
 
     def __call__(self, chunk: Chunk) -> Ints:
-        groups = strata(chunk.y, chunk.weights, len(self.shuffle.sizes) == 2)
+        groups = strata(chunk.y if len(self.shuffle.sizes) == 2 else None, chunk.weights, 2)
         return self.shuffle.labels(groups, len(chunk), self.rows_before[chunk.number].tolist())
 
 

@@ -54,6 +54,8 @@ def _cause(message: object) -> str:
 def _verdict(path: Path, t: int, name: str) -> tuple[bool, str]:
     """Whether a formula's choice stands, and why."""
     caution = trait(path.family, "caution")
+    if not path.problem.loss.is_plain:
+        return False, f"leave-one-out cannot check a {spec(path.family)} model"
     if fault := overfit(path, t):
         return False, f"{name} chose {fault}"
     if has_survey_weights(path):

@@ -25,12 +25,16 @@ MEASURES = {
     "mae": "mean absolute error",
     "class": "error rate",
     "auc": "1 − AUC",
+    "concordance": "1 − concordance",
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class CrossValidation(Resampling):
-    """The loss on held-out rows: `"deviance"`, `"mse"`, `"mae"`, `"class"`, `"auc"` or a function."""
+    """The loss on held-out rows.
+
+    `measure` is `"deviance"`, `"mse"`, `"mae"`, `"class"`, `"auc"`, `"concordance"` or a function.
+    """
 
     name = "cv"
     always_compared = True
@@ -51,10 +55,21 @@ class CrossValidation(Resampling):
         return f"cross-validated {name if name.isidentifier() else 'loss'}"
 
     def score(self, path: Path) -> Curve:
-        if self.measure in ("class", "auc") and not trait(path.family, "two_classes"):
-            raise NotApplicable(
-                f"measure={self.measure!r} needs a two-class family, not {spec(path.family)}. Use 'deviance'."
-            )
+        family = path.family
+        needs = {
+            "class": (
+                "a two-class family or one for many",
+                trait(family, "two_classes") or trait(family, "many_classes"),
+            ),
+            "auc": ("a two-class family", trait(family, "two_classes")),
+            "concordance": ("a family for survival times", trait(family, "concordance")),
+            **dict.fromkeys(
+                ["mse", "mae"], ("a family that predicts y itself", not trait(family, "couples_rows"))
+            ),
+        }
+        what, is_met = needs.get(self.measure, ("", True)) if isinstance(self.measure, str) else ("", True)
+        if not is_met:
+            raise NotApplicable(f"measure={self.measure!r} needs {what}, not {spec(family)}. Use 'deviance'.")
         return super().score(path)
 
     def losses(self, trained: Path, held_out: HeldOut) -> Floats:

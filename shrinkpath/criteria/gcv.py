@@ -26,11 +26,18 @@ def _gcv(path: Path, k: Floats) -> Floats:
 
 
 def _effective_df(path: Path, t: int) -> float:
-    information = path.information(t)
+    problem = path.problem
+    information = path.information(t, path.estimated(t))
     size = np.sqrt(information.diagonal())
     information = information / size / size[:, None]
-    smoother = np.linalg.solve(information + np.diag(local_ridge(path, t) / size**2), information)
-    return path.problem.fit_intercept + float(smoother.trace())
+    ridge = local_ridge(path, t)
+    both = information + np.diag(ridge[ridge < np.inf] / size**2)
+    smoother = (
+        np.linalg.solve(both, information)
+        if problem.outputs == 1
+        else np.linalg.lstsq(both, information, 1e-11)[0]
+    )
+    return problem.fit_intercept * problem.df_per_column + float(smoother.trace())
 
 
 @dataclass(frozen=True)

@@ -147,7 +147,7 @@ class ExtendedBayesian(_Information):
     def score(self, path: Path) -> Floats:
         require_sparse(path, self)
         (fit, k) = self.terms(path)
-        m = path.problem.penalized.sum()
+        m = path.problem.penalized.sum() // path.problem.outputs
         size = path.n_penalized
         log_models = gammaln(m + 1) - gammaln(size + 1) - gammaln(m - size + 1)
         return fit + np.log(path.n) * k + 2 * self.gamma * log_models

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import NotApplicable, Path
-from ..toolkit import Floats, Ints
+from ..toolkit import Floats, Ints, require_plain
 
 # %% ../../nbs/criteria/loo.ipynb #1b8d8cf2
 MOST_REPEATS = 10  # on average; with larger weights, leaving out one repeat hardly changes the fit
@@ -49,6 +49,7 @@ class LeaveOneOut:
         return None
 
     def score(self, path: Path) -> Floats:
+        require_plain(path, self)
         rows, y, weights = _observations(path)
         left_out = weights if path.problem.weight_kind == "exposures" else np.ones(len(y))
         scores = np.full(len(path), np.inf)

@@ -47,7 +47,7 @@ class ModifiedCrossValidation(Resampling):
         diagonal = np.zeros(trained.p)
         diagonal[used] = trained.information(0, used).diagonal()
         bias = [
-            np.sum(trained.penalty_weights(t)[0] ** 2 / diagonal[trained.support(t)])
+            np.sum(trained.penalty_weights(t, trained.estimated(t))[0] ** 2 / diagonal[trained.estimated(t)])
             for t in range(len(trained))
         ]
         return held_out.loss(trained) - bias
@@ -74,7 +74,10 @@ class ExactModifiedCrossValidation(Resampling):
         return _warn_if_wrongly_empty(path, super().score(path), self)
 
     def losses(self, trained: Path, held_out: HeldOut) -> Floats:
-        is_saturated = trained.n_unpenalized + trained.n_penalized >= trained.problem.size
+        is_saturated = (
+            trained.n_unpenalized / trained.problem.df_per_column + trained.n_penalized
+            >= trained.problem.size
+        )
         if is_saturated.all():
             return np.empty(0)
         refit = trained.refit(int(np.flatnonzero(~is_saturated)[-1]) + 1)

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['TRIES_PER_DRAW', 'Optimism']
 
-# %% ../../nbs/criteria/optimism.ipynb #99a1897f
+# %% ../../nbs/criteria/optimism.ipynb #4a6e7f2b
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 
 from .. import InputError, NotApplicable, Path, spec
-from ..toolkit import Floats, pilot_choice, require_criterion, require_number, run_fits, trait
+from shrinkpath.toolkit import (
+    Floats,
+    pilot_choice,
+    require_criterion,
+    require_number,
+    require_plain,
+    run_fits,
+    trait,
+)
 
 # %% ../../nbs/criteria/optimism.ipynb #80b0c444
 TRIES_PER_DRAW = 20  # since a draw may be one that the family cannot fit
@@ -34,6 +42,7 @@ class Optimism:
         require_criterion(self.pilot_criterion)
 
     def score(self, path: Path) -> Floats:
+        require_plain(path, self)
         if not (trait(path.family, "canonical") and trait(path.family, "sample")):
             raise NotApplicable(
                 "optimism needs a family with a canonical link that can draw samples, not "

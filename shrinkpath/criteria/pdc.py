@@ -3,14 +3,14 @@
 # %% auto #0
 __all__ = ['PredictionDivergence']
 
-# %% ../../nbs/criteria/pdc.ipynb #a6428f2b
+# %% ../../nbs/criteria/pdc.ipynb #afddf39e
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import NotApplicable, Path, spec
 from .information import log_log
-from ..toolkit import Floats, require_choice, require_number, trait
+from ..toolkit import Floats, require_choice, require_number, require_plain, trait
 
 # %% ../../nbs/criteria/pdc.ipynb #3975c8d4
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class PredictionDivergence:
             require_number(self.sigma2, "sigma2", ends="()")
 
     def score(self, path: Path) -> Floats:
+        require_plain(path, self)
         if path.parameter != "steps":
             raise NotApplicable(
                 f"pdc needs nested unpenalized fits, not {spec(path.penalty)}. "

@@ -34,6 +34,11 @@ class Block(ABC):
     def __len__(self) -> int:
         return len(self.index)
 
+    @property
+    def outputs(self) -> Ints:
+        """The linear predictor to which each column belongs."""
+        return np.zeros(len(self), np.int64)
+
     @abstractmethod
     def extend(self, columns: Ints) -> None:
         """Add columns at the end."""
@@ -57,6 +62,14 @@ class Block(ABC):
     @abstractmethod
     def rows(self, start: int, stop: int) -> Floats:
         """Some rows of the block as a dense array, transposed."""
+
+    @abstractmethod
+    def columns(self, which: slice) -> Floats:
+        """Some of the block's columns as a dense array, one in each row."""
+
+    @abstractmethod
+    def part(self, which: Ints, rows: slice) -> tuple[Any, Floats]:
+        """Some columns on some rows, transposed, as a dense or sparse matrix less a shift for each column."""
 
     @abstractmethod
     def compressed(self) -> tuple[tuple[Ints, np.ndarray, np.ndarray], Floats]:
@@ -113,6 +126,7 @@ class Design(ABC):
 
     X: Any
     is_sparse = False
+    outputs = 1  # linear predictors for each row
     has_rows = True  # if not, vectors over the rows are lazy vectors, and each look at the data is costly
 
     def __init__(self, weights: Floats, p: int, standardize: bool, fit_intercept: bool) -> None:
@@ -131,6 +145,11 @@ class Design(ABC):
         self.scale = np.where(self.varies & self.standardize, self.spread, 1.0)
         self.multiplier = self.varies / self.scale
         self.norms = self.spread * self.multiplier
+
+    @property
+    def base(self) -> Design:
+        """The design of a single output."""
+        return self
 
     @cached_property
     def weighted_rows(self) -> int:

@@ -233,6 +233,12 @@ class SparseBlock(Block):
     def rows(self, start: int, stop: int) -> Floats:
         return (self.by_row()[start:stop].toarray() - self.shift).T
 
+    def columns(self, which: slice) -> Floats:
+        return self.values[:, which].T.toarray() - self.shift[which, None]
+
+    def part(self, which: Ints, rows: slice) -> tuple[Any, Floats]:
+        return self.values[:, which][rows].T, self.shift[which]
+
     def compressed(self) -> tuple[Stored, Floats]:
         return self.scaled.stored, self.scaled.multiplier
 

@@ -16,6 +16,7 @@ class Curvature:
     """The Hessian of half the deviance in η, where that is one value for each row."""
 
     is_diagonal = True
+    is_exact = True  # or only the diagonal part of another
 
     def __init__(self, values: Floats) -> None:
         self.values = values

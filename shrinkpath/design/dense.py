@@ -236,6 +236,12 @@ class DenseBlock(Block):
     def rows(self, start: int, stop: int) -> Floats:
         return self.values[:, start:stop]
 
+    def columns(self, which: slice) -> Floats:
+        return self.values[which]
+
+    def part(self, which: Ints, rows: slice) -> tuple[Any, Floats]:
+        return self.values[which, rows], np.zeros(len(which))
+
     def compressed(self) -> tuple[Stored, Floats]:
         return pointers(sparse.csr_array(self.values)), np.ones(len(self))
 

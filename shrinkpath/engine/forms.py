@@ -46,6 +46,8 @@ def _changes(old: Floats, new: Floats, l1: Floats, l2: Floats, out: Floats) -> N
 class Columnwise:
     """Weights that apply to each coefficient by itself. `bounds` holds their lowest and highest values."""
 
+    is_curved = False  # whether, like an L2 weight, its L1 weight prefers equal coefficients to unequal ones
+
     def __init__(self, bounds: Floats) -> None:
         self.bounds = bounds
 

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['MOST_ITERATIONS', 'USUAL_STEPS', 'FIRST_PACE', 'GROWTH', 'WHOLE_STRIDE', 'MOST_ROUGH_STEPS', 'ROUGH_SHARE', 'Newton']
 
-# %% ../../nbs/engine/newton.ipynb #c1cacec6
+# %% ../../nbs/engine/newton.ipynb #e9ca0025
 import math
 from contextlib import nullcontext
 from typing import Any
@@ -16,6 +16,7 @@ from .certificate import Audit
 from .forms import Columnwise
 from .line_search import Iterates, Targets, is_plainly_better, search
 from .shared_hessian import SharedHessian
+from .shifts import Shifts, last_of_their_columns
 from .solver import STRIDE, Fit, Solver
 from .steering import Mark, OwnHessians, Steering, Window
 from ..problem.loss import Loss
@@ -77,7 +78,29 @@ class Newton(Solver):
             self.steering = kind(self.working_loss, self.form)
         self.steering.restart(afresh)
 
+    def include(self, columns: Ints) -> None:
+        super().include(columns)
+        if self.loss.is_shift_invariant:
+            super().include(last_of_their_columns(self.is_included, self.design.outputs))
+
     def solve(self, lambdas: Floats, l1: Floats, l2: Floats, goals: Floats) -> tuple[Floats, Floats]:
+        if not self.loss.is_shift_invariant:
+            return self._solve(lambdas, l1, l2, goals)
+        assert self.leader is not None
+        outputs = self.design.outputs
+        shifts = Shifts(self.index, outputs, self.design.base.shape[1], self.form.bounds[:, self.index])
+        is_open = shifts.are_open(l1, l2)
+        held = l1.copy()
+        held[:, shifts.places[:, -1]] = np.where(is_open, np.inf, l1[:, shifts.places[:, -1]])
+        places = self.working_loss.intercepts + shifts.places[is_open[0]]
+        self.leader.position[places] -= self.leader.position[places[:, -1:]]
+        # One output's gradient is minus the sum of the others', and so is its error.
+        is_summed = is_open.any() or outputs % 2 == 0
+        intercepts, b = self._solve(lambdas, held, l2, goals / (outputs - 1) if is_summed else goals)
+        shifts.centre(b, l1, l1 if self.form.is_curved else l2)
+        return intercepts, b
+
+    def _solve(self, lambdas: Floats, l1: Floats, l2: Floats, goals: Floats) -> tuple[Floats, Floats]:
         q = self.working_loss.intercepts
         none = np.zeros((len(goals), q))
         l1 = np.concatenate([none, l1], axis=1)

@@ -18,11 +18,12 @@ if TYPE_CHECKING:
     from shrinkpath.engine.forms import Columnwise
 
 # %% auto #0
-__all__ = ['LARGEST_GRAM', 'MOST_SWEEPS', 'SPARE_COLUMNS', 'FEW_COLUMNS', 'LARGE_FACTOR', 'MANY_TASKS', 'TYPICAL_SWEEPS',
-           'REFACTOR_COST', 'UPDATE_COST', 'ENTRY_COST', 'ROW_COST', 'SWEEP_OVERHEAD', 'Quadratic']
+__all__ = ['LARGEST_GRAM', 'LARGEST_EXACT', 'MOST_SWEEPS', 'SPARE_COLUMNS', 'FEW_COLUMNS', 'LARGE_FACTOR', 'MANY_TASKS',
+           'TYPICAL_SWEEPS', 'REFACTOR_COST', 'UPDATE_COST', 'ENTRY_COST', 'ROW_COST', 'SWEEP_OVERHEAD', 'Quadratic']
 
 # %% ../../nbs/engine/quadratic.ipynb #27308adc
 LARGEST_GRAM = 8000  # columns, unless the block itself is larger than their Gram matrix
+LARGEST_EXACT = 2500  # columns of a sparse X, under a curvature that is not diagonal
 MOST_SWEEPS = 100_000
 SPARE_COLUMNS = 2000  # the most room that a growing Gram matrix keeps free
 FEW_COLUMNS = 200  # a smaller working set always gets the factor
@@ -71,6 +72,11 @@ class Quadratic:
     def place(self, form: Columnwise) -> None:
         """Take the form of the penalty on the columns that the tasks will have."""
         self.bounds = form.bounds
+
+    def affordable(self, curvature: Curvature) -> Curvature:
+        """The curvature itself, or if its Hessian is too large to form, one that sweeps can use."""
+        limit = LARGEST_EXACT if self.block.design.is_sparse else LARGEST_GRAM
+        return curvature.diagonal_part() if len(self.block) > limit else curvature
 
     def keep_factors(self, count: int) -> None:
         """Keep a factor for each of so many slots, as tasks with different L2 weights need."""
@@ -139,7 +145,7 @@ class Quadratic:
     def times(self, direction: Floats) -> Floats:
         """H times a vector, from the Gram matrix or from the columns, whichever is less to read."""
         m = len(direction)
-        if not self.is_complete and (not self.uses_factor or m * m > 4 * self.block.entries()):
+        if not self.is_complete and (not self.uses_factor or m * m > 2 * self.block.entries()):
             return self.curvature.times(self.block, direction)
         self._form_gram()
         return self.grams[0, :m, :m] @ direction
@@ -161,7 +167,11 @@ class Quadratic:
             return 0  # an unpenalized fit must drop its dependent columns
         k = float(np.count_nonzero((b != 0) | (l1 == 0)))
         factor = k**2 + k**3 * (REFACTOR_COST if l2.any() else UPDATE_COST) / self.solves
-        sweep = ENTRY_COST * stored + ROW_COST * self.block.design.shape[0] + SWEEP_OVERHEAD
+        sweep = (
+            ENTRY_COST * stored
+            + ROW_COST * self.block.design.shape[0] * self.block.design.outputs
+            + SWEEP_OVERHEAD
+        )
         return min(int(factor / sweep), MOST_SWEEPS - 1)
 
     def _inflation(self) -> float:

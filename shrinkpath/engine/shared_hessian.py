@@ -17,17 +17,19 @@ from ..problem.working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['FREE_STEPS', 'SLOW_STEPS', 'POOR_STEP_COST', 'SOLVE_COST', 'PLACE', 'LEAST_LEFT', 'MOST_LEFT', 'MOST_PACE',
-           'INNER_SHARE', 'FACTOR_ENTRIES', 'WELL_CONDITIONED', 'SharedHessian']
+__all__ = ['FREE_STEPS', 'SLOW_STEPS', 'LONGEST_KEPT', 'POOR_STEP_COST', 'SOLVE_COST', 'PLACE', 'LEAST_LEFT', 'MOST_LEFT',
+           'EAGERNESS', 'MOST_PACE', 'INNER_SHARE', 'FACTOR_ENTRIES', 'WELL_CONDITIONED', 'SharedHessian']
 
 # %% ../../nbs/engine/shared_hessian.ipynb #f729d523
 FREE_STEPS = 3  # that a segment would have taken with a new Hessian too; one fewer if it is alone
 SLOW_STEPS = 6  # after which a segment gets the next Hessian for itself
+LONGEST_KEPT = 20  # steps, for a curvature that is only the diagonal part of the true one
 POOR_STEP_COST = 4  # as a multiple of the usual charge, for a step that does not halve the violation
 SOLVE_COST = 0.2  # nanoseconds, times the sizes of the support and of the working set
 PLACE = 0.7  # how far along the window a new Hessian is taken
 LEAST_LEFT = 0.15
 MOST_LEFT = 0.5  # at the highest pace: the dearer a call, the rougher a first step may be
+EAGERNESS = 2.5  # a pace of 1 costs more than the model says, since it fills no matrix product
 MOST_PACE = 30
 INNER_SHARE = 0.04  # of the violation, which is what an iterative solve of the quadratic may leave
 FACTOR_ENTRIES = 2**23  # in all the factors, where each segment needs its own
@@ -50,7 +52,10 @@ class SharedHessian(Steering):
         self.may_be_rough = not afresh
         self.troubled = -1
         self.secants = Secants(1, len(self.loss.norms))
-        if afresh:
+        if afresh or (
+            self.stale_cost < 1
+            and self.quadratic.affordable(self.quadratic.curvature) is not self.quadratic.curvature
+        ):
             self.stale_cost = np.inf
         if self.stale_cost < 1:
             self.means = self.quadratic.curvature.means(self.loss.block)[: self.loss.intercepts]
@@ -61,11 +66,13 @@ class SharedHessian(Steering):
         self.step_cost = self.costs.vector + SOLVE_COST * k * len(self.loss.block)
         self.factor_cost = REFACTOR_COST * k**3
         pace = min(
-            self.costs.call / (self.step_cost + has_l2 * self.factor_cost / 3),
+            EAGERNESS * self.costs.call / (self.step_cost + has_l2 * self.factor_cost / 3),
             MOST_PACE,
             self.loss.most_points / 3,
         )
-        self.most_left = max(MOST_LEFT * (pace / MOST_PACE) ** 2, LEAST_LEFT)
+        self.most_left = max(
+            MOST_LEFT * min(self.costs.call / self.step_cost / MOST_PACE, 1) ** 2, LEAST_LEFT
+        )
         if has_l2:
             pace = min(pace, FACTOR_ENTRIES / (3 * len(self.loss.norms) ** 2))
         return max(round(pace), 1) if self.quadratic.uses_factor and self.troubled < 0 else 1
@@ -80,7 +87,7 @@ class SharedHessian(Steering):
             self.may_be_rough and window.lambdas[row] > 0 and len(pivots) and pivots.min() > WELL_CONDITIONED
         )
         floor = self._floors(window, slice(row, row + 1))[0]
-        curvature = self.loss.curvature(window.iterates.positions[row], floor)
+        curvature = self.quadratic.affordable(self.loss.curvature(window.iterates.positions[row], floor))
         self.quadratic.reset(curvature, bool(is_rough))
         q = self.loss.intercepts
         self.means = curvature.means(self.loss.block)[:q]
@@ -177,7 +184,11 @@ class SharedHessian(Steering):
         )
         renewal = self.costs.cross + self.factor_cost * (count if self.has_l2 else 1)
         self.stale_cost += float(charges) * (self.step_cost + self.costs.call / count) / renewal
-        if not self.quadratic.uses_factor:
+        if (
+            not self.quadratic.curvature.is_exact
+        ):  # a new one would be no better, and the secants would be lost
+            self.stale_cost = 0.0 if is_open.any() and window.ages[0] % LONGEST_KEPT else np.inf
+        elif not self.quadratic.uses_factor:
             self.stale_cost = np.inf  # sweeps need only the curvature, which costs next to nothing
 
         is_hopeless = np.zeros(count, bool)

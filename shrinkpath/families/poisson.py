@@ -61,7 +61,7 @@ class Poisson:
             return None
         return (
             f"The counts are overdispersed (Pearson dispersion {pearson / freedom:.3g}), so a formula keeps "
-            "too many columns. Use family='quasipoisson', or the criterion cv."
+            "too many columns. Use family='negative_binomial' or 'quasipoisson', or the criterion cv."
         )
 
 # %% ../../nbs/families/poisson.ipynb #5f0c2d06

@@ -8,22 +8,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import Path, WeightedL1
 from .ridge import Ridge
-from ..registry.registry import BuiltInName
-from ..runner.first_fit import first_fit
-from ..runner.path import Path
-from ..runner.segments import Request, Segments
-from ..runner.weighted import WeightedL1
-from ..toolkit import Floats, Problem, require_choice, require_number, trait
+from shrinkpath.toolkit import (
+    BuiltInName,
+    Floats,
+    Problem,
+    Request,
+    Segments,
+    require_choice,
+    require_number,
+    trait,
+)
 
 # %% ../../nbs/penalties/elastic_net.ipynb #d948259f
 LARGE_UNITS = 10  # a standard deviation of y
 NOTICEABLE_L2 = 1e-3  # beside a standardized column's variance of 1
 
 
-def _spread_of_y(problem: Problem) -> float:
+def _spread_of_y(request: Request) -> float:
+    problem = request.problem
     is_gaussian = trait(problem.family, "quadratic")
-    return float(np.sqrt(first_fit(problem).deviance / problem.n) or 1.0) if is_gaussian else 1.0
+    return float(np.sqrt(request.first.deviance / problem.n) or 1.0) if is_gaussian else 1.0
 
 
 @dataclass(frozen=True)
@@ -41,10 +47,10 @@ class ElasticNet(WeightedL1):
         require_choice(self.units, "units", ["raw", "standard"])
 
     def _l2_share(self, problem: Problem) -> float:
-        return (1 - self.l1_ratio) / (_spread_of_y(problem) if self.units == "standard" else 1.0)
+        return (1 - self.l1_ratio) / (_spread_of_y(Request(problem)) if self.units == "standard" else 1.0)
 
     def edge_advice(self, path: Path) -> str | None:
-        spread = _spread_of_y(path.problem)
+        spread = _spread_of_y(path.request)
         last_l2 = (1 - self.l1_ratio) * path.lambdas[-1]
         if self.units == "standard" or not path.is_sparse or spread < LARGE_UNITS or last_l2 < NOTICEABLE_L2:
             return None

@@ -3,21 +3,27 @@
 # %% auto #0
 __all__ = ['BATCH', 'NEGLIGIBLE_LOG_CHANCE', 'WORTH_THREADS', 'GammaLasso']
 
-# %% ../../nbs/penalties/gamma_lasso.ipynb #68395688
+# %% ../../nbs/penalties/gamma_lasso.ipynb #366d6f72
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import gammainc
 
-from ..registry.registry import BuiltInName
-from ..runner.path import Path
-from ..runner.segments import Request
-from ..runner.weighted import State, WeightedL1
-from ..support.checks import as_floats
-from ..support.errors import InputError
-from ..support.threads import on_threads
-from ..toolkit import Floats, require_choice, require_number, trait
+from .. import InputError, Path, WeightedL1
+from shrinkpath.toolkit import (
+    BuiltInName,
+    Floats,
+    Problem,
+    Request,
+    State,
+    as_floats,
+    count_df,
+    on_threads,
+    require_choice,
+    require_number,
+    trait,
+)
 
 # %% ../../nbs/penalties/gamma_lasso.ipynb #d505c754
 BATCH = 2**20  # gradients held at once
@@ -44,9 +50,9 @@ class GammaLasso(WeightedL1):
             require_number(value, "gamma", ends="[]")
 
     def settle(self, request: Request) -> "GammaLasso":
-        if np.shape(self.gamma) not in ((), (request.problem.p,)):
+        if np.shape(self.gamma) not in ((), request.problem.coef_shape[-1:]):
             raise InputError(
-                f"gamma must be one number or one for each of the {request.problem.p} columns, "
+                f"gamma must be one number or one for each of the {request.problem.coef_shape[-1]} columns, "
                 f"but has shape {np.shape(self.gamma)}."
             )
         return self
@@ -54,6 +60,7 @@ class GammaLasso(WeightedL1):
     def _gamma(self, request: Request) -> Floats:
         """γ'."""
         gamma = np.asarray(self.gamma, dtype=float)
+        gamma = request.problem.per_coefficient(gamma) if gamma.ndim else gamma
         if self.units == "raw" or not trait(request.problem.family, "quadratic"):
             return gamma
         return gamma / (np.sqrt(request.first.deviance / request.problem.n) or 1.0)
@@ -64,34 +71,51 @@ class GammaLasso(WeightedL1):
 
     def df(self, path: Path) -> Floats:
         problem = path.problem
-        gamma = np.broadcast_to(self._gamma(path.request), path.p)
+        gamma = np.broadcast_to(self._gamma(path.request), problem.p)
         is_smooth = problem.penalized & (gamma > 0) & (gamma < np.inf)
-        df = path.n_unpenalized + (path.sparse_coefs != 0) @ (problem.penalized & ~is_smooth).astype(float)
+        df = count_df(path)
         if not is_smooth.any():
             return df
-        dispersion = path.deviance / path.n if trait(path.family, "free_dispersion") else np.ones(len(path))
+        dispersion = (
+            path.deviance / problem.n if trait(path.family, "free_dispersion") else np.ones(len(path))
+        )
         columns = slice(None) if is_smooth.all() else is_smooth
         gamma = gamma[columns]
         factors = problem.penalty_factor[columns]
+        lower, upper = problem.scaled_bounds[:, columns]
         entry_gradient = np.zeros(is_smooth.sum())
         gradients = path.gradients()
-        for segments in np.array_split(np.arange(len(path)), min(len(path), 1 + len(path) * path.p // BATCH)):
+        for segments in np.array_split(
+            np.arange(len(path)), min(len(path), 1 + len(path) * problem.p // BATCH)
+        ):
             entry_gradients = np.empty((len(segments), len(entry_gradient)))
-            is_in = path.sparse_coefs[segments].toarray()[:, columns] != 0
+            b = (path.sparse_coefs[segments].toarray() * problem.scale)[:, columns]
             for i, gradient in zip(range(len(segments)), gradients, strict=False):
-                entry_gradient = entry_gradients[i] = np.where(
-                    is_in[i], entry_gradient, np.abs(gradient[columns]) / factors
-                )
-            scales = np.outer(dispersion[segments] / path.n, gamma)
+                size = np.abs(gradient[columns]) / factors
+                if problem.bounds is not None:
+                    size *= np.where(gradient[columns] > 0, lower < 0, upper > 0)
+                entry_gradient = entry_gradients[i] = np.where(b[i] != 0, entry_gradient, size)
+            is_held = (b != 0) & ((b == lower) | (b == upper))
+            is_counted = (b != 0) & ~is_held
+            scales = np.outer(dispersion[segments] / problem.n, gamma)
             with np.errstate(all="ignore"):
                 shapes = path.lambdas[segments, None] / scales
+                is_chance = (shapes > 0) & (shapes < np.inf) & ~is_held
                 chances = np.where(
-                    (shapes > 0) & (shapes < np.inf),
-                    _gamma_distribution(entry_gradients / scales, shapes),
-                    is_in,
+                    is_chance, _gamma_distribution(entry_gradients / scales, shapes), is_counted
                 )
-            df[segments] += chances.sum(1)
+            df[segments] += _total(chances, problem) - _total(is_counted, problem)
         return df
+
+
+def _total(chances: np.ndarray, problem: Problem) -> Floats:
+    """Each row's sum.
+
+    If only differences among the outputs matter, a column's least likely one is not counted.
+    """
+    if problem.df_per_column == problem.outputs:
+        return chances.sum(axis=1)
+    return chances.sum(axis=1) - chances.reshape(len(chances), problem.outputs, -1).min(axis=1).sum(axis=1)
 
 
 def _gamma_distribution(values: Floats, shapes: Floats) -> Floats:

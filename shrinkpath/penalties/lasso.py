@@ -6,8 +6,8 @@ __all__ = ['Lasso']
 # %% ../../nbs/penalties/lasso.ipynb #18857093
 from dataclasses import dataclass
 
-from ..registry.registry import BuiltInName
-from ..runner.weighted import WeightedL1
+from .. import WeightedL1
+from ..toolkit import BuiltInName
 
 # %% ../../nbs/penalties/lasso.ipynb #29c61c75
 @dataclass(frozen=True)

@@ -8,11 +8,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import Path
 from .lasso import Lasso
-from ..runner.path import Path
-from ..runner.segments import Request, Segments
-from ..runner.unpenalized import count_df, fit_on_supports, supports_of
-from ..toolkit import Floats, require_number
+from shrinkpath.toolkit import (
+    Floats,
+    Request,
+    Segments,
+    count_df,
+    fit_on_supports,
+    require_number,
+    supports_of,
+)
 
 # %% ../../nbs/penalties/relaxed_lasso.ipynb #b76d57d9
 @dataclass(frozen=True)
@@ -39,4 +45,4 @@ class RelaxedLasso:
 
     def penalty_weights(self, path: Path, t: int) -> tuple[Floats, Floats]:
         factors = np.where(path.problem.penalized, path.problem.penalty_factor, 0.0)
-        return self.phi * path.lambdas[t] * factors, np.zeros(path.p)
+        return self.phi * path.lambdas[t] * factors, np.zeros_like(factors)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runner.weighted import State, WeightedL1
-from ..toolkit import Floats, require_number
+from .. import WeightedL1
+from ..toolkit import Floats, State, require_number
 
 # %% ../../nbs/penalties/scad.ipynb #ef59941a
 @dataclass(frozen=True)

@@ -3,31 +3,25 @@
 # %% auto #0
 __all__ = ['REFINEMENTS', 'PIECES', 'Stepwise']
 
-# %% ../../nbs/penalties/stepwise.ipynb #755fb191
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+# %% ../../nbs/penalties/stepwise.ipynb #5f6db97f
+from collections import deque
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..design.base import Block
-from ..engine.certificate import SMALLEST_UNIT
-from ..engine.follow import Plan, Run
-from ..engine.least_squares import form_gram_if_preferred
-from ..engine.residual_columns import ResidualColumns
-from ..engine.solver import Fit
 from .lasso import Lasso
-from ..problem.problem import Problem
-from shrinkpath.runner.first_fit import (
-    first_fit,
-    gradients,
-    new_solver,
+from shrinkpath.toolkit import (
+    Ints,
+    Request,
+    Segments,
+    Unpenalized,
+    pilot_path,
+    require_choice,
+    require_number,
+    trace_nested,
 )
-from ..runner.segments import Request, Segments
-from ..runner.unpenalized import Unpenalized, before_separation
-from ..support.arrays import Ints
-from ..support.errors import InputError
-from ..toolkit import Floats, require_choice, require_number
 
 # %% ../../nbs/penalties/stepwise.ipynb #80d1d856
 @dataclass(frozen=True)
@@ -45,106 +39,12 @@ class Stepwise(Unpenalized):
             require_number(self.max_steps, "max_steps", whole=True)
 
     def trace(self, request: Request) -> Segments:
-        problem = request.problem
-        wanted = request.lambdas
-        if wanted is not None and (wanted % 1).any():
-            raise InputError(
-                f"A stepwise path counts steps, so it needs whole numbers, not {wanted[wanted % 1 > 0][0]:g}."
-            )
-        if not request.first.entry_gradient.any():
-            return request.first_fit_only(request.first)
-        room = max(int(problem.size) - max(request.first.rank, 1) - 1, 0)
-        limits = [
-            room,
-            int(problem.penalized.sum()),
-            self.max_steps,
-            None if wanted is None else int(wanted[-1]),
-        ]
-        search = _Search(request, min(limit for limit in limits if limit is not None))
-        order = np.flatnonzero(problem.penalized) if self.order == "given" else None
-        runs = search.runs(_entry_order(request, search.steps) if self.order == "lasso" else order)
-        segments = request.collect(runs, search.steps + 1, partial(before_separation, problem))
-        is_complete = not (segments.stop_reason or search.candidates().any())
-        segments = replace(segments, lambdas=np.arange(len(segments), dtype=float), is_complete=is_complete)
-        if wanted is None:
-            return segments
-        reached = wanted[wanted < len(segments)].astype(np.int64)
-        ended = f"The path ends after {len(segments) - 1} steps." if len(reached) < len(wanted) else None
-        return replace(
-            segments.take(reached),
-            stop_reason=segments.stop_reason or ended,
-            is_complete=is_complete and len(segments) - 1 in reached,
-        )
-
-# %% ../../nbs/penalties/stepwise.ipynb #5367babd
-class _Search:
-    """Chooses the columns, and fits them."""
-
-    def __init__(self, request: Request, steps: int) -> None:
-        self.request = request
-        self.problem = request.problem
-        self.steps = steps
-        design = self.problem.design
-        first = request.first
-        form_gram_if_preferred(design)
-        self.solver = new_solver(self.problem, first)
-        self.fit = first.fit
-        self.residual_columns = ResidualColumns(design, first.fit.gradient)
-        self.entry = np.where(self.problem.free, 0, np.inf)  # the step at which each column is in
-        for j in np.flatnonzero(self.problem.free & ~first.redundant).tolist():
-            if self.residual_columns.variances[j] > 0:
-                self.residual_columns.choose(j)
-
-    def candidates(self) -> np.ndarray:
-        return self.problem.penalized & self.residual_columns.is_independent
-
-    def runs(self, order: Ints | None) -> Iterator[Run]:
-        queue = iter(() if order is None else order.tolist())
-        fitted = 0
-        step = 0
-        needs_fits = order is None and not self.problem.loss.quadratic
-        everything = self.problem.design.block(np.arange(self.problem.p if needs_fits else 0))
-        while step < self.steps and (candidates := self.candidates()).any():
-            if needs_fits:
-                yield from self._fit(fitted, step + 1)
-                fitted = step + 1
-            if order is None:
-                gradient, variances = (
-                    _scores(self.problem, everything, self.fit, self.entry <= step)
-                    if needs_fits
-                    else (self.residual_columns.gradient, self.residual_columns.variances)
-                )
-                gains = np.where(candidates, gradient**2 / np.where(candidates, variances, 1.0), -1.0)
-                j = int((gains >= gains.max() * (1 - 1e-10)).argmax())  # of two copies, the first
-            else:
-                j = next(j for j in queue if candidates[j])
-            step += 1
-            self.entry[j] = step
-            self.residual_columns.choose(j)
-        yield from self._fit(fitted, step + 1)
-
-    def _fit(self, start: int, stop: int) -> Iterator[Run]:
-        self.solver.include(np.flatnonzero((self.entry < stop) & self.problem.penalized))
-        units = np.full(stop - start, SMALLEST_UNIT * self.request.first.unit)
-
-        def rates(t: int, b: Floats) -> Floats:
-            return np.where(self.entry <= start + t, 0.0, np.inf)
-
-        plan = Plan(0 * units, units, rates, np.zeros(self.problem.p), "known")
-        for run in self.request.follow(plan, self.solver, self.fit):
-            self.fit = run.last or self.fit
-            yield run
-
-
-def _scores(problem: Problem, everything: Block, fit: Fit, is_in: np.ndarray) -> tuple[Floats, Floats]:
-    """The gradient, and each column's variance under the fit's curvature net of the columns that are in."""
-    inside = np.flatnonzero(is_in & ~first_fit(problem).redundant)
-    block = problem.design.block(inside)
-    curvature = problem.loss.derivatives(block.combine(fit.b[inside]) + fit.intercept + problem.offset)[1]
-    total = everything.diagonal(curvature) + 1e-300
-    across = block.cross(curvature, everything)
-    inner = across[:, inside] + np.diag(1e-13 * total[inside])
-    return fit.gradient, np.maximum(total - (across * np.linalg.solve(inner, across)).sum(0), 1e-12 * total)
+        orders: dict[str, Any] = {
+            "forward": None,
+            "given": lambda steps: np.flatnonzero(request.problem.penalized),
+            "lasso": partial(_entry_order, request),
+        }
+        return trace_nested(request, orders[self.order], self.max_steps)
 
 # %% ../../nbs/penalties/stepwise.ipynb #d5365538
 REFINEMENTS = 5  # how often a stretch may be divided
@@ -152,11 +52,11 @@ PIECES = 8  # and into how many pieces
 
 
 def _entry_order(request: Request, steps: int) -> Ints:
-    request = request.afresh()
+    lambdas = None
     problem = request.problem
     for _ in range(REFINEMENTS):
-        lasso = Lasso().trace(request)
-        coefs = lasso.coefs.tocsc()
+        lasso = pilot_path(request, Lasso(), lambdas)
+        coefs = lasso.sparse_coefs.tocsc()
         entry = np.full(problem.p, len(lasso))
         size = np.zeros(problem.p)
         entered = np.diff(coefs.indptr) > 0
@@ -167,11 +67,9 @@ def _entry_order(request: Request, steps: int) -> Ints:
         if len(tied) == 0:
             break
         finer = np.geomspace(lasso.lambdas[tied - 1], lasso.lambdas[tied], PIECES + 1).ravel()
-        request = replace(
-            request, lambdas=np.unique(np.append(finer, lasso.lambdas[[0, *segments, -1]]))[::-1].copy()
-        )
+        lambdas = np.unique(np.append(finer, lasso.lambdas[[0, *segments, -1]]))[::-1].copy()
     # Columns that never enter follow, by their gradient at the end.
-    gradient = np.abs(next(gradients(problem, lasso.intercepts[-1:], lasso.coefs[-1:])))
+    gradient = np.abs(deque(lasso.gradients(), maxlen=1)[0])
     order = np.lexsort(
         (
             -np.where(

@@ -5,5 +5,6 @@ It may import `results` and the layers below that.
 
 from .estimates import plot_assessment, plot_coefficients, plot_stability
 from .paths import plot_choices, plot_path, plot_scores
+from .survival import plot_survival
 
-__all__ = ["plot_assessment", "plot_choices", "plot_coefficients", "plot_path", "plot_scores", "plot_stability"]
+__all__ = ["plot_assessment", "plot_choices", "plot_coefficients", "plot_path", "plot_scores", "plot_stability", "plot_survival"]

@@ -13,13 +13,14 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 from matplotlib.transforms import Bbox
 
 from ..support.arrays import Floats
+from ..support.errors import InputError
 
 if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['NARROW_RANGE', 'PLAIN', 'COLOURS', 'MARGIN', 'new_axes', 'shortened', 'along_path', 'name_rows', 'make_room',
-           'line_height', 'spread_apart']
+__all__ = ['NARROW_RANGE', 'PLAIN', 'COLOURS', 'PANEL_SIZE', 'MARGIN', 'new_axes', 'panel_grid', 'size_for', 'new_panels',
+           'shortened', 'along_path', 'name_rows', 'make_room', 'line_height', 'spread_apart']
 
 # %% ../../nbs/plots/axes.ipynb #5d1b5fb2
 NARROW_RANGE = 20
@@ -43,6 +44,36 @@ def new_axes(ax: Axes | None, height: float = 4.2) -> Axes:
     ax = ax or plt.subplots(figsize=(7, height), layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+PANEL_SIZE = (5.2, 3.1)  # inches
+
+
+def panel_grid(count: int) -> tuple[int, int]:
+    """The rows and columns in which to lay out so many panels."""
+    columns = 1 if count <= 3 else 2 if count <= 8 else 3
+    return -(-count // columns), columns
+
+
+def size_for(count: int) -> tuple[float, float]:
+    """The size of a figure with so many panels."""
+    rows, columns = panel_grid(count)
+    return max(PANEL_SIZE[0] * columns, 7), PANEL_SIZE[1] * rows
+
+
+def new_panels(ax: Any, count: int) -> np.ndarray:
+    """So many axes: new ones, those given, or ones that share the place of a single one."""
+    rows, columns = panel_grid(count)
+    if ax is None:
+        ax = plt.figure(figsize=size_for(count), layout="constrained").subplots()
+    if isinstance(ax, Axes) and (place := ax.get_subplotspec()) is not None:
+        figure, grid = ax.figure, place.subgridspec(rows, columns)
+        ax.remove()
+        ax = [figure.add_subplot(grid[k]) for k in range(count)]
+    panels = np.ravel(ax)
+    if len(panels) != count:
+        raise InputError(f"ax must be {count} Axes, one for each output, but is {len(panels)}.")
+    return np.array([new_axes(panel) for panel in panels], object)
 
 
 def shortened(text: str, most: int = 28) -> str:

@@ -33,10 +33,12 @@ def plot_coefficients(chosen: Selection, ax: Axes | None = None, top: int = 25) 
     """The largest coefficients, with 95% intervals."""
     require_number(top, "top", 1, whole=True)
     spread = chosen.path.problem.design.spread
-    support = chosen.support
+    support = np.flatnonzero(chosen.coef)
     names = chosen.feature_names
-    effects = chosen.coef * spread
-    margins = ndtri(0.975) * chosen.standard_errors() * spread
+    if outputs := chosen._predictor.outputs:
+        names = [f"{output}: {name}" for output in outputs for name in names]
+    effects = chosen.coef.ravel() * spread
+    margins = ndtri(0.975) * chosen.standard_errors().ravel() * spread
     shown = support[np.argsort(-np.abs(effects[support]), kind="stable")[:top]]
     ax = _rows(ax, len(shown))
     ax.axvline(0, color="0.5", linewidth=0.8)
@@ -63,7 +65,7 @@ def plot_stability(proportions: pd.Series, ax: Axes | None = None, top: int = 25
 def plot_assessment(table: pd.DataFrame, ax: Axes | None = None, measure: str = "deviance") -> Axes:
     """One measure from `assess`, the best first, with its standard error and the models' mean size."""
     require_choice(measure, "measure", [name for name in table.columns if f"{name}_se" in table.columns])
-    table = table.sort_values(measure, ascending=measure != "auc", kind="stable")
+    table = table.sort_values(measure, ascending=measure not in ("auc", "concordance"), kind="stable")
     ax = _rows(ax, 1.5 * len(table))
     heights = name_rows(ax, [str(label) for label in table.index])
     ax.errorbar(table[measure], heights, xerr=table[f"{measure}_se"], fmt="o", color=COLOURS[0])

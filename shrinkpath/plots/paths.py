@@ -19,6 +19,7 @@ from shrinkpath.plots.axes import (
     make_room,
     name_rows,
     new_axes,
+    new_panels,
     shortened,
     spread_apart,
 )
@@ -39,31 +40,45 @@ __all__ = ['MOST_LINES', 'plot_path', 'plot_scores', 'plot_choices']
 MOST_LINES = 2000
 
 
-def _title(ax: Axes, path: Path) -> None:
-    ax.set_title(
-        shortened(f"{spec(path.family)} {spec(path.penalty)}", 48), loc="left", fontsize="medium", **PLAIN
-    )
+def _title(ax: Axes, path: Path, output: Any = None) -> None:
+    text = f"{spec(path.family)} {spec(path.penalty)}" + ("" if output is None else f": {output}")
+    ax.set_title(shortened(text, 48), loc="left", fontsize="medium", **PLAIN)
 
 
-def _ranked(path: Path, coefs: Any, marks: list[Selection]) -> tuple[Ints, int]:
+def _ranked(path: Path, coefs: Any, marks: list[Selection], k: int) -> tuple[Ints, int]:
     """The columns to draw, those that matter most first, and how many of them to name."""
     overall = abs(coefs).sum(axis=0)
     at_marks = np.zeros(path.p)
     for chosen in marks:
-        sizes = np.abs(chosen.coef * path.problem.design.spread)
+        sizes = np.abs(np.atleast_2d(chosen.coef)[k] * path.problem.design.base.spread)
         at_marks = np.maximum(at_marks, sizes / (sizes.max() or 1.0))
     importance = at_marks if at_marks.any() else overall
-    ranked = np.lexsort((-overall, -importance, path.problem.free, importance == 0))
+    ranked = np.lexsort((-overall, -importance, path.problem.free[: path.p], importance == 0))
     ranked = ranked[overall[ranked] > 0][:MOST_LINES]
     return ranked, min(int(np.count_nonzero(importance[ranked])), len(COLOURS))
 
 
-def plot_path(path: Path, ax: Axes | None = None, mark: Any = ()) -> Axes:
-    """The coefficients along a path, with a line at each criterion or `Selection` in `mark`."""
-    ax = new_axes(ax)
+def plot_path(path: Path, ax: Any = None, mark: Any = ()) -> Any:
+    """The coefficients along a path, with a line at each criterion or `Selection` in `mark`.
+
+    With several outputs there is a panel for each, and the result is an array of Axes. `ax` may then be as
+    many Axes, or one whose place they take.
+    """
     marks = selections(path, mark)
-    coefs = path.sparse_coefs.multiply(path.problem.design.spread).tocsc()
-    ranked, named = _ranked(path, coefs, marks)
+    outputs = path._predictor.outputs
+    if not outputs:
+        return _plot_output(path, new_axes(ax), marks, 0, None)
+    panels = new_panels(ax, len(outputs))
+    for k, (panel, output) in enumerate(zip(panels, outputs, strict=True)):
+        _plot_output(path, panel, marks, k, output)
+    return panels
+
+
+def _plot_output(path: Path, ax: Axes, marks: list[Selection], k: int, output: Any) -> Axes:
+    coefs = (
+        path.sparse_coefs[:, k * path.p : (k + 1) * path.p].multiply(path.problem.design.base.spread).tocsc()
+    )
+    ranked, named = _ranked(path, coefs, marks, k)
     named = min(named, max(int(0.8 / line_height(ax, 1)), 1))
     heights = coefs[:, ranked].toarray().T
     along_path(ax, path)
@@ -77,8 +92,8 @@ def plot_path(path: Path, ax: Axes | None = None, mark: Any = ()) -> Axes:
     for lam in {chosen.lam for chosen in marks}:
         ax.axvline(lam, color="0.25", linestyle="--", linewidth=0.9)
     ax.margins(x=0.01)
-    ax.set_ylabel("coefficient × standard deviation")
-    _title(ax, path)
+    ax.set_ylabel("coefficient × standard deviation" if output is None else "coefficient × sd")
+    _title(ax, path, output)
     names = path.feature_names
     _name_lines(ax, path.lambdas[-1], heights[:named, -1], [names[j] for j in ranked[:named]])
     _name_marks(ax, marks)

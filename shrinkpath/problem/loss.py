@@ -3,13 +3,14 @@
 # %% auto #0
 __all__ = ['BALANCED', 'Response', 'is_rounding_error', 'Loss']
 
-# %% ../../nbs/problem/loss.ipynb #be1dafce
+# %% ../../nbs/problem/loss.ipynb #8d707a1e
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..design.base import Design
+from ..design.curvature import Curvature
 from ..registry.protocols import Family, shortcut, trait
 from ..registry.text_form import spec
 from ..support.arrays import EPS, Floats, frozen
@@ -36,6 +37,8 @@ BALANCED = 0.01  # an intercept is near its best once the gradients cancel to th
 class Loss:
     """The deviance of a response as a function of η, which includes the offset."""
 
+    is_plain = True  # whether each row has one η, and a loss that depends on it alone
+    is_shift_invariant: Any = False  # whether adding one number to all of a row's η changes nothing
     lost_share = 1e-6  # a sum of squares below this share of its terms is computed again from the rows
 
     def __init__(self, family: Family, y: Floats, weights: Floats, offset: Floats) -> None:
@@ -45,7 +48,7 @@ class Loss:
         self.offset = offset
         self.quadratic = bool(trait(family, "quadratic"))
         self._has_weight = slice(None) if weights.all() else np.flatnonzero(weights)
-        self._y = frozen(y[self._has_weight])
+        self._y: Any = frozen(y[self._has_weight])
         self._weights = frozen(weights[self._has_weight])
         self._stacked_derivatives = shortcut(family, "stacked_derivatives")
         self._stacked_deviance = shortcut(family, "stacked_deviance")
@@ -54,18 +57,26 @@ class Loss:
     def deviance(self, eta: Floats) -> float:
         """The weighted total, or `inf` where it cannot be computed."""
         with np.errstate(all="ignore"):
-            total = self.family.deviance(self._y, eta[self._has_weight], self._weights)
+            total = self.family.deviance(self._y, self._kept(eta).T, self._weights)
         if np.ndim(total) or total is None:
             raise PluginError(f"The family {spec(self.family)} must return one total from deviance().")
         return float(total) if np.isfinite(total) else np.inf
 
-    def derivatives(self, eta: Floats) -> tuple[Floats, Floats]:
-        """Each row's gradient and curvature of half the deviance."""
+    def derivatives(self, eta: Floats) -> tuple[Floats, Any]:
+        """Each row's gradient of half the deviance, and its curvature, or a `Curvature` for them all."""
+        return self._by_row(eta)
+
+    def steering_curvature(self, eta: Floats, floor: float) -> Curvature:
+        """The curvature for a Newton step, with `floor` times the weights added."""
+        return Curvature(self.steering_curvatures(eta[None])[0] + floor * self.weights)
+
+    def _by_row(self, eta: Floats) -> tuple[Floats, Floats]:
+        """The gradient, and the curvature's diagonal."""
         with np.errstate(all="ignore"):
             pair = self.family.derivatives(self._y, eta[self._has_weight], self._weights)
         try:
             gradient, curvature = pair
-            is_sound = gradient.shape == curvature.shape == self._y.shape
+            is_sound = gradient.shape == curvature.shape == self._weights.shape
         except (AttributeError, TypeError, ValueError):
             is_sound = False
         if not is_sound:
@@ -91,11 +102,11 @@ class Loss:
         if self._stacked_derivatives:
             pair = self._stacked_derivatives(self._y, self._kept(etas), self._weights)
         elif len(etas) > 1 and self.is_rowwise:
-            y, weights = (np.tile(values, len(etas)) for values in (self._y, self._weights))
+            y, weights = (np.concatenate([values] * len(etas)) for values in (self._y, self._weights))
             found = self.family.derivatives(y, self._kept(etas).ravel(), weights)
             pair = [np.reshape(values, (len(etas), -1)) for values in found]
         else:
-            gradients, curvatures = zip(*map(self.derivatives, etas), strict=True)
+            gradients, curvatures = zip(*map(self._by_row, etas), strict=True)
             return np.array(gradients), np.array(curvatures)
         return self._spread(pair[0]), self._spread(pair[1])
 
@@ -129,7 +140,7 @@ class Loss:
         return self.shared[key]
 
     def _of_rows(self, rows: slice) -> "Loss":
-        part = Loss(self.family, self.y[rows], self.weights[rows], self.offset[..., rows])
+        part = type(self)(self.family, self.y[rows], self.weights[rows], self.offset[..., rows])
         part.is_rowwise = True
         return part
 
@@ -137,14 +148,18 @@ class Loss:
     def has_offset(self) -> bool:
         return bool(self.offset.any())
 
-    def start(self, design: Design) -> float:
+    def intercepts(self, design: Design) -> int:
+        """How many there are."""
+        return design.outputs * design.fit_intercept
+
+    def start(self, design: Design) -> Any:
         """The intercept from which the first fit is sought."""
         return self.rough_intercept if design.fit_intercept else self.require_finite_at([0.0])
 
     def scales(self, design: Design) -> tuple[float, float]:
         """The root mean square of the rows' gradients at the start, and their mean curvature."""
         if "scales" not in self.shared:
-            gradient, curvature = self.derivatives(self.offset + self.start(design))
+            gradient, curvature = self._by_row(self.offset + np.expand_dims(self.start(design), -1))
             self.require_sound(gradient, curvature)
             size = float(np.sqrt(self.square_total(gradient, self.weights) / design.n))
             self.shared["scales"] = size, float(curvature.sum() / design.n)
@@ -152,7 +167,7 @@ class Loss:
 
     def reach(self, eta: Floats, step: Floats) -> float:
         """The most that a step from `eta` moves any row with weight."""
-        return float(np.abs(step[self._has_weight]).max())
+        return float(np.abs(self._kept(step)).max())
 
     def absolute_total(self, gradient: Floats) -> float:
         return float(np.abs(gradient).sum())
@@ -160,7 +175,7 @@ class Loss:
     def square_total(self, gradient: Floats, by: Floats) -> float:
         """The sum of the rows' squared gradients, divided `by` their weights or their curvatures."""
         with np.errstate(over="ignore"):
-            return float(np.sum(gradient[self._has_weight] ** 2 / np.maximum(by[self._has_weight], 1e-300)))
+            return float(np.sum(self._kept(gradient) ** 2 / np.maximum(self._kept(by), 1e-300)))
 
     @cached_property
     def mean_response(self) -> float:
@@ -169,8 +184,10 @@ class Loss:
     @cached_property
     def offset_range(self) -> tuple[float, float, float]:
         """The lowest, the mean and the highest offset."""
-        offset = self.offset[self._has_weight]
-        return offset.min(), np.average(offset, weights=self._weights), offset.max()
+        offset = self._kept(self.offset)
+        if not offset.any():
+            return 0.0, 0.0, 0.0
+        return offset.min(), np.average(offset, axis=-1, weights=self._weights).mean(), offset.max()
 
     def response(self, design: Design, with_offset: bool = True) -> Response:
         """y less its offset, centred if there is an intercept."""
@@ -227,7 +244,7 @@ class Loss:
             curvatures = np.where(np.isfinite(observed), np.maximum(observed, curvatures / 100), curvatures)
         return curvatures
 
-    def require_finite_at(self, intercepts: list[float]) -> float:
+    def require_finite_at(self, intercepts: list[Any]) -> Any:
         """The one of some intercepts with the lowest deviance, which must be finite."""
         deviances = [self.deviance(self.offset + intercept) for intercept in intercepts]
         if min(deviances) == np.inf:
@@ -235,7 +252,7 @@ class Loss:
                 f"The family {spec(self.family)} gives a NaN or infinite deviance for the simplest model. "
                 "Check y, the offset and the family's deviance()."
             )
-        return float(intercepts[np.argmin(deviances)])
+        return intercepts[np.argmin(deviances)]
 
     @cached_property
     def rough_intercept(self) -> float:

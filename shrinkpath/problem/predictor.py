@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,13 +14,56 @@ from .frames import is_frame
 from ..registry.protocols import Family, trait
 from ..registry.text_form import spec
 from ..support.arrays import Floats, Ints
-from ..support.checks import as_matrix, as_vector, require_aligned, require_choice
+from shrinkpath.support.checks import (
+    as_floats,
+    as_matrix,
+    as_vector,
+    require_aligned,
+    require_choice,
+    require_finite,
+)
 from ..support.errors import InputError, PluginError
 
 # %% auto #0
-__all__ = ['Predictor']
+__all__ = ['output_names', 'read_offset', 'Hazard', 'Predictor']
 
-# %% ../../nbs/problem/predictor.ipynb #b2d23ef6
+# %% ../../nbs/problem/predictor.ipynb #7820217b
+def output_names(family: Family, classes: np.ndarray | None) -> list[Any]:
+    """The names of a model's outputs; none if it has only one."""
+    if classes is not None and trait(family, "many_classes"):
+        return classes.tolist()
+    names = trait(family, "outputs")
+    if names is not None and not (isinstance(names, tuple | list) and len(set(names)) == len(names) > 1):
+        raise PluginError(f"The family {spec(family)} must have two or more different names in `outputs`.")
+    return list(names or ())
+
+
+def read_offset(offset: Any, rows: int, outputs: list[Any]) -> Floats:
+    """One offset for each row, or with several outputs, a column for each. It is zero if none was given."""
+    if offset is None:
+        return np.zeros((rows, len(outputs)) if outputs else rows)
+    if not outputs:
+        return as_vector(offset, "offset", rows)
+    if hasattr(offset, "iloc") and set(getattr(offset, "columns", ())) == set(outputs):
+        offset = offset[outputs]
+    values = np.array(as_floats(offset, "offset"))
+    if values.shape != (rows, len(outputs)):
+        raise InputError(
+            f"offset must have shape {rows, len(outputs)}, with a column for each of {outputs[:20]}, but "
+            f"has shape {values.shape}."
+        )
+    require_finite(values, "offset")
+    return values
+
+
+class Hazard(NamedTuple):
+    """One stratum's baseline: its event times, and the log of the cumulative hazard at each, for η = 0."""
+
+    stratum: str | None
+    times: Floats
+    log_cumulative: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Predictor:
     """What turns coefficients and new rows into predictions."""
@@ -29,6 +72,12 @@ class Predictor:
     encoding: Encoding
     classes: np.ndarray | None
     offset_name: str | None  # None without an offset, and empty if it had no name
+    baseline: tuple[Hazard, ...] | None = None  # of one survival model
+    strata_name: str | None = None  # as for the offset
+
+    @property
+    def outputs(self) -> list[Any]:
+        return output_names(self.family, self.classes)
 
     def __call__(
         self,
@@ -39,29 +88,40 @@ class Predictor:
         coefs: sparse.csr_array,
         unseen: str = "error",
     ) -> np.ndarray:
-        """Predictions with a row for each row of X, and a column for each row of `coefs`."""
+        """Predictions with a row for each row of X, and a column for each row of `coefs`.
+
+        With several outputs there is a third axis, unless the prediction is a class or a single mean.
+        """
+        outputs = self.outputs
         require_choice(unseen, "unseen", ["error", "warn", "ignore"])
         require_choice(kind, "kind", ["mean", "link", "class"])
-        if kind == "class" and not trait(self.family, "two_classes"):
-            raise InputError(f"kind='class' needs a two-class family, not {spec(self.family)}.")
+        if kind == "class" and not (trait(self.family, "two_classes") or trait(self.family, "many_classes")):
+            raise InputError(
+                f"kind='class' needs a two-class family or one for many, not {spec(self.family)}."
+            )
         if offset is None and self.offset_name is not None:
             raise InputError(
                 "offset is required, because the model was fitted with one. Pass zeros for none."
             )
         require_aligned(X=X, offset=offset)
+        if outputs:
+            coefs = coefs.reshape(-1, self.encoding.p).tocsr()
         used = np.unique(coefs.indices).astype(np.int64)
         eta = self._products(X, used, coefs, unseen)
+        eta = eta.reshape(len(eta), *intercepts.shape)
         eta += intercepts
         if offset is not None:
-            eta += as_vector(offset, "offset", len(eta))[:, None]
+            eta += read_offset(offset, len(eta), outputs)[:, None]
         if kind == "link":
             return eta
-        mean = np.asarray(self.family.mean(eta.ravel()))
-        if mean.shape != (eta.size,) or np.isnan(mean).any():
+        flat = eta.reshape(-1, *eta.shape[2:])
+        mean = np.asarray(self.family.mean(flat))
+        if mean.shape not in (flat.shape, flat.shape[:1]) or np.isnan(mean).any():
             raise PluginError(f"The family {spec(self.family)} must return one number per value from mean().")
         if kind == "class":
-            mean = (np.arange(2) if self.classes is None else self.classes)[(mean > 0.5).astype(int)]
-        return mean.reshape(eta.shape)
+            chosen = mean.argmax(axis=1) if outputs else (mean > 0.5).astype(int)
+            mean = (np.arange(2) if self.classes is None else self.classes)[chosen]
+        return mean.reshape(*eta.shape[:2], *mean.shape[1:])
 
     def _products(self, X: Any, used: Ints, coefs: sparse.csr_array, unseen: str) -> Floats:
         if 4 * len(used) >= self.encoding.p and not is_frame(X):  # picking most columns would copy most of X

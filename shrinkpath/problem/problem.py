@@ -11,30 +11,44 @@ import numpy as np
 from scipy import sparse
 
 from ..design.base import Design
+from ..design.curvature import as_curvature
 from ..design.subset import take_rows
+from .coupled_rows import CoupledLoss
 from .encoding import Encoding
 from .loss import Loss
 from .response import read_response
 from .rows import Rows
+from .several_outputs import OutputsLoss
 from .weights import WeightFacts
 from ..registry.protocols import Family, trait
+from ..registry.text_form import spec
 from ..support.arrays import Flags, Floats, Ints, frozen
 from shrinkpath.support.checks import (
     read_rows,
 )
-from ..support.errors import InputError
+from ..support.errors import InputError, NotApplicable
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['SEPARATED_LOSS', 'Problem']
+__all__ = ['SEPARATED_LOSS', 'loss_for', 'Problem']
 
-# %% ../../nbs/problem/problem.ipynb #04bb2507
+# %% ../../nbs/problem/problem.ipynb #0ddd49ec
+def loss_for(family: Family, y: Floats, weights: Floats, offset: Floats) -> Loss:
+    """A family bound to some rows. With several outputs, the offset has a column for each."""
+    if offset.ndim == 2:
+        return OutputsLoss(family, y, weights, np.ascontiguousarray(offset.T))
+    return (CoupledLoss if trait(family, "couples_rows") else Loss)(family, y, weights, offset)
+
+
 SEPARATED_LOSS = 1e-6  # the mean deviance that an unpenalized fit of separated classes falls below
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Checked data. `y` is 0 and 1 where two labels were given, and `offset` is zero where none was."""
+    """Checked data. `y` is 0 and 1 where two labels were given, and `offset` is zero where none was.
+
+    With several outputs, whatever has a value for each column has one for each coefficient, output by output.
+    """
 
     design: Design
     family: Family
@@ -46,6 +60,9 @@ class Problem:
     offset_name: str | None = None  # None without an offset, and empty if it had no name
     shared: dict[str, Any] = field(default_factory=dict)  # results that do not depend on y
     rows: Rows = Rows(0)
+    bounds: Floats | None = None  # the lowest and the highest coefficients, on the scale of X
+    strata: tuple[str, ...] | None = None  # their names; the last column of y numbers them
+    strata_name: str | None = None  # of the column that gave them, as for the offset
 
     @property
     def X(self) -> Floats | sparse.csc_array:
@@ -63,7 +80,7 @@ class Problem:
 
     @property
     def fit_intercept(self) -> bool:
-        return self.design.fit_intercept
+        return self.design.fit_intercept and not trait(self.family, "couples_rows")
 
     @property
     def n(self) -> float:
@@ -72,7 +89,34 @@ class Problem:
 
     @property
     def p(self) -> int:
+        """The number of coefficients."""
         return self.design.shape[1]
+
+    @property
+    def outputs(self) -> int:
+        """How many linear predictors each row has."""
+        return self.design.outputs
+
+    @property
+    def coef_shape(self) -> tuple[int, ...]:
+        return (self.p,) if self.outputs == 1 else (self.outputs, self.encoding.p)
+
+    @property
+    def df_per_column(self) -> int:
+        """The outputs, less one if only their differences matter."""
+        return self.outputs - bool(trait(self.family, "shift_invariant"))
+
+    def per_coefficient(self, values: Any) -> Any:
+        """Values for the columns of X, or already for the coefficients, as one for each coefficient."""
+        return np.broadcast_to(values, self.coef_shape).ravel()
+
+    def columns_of(self, positions: Ints) -> Ints:
+        """The columns of X to which some coefficients belong."""
+        return positions if self.outputs == 1 else np.unique(positions % self.encoding.p)
+
+    def positions_of(self, columns: Ints) -> Ints:
+        """All the coefficients of some columns of X."""
+        return (columns + self.encoding.p * np.arange(self.outputs)[:, None]).ravel()
 
     @cached_property
     def size(self) -> float:
@@ -82,18 +126,36 @@ class Problem:
     @cached_property
     def is_binary(self) -> bool:
         """Whether y is 0 or 1 in every row with weight."""
-        return bool(((self.y == 0) | (self.y == 1) | (self.weights == 0)).all())
+        return bool(((self.y.T == 0) | (self.y.T == 1) | (self.weights == 0)).all())
+
+    @cached_property
+    def kinds_of_row(self) -> Ints | None:
+        """What splits are stratified by: each row's class, or whether it is an event. Else None."""
+        if events := trait(self.family, "events"):
+            return events(self.y).astype(np.int64)
+        if self.classes is None:
+            return None
+        if self.y.ndim == 1:
+            return self.y.astype(np.int64)
+        return np.where(self.y > 0, (self.weights > 0) @ (1.0 * (self.y > 0)), np.inf).argmin(axis=1)
 
     @cached_property
     def weight_kind(self) -> str:
         """What the weights stand for: `"counts"`, `"trials"`, `"exposures"` or `"fractions"`."""
-        return WeightFacts.of(self.y, self.weights).kind(self.family)
+        y = self.y if self.y.ndim == 1 else np.zeros(len(self.y))
+        return WeightFacts.of(y, self.weights).kind(self.family)
+
+    @cached_property
+    def sample_size(self) -> float:
+        """What the formula criteria read for n: the weight of the events if the family has them, else n."""
+        events = trait(self.family, "events")
+        return float(self.weights[events(self.y)].sum()) if events else self.n
 
     @property
     def observations(self) -> float:
         """How many responses there are to estimate a dispersion from: n, or with exposures the rows."""
         is_rate = trait(self.family, "counts_events") and self.weight_kind == "exposures"
-        return float(self.design.weighted_rows) if is_rate else self.n
+        return float(self.design.weighted_rows) if is_rate else self.sample_size
 
     @cached_property
     def least_weight(self) -> float:
@@ -115,7 +177,20 @@ class Problem:
 
     @cached_property
     def loss(self) -> Loss:
-        return Loss(self.family, self.y, self.weights, self.offset)
+        return loss_for(self.family, self.y, self.weights, self.offset)
+
+    @cached_property
+    def scaled_bounds(self) -> Floats:
+        """The lowest and the highest b."""
+        if self.bounds is None:
+            return np.repeat([[-np.inf], [np.inf]], self.p, axis=1)
+        return self.bounds * self.design.scale
+
+    def at_bounds(self, positions: Ints, values: Floats) -> Flags:
+        """Which of some coefficients, with these values on the scale of X, are at a bound."""
+        if self.bounds is None:
+            return np.zeros(len(positions), bool)
+        return (values == self.bounds[:, positions]).any(axis=0)
 
     # Values at a given fit
 
@@ -125,34 +200,46 @@ class Problem:
         b = sparse.csr_array((values, coefs.indices, coefs.indptr), coefs.shape)
         if self.loss.quadratic:  # known exactly, where the sum below would cancel
             return np.full(len(intercepts), self.loss.net_response(self.design).mean), b
-        return intercepts + coefs @ self.design.centre, b
+        if self.outputs == 1:
+            return intercepts + coefs @ self.design.centre, b
+        return intercepts + coefs @ np.kron(np.eye(self.outputs), self.design.base.centre[:, None]), b
 
     def etas(self, intercepts: Floats, coefs: sparse.csr_array) -> Floats:
         """The linear predictor, offset included, for each row of coefficients on the scale of X."""
         intercepts, b = self.standardized(intercepts, coefs)
         used = np.unique(coefs.indices).astype(np.int64)
-        return self.design.block(used).combine(b[:, used].toarray()) + self.offset + intercepts[:, None]
+        return (
+            self.design.block(used).combine(b[:, used].toarray()) + self.loss.offset + intercepts[..., None]
+        )
 
-    def curvature(self, intercept: Floats, coef: sparse.csr_array) -> Floats:
+    def curvature(self, intercept: Floats, coef: sparse.csr_array) -> Any:
         """The rows' curvatures at one fit on the scale of X."""
         if self.loss.quadratic:
             return self.weights
         return self.loss.derivatives(self.etas(intercept, coef)[0])[1]
 
-    def information(self, columns: Ints, curvature: Floats | None = None) -> Floats:
+    def information(self, columns: Ints, curvature: Any = None) -> Floats:
         """H on some columns, with the intercept projected out; by default under the rows' weights."""
         design = self.design
         if (curvature is None or curvature is design.weights) and design.has_gram:
             return design.gram[columns].take(columns, axis=1)
-        return design.block(columns).cross(design.weights if curvature is None else curvature)
+        return as_curvature(design.weights if curvature is None else curvature).cross(design.block(columns))
 
     @cached_property
     def can_separate(self) -> bool:
-        """Whether the response is 0 or 1 in every row, so that a perfect fit lies at infinity."""
-        return bool(trait(self.family, "two_classes") and self.is_binary)
+        """Whether a perfect fit lies at infinity, as it does if each row has one class."""
+        has_classes = trait(self.family, "two_classes") or trait(self.family, "many_classes")
+        return bool(trait(self.family, "events") or (has_classes and self.is_binary))
+
+    @property
+    def separable(self) -> str:
+        """What such a fit separates, for a message."""
+        if trait(self.family, "events"):
+            return "the events and the other rows at risk"
+        return "the two classes" if self.outputs == 1 else "the classes"
 
     def is_separated(self, deviance: float) -> bool:
-        """Whether an unpenalized fit with this deviance has separated two classes."""
+        """Whether an unpenalized fit with this deviance has separated the classes."""
         # One row on the wrong side would add at least 2 log 2 times its weight.
         return self.can_separate and bool(deviance < min(self.least_weight, SEPARATED_LOSS * self.n))
 
@@ -162,11 +249,17 @@ class Problem:
         """The problem with another response, in which 1 stands for the event."""
         if self.rows.taken is None:
             self.rows.require_aligned(y, "y")
+        if not self.loss.is_plain:
+            raise NotApplicable(f"A {spec(self.family)} path cannot be retraced on another y. Call fit_path.")
         response, classes = read_response(y, self.weights, self.family)
         is_coded = classes is None or classes.tolist() == [0, 1]
         if not is_coded and (event := trait(self.family, "event")) is not None:
             response, classes = read_response(y, self.weights, self.family, event)
         return replace(self, y=response, classes=self.classes if is_coded else classes)
+
+    def with_family(self, family: Family) -> Problem:
+        """The problem under another family, which takes the same y."""
+        return replace(self, family=family)
 
     def read_rows(self, rows: Any) -> tuple[Any, bytes]:
         """A user's choice of rows in the form that `take` needs, and a key to remember it by."""

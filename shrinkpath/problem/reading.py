@@ -3,8 +3,6 @@
 # %% ../../nbs/problem/reading.ipynb #f7ff8e56
 from __future__ import annotations
 
-from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,14 +11,17 @@ from scipy import sparse
 from ..design.base import Design
 from ..design.compressed import SparseDesign
 from ..design.dense import DenseDesign
-from .encoding import Encoding, encode
+from ..design.stacked import StackedDesign
+from .by_column import read_factors
+from .encoding import encode
+from .predictor import output_names, read_offset
 from .problem import Problem
 from .response import as_proportions, read_response
+from .response_tables import has_table, read_table
 from .rows import Rows
 from ..registry.protocols import Family, trait
 from ..support.arrays import Floats, frozen
 from shrinkpath.support.checks import (
-    as_floats,
     as_vector,
     index_of,
     is_lazy,
@@ -28,11 +29,10 @@ from shrinkpath.support.checks import (
     require_finite,
     require_rows,
 )
-from ..support.errors import InputError, suggest, warn
+from ..support.errors import InputError, warn
 
 # %% auto #0
-__all__ = ['ENOUGH_WEIGHT', 'read_weights', 'require_weight', 'read_factors', 'read_problem', 'name_of', 'require_shape',
-           'require_squares']
+__all__ = ['ENOUGH_WEIGHT', 'read_weights', 'require_weight', 'read_problem', 'name_of', 'require_shape', 'require_squares']
 
 # %% ../../nbs/problem/reading.ipynb #8ecbb245
 ENOUGH_WEIGHT = 0.9  # for each row with weight; any less draws a warning
@@ -56,37 +56,6 @@ def require_weight(total: float, weighted: int) -> None:
             "standard errors will see too little data. Rescale them to mean 1 unless that is meant."
         )
 
-# %% ../../nbs/problem/reading.ipynb #c84e1d3c
-def read_factors(factors: Any, encoding: Encoding) -> Floats:
-    if factors is None:
-        return np.ones(encoding.p)
-    if encoding.columns and hasattr(factors, "to_dict") and all(isinstance(k, str) for k in factors.index):
-        factors = factors.to_dict()
-    if isinstance(factors, Mapping):
-        numbered = encoding.columns is None  # an array's columns may also be named by number
-        given = {
-            f"x{name}" if numbered and isinstance(name, Integral) else str(name): value
-            for name, value in factors.items()
-        }
-        known = dict.fromkeys(encoding.sources + encoding.feature_names)
-        for name in given:
-            if name not in known:
-                raise InputError(f"penalty_factor names {name!r}, which is not in X. {suggest(name, known)}")
-        pairs = zip(encoding.feature_names, encoding.sources, strict=True)
-        factors = [given.get(feature, given.get(source, 1.0)) for feature, source in pairs]
-    values = np.array(as_floats(factors, "penalty_factor"))
-    if encoding.columns and values.shape == (len(encoding.columns),):
-        values = np.repeat(values, [len(column.features) for column in encoding.columns])
-    if values.shape != (encoding.p,):
-        raise InputError(
-            f"penalty_factor must have one value for each of the {encoding.p} columns, or be a dict by "
-            f"column name, but has shape {values.shape}."
-        )
-    if not (values >= 0).all():
-        column = int(np.argmin(values >= 0))
-        raise InputError(f"penalty_factor must be 0 or more, but is {values[column]:g} for column {column}.")
-    return values
-
 # %% ../../nbs/problem/reading.ipynb #3b3743f9
 def read_problem(
     X: Any,
@@ -96,12 +65,13 @@ def read_problem(
     failures: Any = None,
     weights: Any = None,
     offset: Any = None,
+    strata: Any = None,
     penalty_factor: Any = None,
     standardize: bool = True,
     fit_intercept: bool = True,
 ) -> Problem:
     """Check data that is in memory. With `failures`, y counts the successes."""
-    require_aligned(X=X, y=y, failures=failures, weights=weights, offset=offset)
+    require_aligned(X=X, y=y, failures=failures, weights=weights, offset=offset, strata=strata)
     matrix, encoding = encode(X)
     require_shape(matrix.shape)
     rows = matrix.shape[0]
@@ -109,11 +79,19 @@ def read_problem(
     row_weights = read_weights(weights, rows)
     if failures is not None:
         y, row_weights = as_proportions(y, failures, row_weights)
+    table = None
+    if has_table(family) and np.count_nonzero(row_weights) > 1:
+        table = read_table(y, row_weights, family, strata, X)
+        row_weights = table.weights
     row_weights = frozen(row_weights)
     require_weight(row_weights.sum(), int(np.count_nonzero(row_weights)))
-    response, classes = read_response(y, row_weights, family, trait(family, "event"))
-    shift = np.zeros(rows) if offset is None else as_vector(offset, "offset", rows)
-    factors = read_factors(penalty_factor, encoding)
+    if table is None:
+        response, classes = read_response(y, row_weights, family, trait(family, "event"))
+    else:
+        response, classes = table.y, table.classes
+    outputs = output_names(family, classes)
+    shift = read_offset(offset, rows, outputs)
+    factors = np.tile(read_factors(penalty_factor, encoding), len(outputs) or 1)
     with np.errstate(all="ignore"):
         design = (SparseDesign if sparse.issparse(matrix) else DenseDesign)(
             matrix, row_weights, standardize, fit_intercept
@@ -122,7 +100,7 @@ def read_problem(
             require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
             require_squares(design)
     return Problem(
-        design,
+        StackedDesign(design, len(outputs)) if outputs else design,
         family,
         response,
         frozen(shift),
@@ -131,6 +109,8 @@ def read_problem(
         classes,
         name_of(offset),
         rows=Rows(rows, index),
+        strata=table.strata if table else None,
+        strata_name=name_of(strata),
     )
 
 

@@ -58,7 +58,7 @@ class WorkingLoss:
         self.loss = loss
         self.block = block
         self.design = block.design
-        self.intercepts = int(self.design.fit_intercept)
+        self.intercepts = loss.intercepts(self.design)
         self._anchor: _Anchor | None = None
         self._columns: tuple[int, Floats] | None = None
         self._norms = np.empty(0)
@@ -96,7 +96,7 @@ class WorkingLoss:
         """Of one call of `gradients`, of each position in it, and of a Hessian."""
         rows = self.typical_rows
         call, vector, cross = dense_costs(rows, len(self.block)) if self.is_small else self.block.costs()
-        vector += FAMILY_COST * rows
+        vector += FAMILY_COST * rows * self.design.outputs
         return Costs(call + PYTHON_COST, vector, cross + call + vector + PYTHON_COST)
 
     # Exact values
@@ -172,8 +172,7 @@ class WorkingLoss:
 
     def curvature(self, position: Floats, floor: float) -> Curvature:
         """The curvature for a Newton step from one position, with `floor` times the weights added."""
-        etas = self._etas(position[None], self.block, self.loss)
-        return Curvature(self.loss.steering_curvatures(etas)[0] + floor * self.loss.weights)
+        return self.loss.steering_curvature(self._etas(position[None], self.block, self.loss)[0], floor)
 
     # Changes from an anchor, in float32
 
@@ -223,7 +222,12 @@ class WorkingLoss:
     def has_cheap_hessians(self) -> bool:
         """Whether `hessians` can be used, and takes little longer than the gradients."""
         rows, m = self.design.shape[0], len(self.block)
-        return m <= FEW_COLUMNS and rows * m <= CACHED_COLUMNS and rows * m * m <= CHEAP_HESSIAN
+        return (
+            self.loss.is_plain
+            and m <= FEW_COLUMNS
+            and rows * m <= CACHED_COLUMNS
+            and rows * m * m <= CHEAP_HESSIAN
+        )
 
     def hessians(self, positions: Floats, floors: Floats) -> Floats:
         """The Hessian at each position, over the intercept and the columns."""

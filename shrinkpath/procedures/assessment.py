@@ -15,7 +15,7 @@ from ..problem.problem import Problem
 from .fitting import criterion_for, make_request, read_penalties, trace_penalty
 from ..registry.protocols import Criterion, Penalty, trait
 from ..registry.text_form import spec
-from ..resampling.held_out import auc, total_losses
+from ..resampling.held_out import HeldOut, auc, hold_out, total_losses
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, pooled
 from ..results.choosing import Default, choose_quietly, option_names
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['MEASURES', 'CLASS_MEASURES', 'Procedure', 'run_on', 'run_procedures', 'assess']
+__all__ = ['Procedure', 'run_on', 'run_procedures', 'assess']
 
 # %% ../../nbs/procedures/assessment.ipynb #ba37601c
 @dataclass(frozen=True)
@@ -78,9 +78,15 @@ def run_procedures(request: Request, procedures: list[Procedure]) -> list[Select
         for each in procedures
     ]
 
-# %% ../../nbs/procedures/assessment.ipynb #6cee87c4
-MEASURES = ["deviance", "mean_absolute_error", "median_absolute_error", "size"]
-CLASS_MEASURES = ["auc", "error_rate"]
+# %% ../../nbs/procedures/assessment.ipynb #ed3a068c
+def _measures_of(problem: Problem) -> list[str]:
+    family = problem.family
+    if trait(family, "couples_rows"):
+        return ["deviance", *["concordance"] * bool(trait(family, "concordance")), "size"]
+    errors = ["mean_absolute_error", "median_absolute_error"] * (not trait(family, "outputs"))
+    classes = ["auc"] * bool(trait(family, "two_classes"))
+    classes += ["error_rate"] * bool(classes or trait(family, "many_classes"))
+    return ["deviance", *errors, "size", *classes]
 
 
 def assess(
@@ -105,8 +111,8 @@ def assess(
 
     Returns
     -------
-    One row per procedure, with each measure and its standard error. Two classes also get `auc` and
-    `error_rate`.
+    One row per procedure, with each measure and its standard error. Classes also get `error_rate`, and two
+    of them `auc`. Survival times get `concordance` in place of the absolute errors.
     """
     import pandas as pd
 
@@ -126,7 +132,7 @@ def assess(
     task = partial(_measure, request, read)
     results = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
     mean, se = _pooled_where_known(problem, splits, np.array(results))
-    measures = MEASURES + CLASS_MEASURES * bool(trait(problem.family, "two_classes"))
+    measures = _measures_of(problem)
     labels = (
         list(procedures)
         if isinstance(procedures, Mapping)
@@ -150,24 +156,36 @@ def _pooled_where_known(problem: Problem, splits: list[Split], results: Floats) 
 
 
 def _measure(request: Request, procedures: list[Procedure], split: Split) -> list[list[float]]:
-    problem = request.problem
-    family = request.problem.family
-    test = split.test
-    rows = []
-    y = problem.y[test]
-    weights = problem.weights[test]
-    for chosen in run_on(request, split.train, procedures):
-        eta = chosen.predict(problem.design.X[test], problem.offset[test], kind="link")
-        with np.errstate(over="ignore"):
-            errors = np.abs(y - family.mean(eta))
-            deviance = family.deviance(y, eta, weights) / weights.sum()
-        rows.append(
-            [deviance, np.average(errors, weights=weights), _median(errors, weights), len(chosen.support)]
-        )
-        if trait(family, "two_classes"):
-            wrong = total_losses(family, y, eta[None], weights, "class")[0]
-            rows[-1] += [auc(y, eta, weights), wrong / weights.sum()]
-    return rows
+    held_out = hold_out(request.problem, split.test)
+    names = _measures_of(request.problem)
+    return [
+        [_measure_of(chosen, held_out, name) for name in names]
+        for chosen in run_on(request, split.train, procedures)
+    ]
+
+
+def _measure_of(chosen: Selection, held_out: HeldOut, name: str) -> float:
+    family, y, weights = chosen.family, held_out.y, held_out.weights
+    eta = chosen.predict(held_out.X, held_out.offset, kind="link")
+    match name:
+        case "size":
+            return len(chosen.support)
+        case "auc":
+            return auc(y, eta, weights)
+        case "concordance":
+            return trait(family, "concordance")(y, eta, weights)
+        case "deviance" if trait(family, "couples_rows"):
+            fitted = chosen._solved.fitted(chosen._t)
+            return held_out.added_deviance(chosen.path.problem, fitted[None], eta[None])[0] / weights.sum()
+        case "deviance" | "error_rate":
+            return (
+                total_losses(family, y, eta[None], weights, "deviance" if name == "deviance" else "class")[0]
+                / weights.sum()
+            )
+    with np.errstate(over="ignore"):
+        errors = np.abs(y - family.mean(eta))
+    errors = errors if errors.ndim == 1 else errors.sum(axis=1) / 2  # the probability on the wrong classes
+    return np.average(errors, weights=weights) if name == "mean_absolute_error" else _median(errors, weights)
 
 
 def _median(values: Floats, weights: Floats) -> float:

@@ -43,8 +43,8 @@ def trace_until_past_the_minimum(
     if not (is_default_grid and trait(penalty, "l1_ratio") > 0 and trait(penalty, "parameter") == "lambda"):
         return None
     formula = _formula_for(criterion)
-    limit = FIRST_LIMIT + int(problem.free.sum())
-    while formula is not None and limit < min(problem.usable.sum(), len(problem.y)):
+    limit = FIRST_LIMIT + int(problem.free.sum()) // problem.outputs
+    while formula is not None and limit < min(problem.usable.sum() // problem.outputs, len(problem.y)):
         path = trace(replace(request, max_nonzero=limit), penalty)
         if path.stop_reason != too_many(limit):
             return path

@@ -37,7 +37,9 @@ def fit_path(
     max_nonzero: int | None = None,
     weights: Any = None,
     offset: Any = None,
+    strata: Any = None,
     penalty_factor: Any = None,
+    bounds: Any = None,
     standardize: bool = True,
     fit_intercept: bool = True,
     tol: float = 1e-4,
@@ -48,15 +50,20 @@ def fit_path(
     Parameters
     ----------
     X : an array, a SciPy sparse matrix, a pandas, polars or pyarrow frame, or a Dask array or frame
-    y : one response per row; for two classes, any two labels, proportions, or (successes, failures)
+    y : one response per row; for two classes, any two labels, proportions, or (successes, failures);
+        for ``"multinomial"``, labels or a column of counts for each class; for ``"cox"``, (time, event) or
+        (start, stop, event)
     family, penalty : a plugin, or its text form such as ``"gamma_lasso(gamma=10)"``
     lambdas : the values to solve at, in any order; by default a log-spaced grid
     n_lambdas, lambda_min_ratio : the default grid's length, and its last value over its first
         (1e-4 if n > p, else 0.01)
     max_nonzero : end the path, with a `stop_reason`, before more coefficients than this are nonzero
     weights : how many rows each row counts for
-    offset : a known part of each row's linear predictor
+    offset : a known part of each row's linear predictor; with several outputs, a column for each
+    strata : for ``"cox"``, one label per row; each stratum has its own baseline hazard
     penalty_factor : one factor per column, or a dict by column name; 0 frees a column, ``inf`` leaves it out
+    bounds : (lower, upper) for the coefficients, on the scale of X, and including 0; each is a number, one
+        value per column, or a dict by column name
     standardize : whether to penalize coefficients in units of their columns' standard deviations;
         results are on the scale of X either way
     fit_intercept : whether to fit an unpenalized intercept
@@ -70,7 +77,7 @@ def fit_path(
     """
     penalty = resolve("penalty", penalty)
     data = {"weights": weights, "offset": offset, "penalty_factor": penalty_factor}
-    data |= {"standardize": standardize, "fit_intercept": fit_intercept}
+    data |= {"strata": strata, "bounds": bounds, "standardize": standardize, "fit_intercept": fit_intercept}
     return trace_penalty(
         _request(X, y, family, lambdas, n_lambdas, lambda_min_ratio, max_nonzero, tol, progress, **data),
         penalty,
@@ -100,10 +107,11 @@ def _request(
     family = resolve("family", family)
     grid = None if lambdas is None else _read_lambdas(lambdas)
     problem = make_problem(X, y, family, **data)
-    if max_nonzero is not None and max_nonzero < problem.free.sum():
-        raise InputError(
-            f"max_nonzero is {max_nonzero}, but {problem.free.sum()} columns are free, and always in."
-        )
+    free = problem.free.sum() // problem.outputs
+    if max_nonzero is not None and max_nonzero < free:
+        raise InputError(f"max_nonzero is {max_nonzero}, but {free} columns are free, and always in.")
+    if settle := trait(family, "settle"):
+        problem = problem.with_family(settle(Request(problem, tol=float(tol))))
     return Request(
         problem, grid, int(n_lambdas), lambda_min_ratio, float(tol), progress, max_nonzero=max_nonzero
     )

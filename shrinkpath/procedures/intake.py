@@ -3,36 +3,55 @@
 # %% auto #0
 __all__ = ['make_problem', 'predict']
 
-# %% ../../nbs/procedures/intake.ipynb #fb1b0ee3
+# %% ../../nbs/procedures/intake.ipynb #cdd31fd5
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..problem.by_column import read_bounds
 from ..problem.predictor import Predictor
 from ..problem.problem import Problem
 from ..problem.reading import read_problem
 from ..problem.response import split_counts
+from ..problem.response_tables import has_table, require_strata_allowed
 from ..registry.protocols import Family, trait
-from ..support.arrays import Floats
+from ..registry.text_form import spec
+from ..support.arrays import Floats, frozen
 from ..support.checks import is_lazy, require_flag
+from ..support.errors import NotApplicable
 
 # %% ../../nbs/procedures/intake.ipynb #3fea4bda
 def make_problem(
     X: Any, y: Any, family: Family, *, standardize: bool = True, fit_intercept: bool = True, **given: Any
 ) -> Problem:
-    """Check a user's data, once. `given` may hold `weights`, `offset` and `penalty_factor`."""
+    """Check a user's data, once. `given` may hold the other arguments of `fit_path` that are data."""
     require_flag(standardize, "standardize")
     require_flag(fit_intercept, "fit_intercept")
     given |= {"standardize": bool(standardize), "fit_intercept": bool(fit_intercept)}
     if trait(family, "two_classes"):
         y, given["failures"] = split_counts(y)
+    strata = given.pop("strata", None)
+    bounds = given.pop("bounds", None)
+    require_strata_allowed(family, strata)
+    if trait(family, "couples_rows"):  # it has no intercept, but is centred and scaled as if it had
+        given["fit_intercept"] = True
     if not is_lazy(X):
-        return read_problem(X, y, family, **given)
-    from shrinkpath.chunked import reading
+        problem = read_problem(X, y, family, strata=strata, **given)
+    elif has_table(family):
+        raise NotApplicable(
+            f"The {spec(family)} family is not offered on a Dask X. Call X.compute(), or fit a sample of "
+            "the rows."
+        )
+    else:
+        from shrinkpath.chunked import reading
 
-    return reading.read_problem(X, y, family, **given)
+        problem = reading.read_problem(X, y, family, **given)
+    if (bounds := read_bounds(bounds, problem.encoding)) is None:
+        return problem
+    return replace(problem, bounds=frozen(np.tile(bounds, problem.outputs)))
 
 # %% ../../nbs/procedures/intake.ipynb #6ff5698c
 def predict(
@@ -47,6 +66,11 @@ def predict(
     """A column of predictions for each row of `coefs`. For a Dask X they are a lazy array."""
     if not is_lazy(X):
         return predictor(X, offset, kind, intercepts, coefs, unseen)
+    if predictor.outputs:
+        raise NotApplicable(
+            "A model with several outputs cannot predict a Dask X. Use X.map_partitions or X.map_blocks "
+            "with its predict."
+        )
     from shrinkpath.chunked.predicting import predict_lazily
 
     return predict_lazily(

@@ -50,7 +50,7 @@ def stability(
     splits = Splitting(draws, "monte_carlo", train_size, seed, groups).splits(problem)
     task = partial(_support, request, procedure)
     supports = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
-    shares = np.bincount(np.concatenate(supports), minlength=problem.p) / draws
+    shares = np.bincount(np.concatenate(supports), minlength=problem.encoding.p) / draws
     return pd.Series(shares, pd.Index(problem.encoding.feature_names, name="column"), name="proportion")
 
 

@@ -189,7 +189,10 @@ def plugin_class(kind: str, text: str) -> type:
     """The class that a text form names."""
     name = parse(text)[0]
     if isinstance(text, BuiltInName):
-        return next(e.cls for e in REGISTRY.entries(kind) if e.name == name and e.origin == BUILT_IN)
+        for entry in REGISTRY.entries(kind):
+            if entry.name == name and entry.origin == BUILT_IN:
+                return entry.cls
+        raise InputError(f"There is no built-in {kind} {name!r}. It may be from a newer shrinkpath; upgrade.")
     return REGISTRY.find(kind, name)
 
 

@@ -24,7 +24,7 @@ class Groups:
 
     names: np.ndarray
     sizes: Ints
-    events: Ints | None  # how many of each group's rows are events, if there are two classes
+    events: Ints | None  # how many of each group's rows are events, or of the rarest of many classes
     of_row: Ints  # each row's group, where the rows are in memory
 
     @property
@@ -60,8 +60,12 @@ def group_rows(problem: Problem, labels: Any) -> Groups:
     names, of_row = np.unique(problem.rows.ids(labels, "groups"), return_inverse=True)
     has_weight = problem.weights > 0
     sizes = np.bincount(of_row[has_weight], minlength=len(names))
-    events = np.bincount(of_row[has_weight & (problem.y == 1)], minlength=len(names))
-    return Groups(names, sizes, None if problem.classes is None else events, of_row)
+    if (kinds := problem.kinds_of_row) is None:
+        return Groups(names, sizes, None, of_row)
+    counted = np.bincount(kinds[has_weight]).argmin() if problem.outputs > 1 else 1
+    return Groups(
+        names, sizes, np.bincount(of_row[has_weight & (kinds == counted)], minlength=len(names)), of_row
+    )
 
 
 def takes_groups(splitter: Any) -> bool:

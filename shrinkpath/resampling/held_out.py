@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..problem.problem import Problem
-from ..registry.protocols import Family
+from ..problem.problem import Problem, loss_for
+from ..registry.protocols import Family, trait
 from ..support.arrays import Floats, Ints, frozen
-from ..support.errors import InputError
+from ..support.errors import InputError, NotApplicable
 
 if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
@@ -35,6 +35,15 @@ def _own_loss(measure: Callable[..., Any], y: Floats, mean: Floats, weights: Flo
     return float(loss)
 
 
+def _errors(y: Floats, mean: Floats, measure: Measure) -> Floats:
+    """Each row's error under a model with several outputs, summed over them."""
+    if mean.shape != y.shape:
+        raise NotApplicable(f"measure={measure!r} needs a mean of the same shape as y. Use 'deviance'.")
+    if measure == "class":
+        return 1 - y[np.arange(len(y)), mean.argmax(axis=1)]
+    return (np.abs(y - mean) ** (2 if measure == "mse" else 1)).reshape(len(y), -1).sum(axis=1)
+
+
 def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measure: Measure) -> Floats:
     """The weighted sum of the rows' losses, for each row of `etas`."""
     with np.errstate(all="ignore"):
@@ -43,7 +52,11 @@ def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measu
                 [_own_loss(measure, y, family.mean(eta), weights) for eta in etas]
             )
         elif measure == "deviance":
-            losses = np.array([family.deviance(y, eta, weights) for eta in np.ascontiguousarray(etas)])
+            losses = loss_for(family, y, weights, np.zeros(etas.shape[1:])).stacked_deviance(
+                np.ascontiguousarray(np.moveaxis(etas, 1, -1))
+            )
+        elif etas.ndim == 3:
+            losses = np.array([_errors(y, family.mean(eta), measure) for eta in etas]) @ weights
         else:
             means = family.mean(etas.ravel()).reshape(etas.shape)
             errors = np.abs(y - (means > 0.5 if measure == "class" else means))
@@ -71,17 +84,35 @@ class HeldOut:
 
     def eta(self, trained: Path) -> Floats:
         """The linear predictor, a row for each segment."""
-        return trained.predict(self.X, self.offset, kind="link").T
+        return trained.predict(self.X, self.offset, kind="link").swapaxes(0, 1)
 
     def loss(self, trained: Path, measure: Measure = "deviance") -> Floats:
-        """Each segment's mean loss. It is NaN throughout where AUC has only one class to rank."""
+        """Each segment's mean loss. It is NaN throughout where AUC or concordance has no pair to rank."""
         etas = self.eta(trained)
         shares = self.weights / self.weights.sum()
+        if measure == "concordance":
+            return np.array(
+                [1 - trait(trained.family, "concordance")(self.y, eta, self.weights) for eta in etas]
+            )
+        if measure == "deviance" and trait(trained.family, "couples_rows"):
+            return self.added_deviance(trained.problem, trained.fitted().T, etas) / self.weights.sum()
         if measure == "auc":
             return np.array([1 - auc(self.y, eta, shares) for eta in etas])
         if callable(measure):  # it gets the weights as they were given
             return total_losses(trained.family, self.y, etas, self.weights, measure) / self.weights.sum()
         return total_losses(trained.family, self.y, etas, shares, measure)
+
+    def added_deviance(self, training: Problem, fitted: Floats, etas: Floats) -> Floats:
+        """The deviance on the training rows and these together, less that on the training rows, at each fit.
+
+        A loss that couples its rows says little about a few alone (Verweij and van Houwelingen, 1993).
+        """
+        y, weights = np.concatenate([training.y, self.y]), np.concatenate([training.weights, self.weights])
+        together = loss_for(training.family, y, weights, np.zeros(len(y))).stacked_deviance(
+            np.hstack([fitted, etas])
+        )
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num(together - training.loss.stacked_deviance(fitted), nan=np.inf, posinf=np.inf)
 
     def gap(self, longer: Path, shorter: Path) -> Floats:
         """The mean squared difference between two paths' linear predictors, where both have a segment."""

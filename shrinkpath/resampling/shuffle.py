@@ -49,11 +49,11 @@ def places(start: int, stop: int, count: int, seed: Sequence[int]) -> Ints:
     _feistel(values, np.uint64(count), np.uint64(bits // 2), np.uint64(bits - bits // 2), keys)
     return values.view(np.int64)
 
-# %% ../../nbs/resampling/shuffle.ipynb #de9aaf79
-def strata(y: Floats, weights: Floats, by_class: bool) -> list[Ints]:
-    """The rows with weight: those of each class, or all together."""
+# %% ../../nbs/resampling/shuffle.ipynb #c2e45b9a
+def strata(kinds: np.ndarray | None, weights: Floats, count: int) -> list[Ints]:
+    """The rows with weight: those of each of `count` kinds, or all together."""
     rows = np.flatnonzero(weights)
-    return [rows[y[rows] == value] for value in (0, 1)] if by_class else [rows]
+    return [rows] if kinds is None else [rows[kinds[rows] == kind] for kind in range(count)]
 
 
 @dataclass(frozen=True)
@@ -68,17 +68,22 @@ class Shuffle:
     @property
     def quotas(self) -> list[int]:
         """How many rows each stratum gives to a subsample: at least one."""
+        if len(self.sizes) > 2:  # one each, and the rest in proportion
+            rest = np.cumsum(np.subtract(self.sizes, 1))
+            extra = np.round(rest * max(self.taken - len(rest), 0) / max(rest[-1], 1))
+            return (1 + np.diff(extra, prepend=0)).astype(int).tolist()
         first = min(max(round(self.taken * self.sizes[0] / sum(self.sizes)), 1), self.taken - 1)
         return [self.taken] if len(self.sizes) == 1 else [first, self.taken - first]
 
-    def labels(self, groups: list[Ints], rows: int, before: Sequence[int] = (0, 0)) -> Ints:
+    def labels(self, groups: list[Ints], rows: int, before: Sequence[int] | None = None) -> Ints:
         """Each row's fold, or 1 if it is taken and else 0; −1 if it is in none of the `groups`.
 
         The rows may be a stretch of the data, with `before` rows of each stratum ahead of it.
         """
         labels = np.full(rows, -1)
         for k, group in enumerate(groups):
-            place = places(before[k], before[k] + len(group), self.sizes[k], (*self.seed, k))
+            start = 0 if before is None else before[k]
+            place = places(start, start + len(group), self.sizes[k], (*self.seed, k))
             labels[group] = (
                 (place + sum(self.sizes[:k])) % self.folds if self.folds else place < self.quotas[k]
             )

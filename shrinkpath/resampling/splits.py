@@ -115,6 +115,8 @@ def divide(problem: Problem, splitting: Splitting) -> list[Split]:
     groups = None if splitting.groups is None else group_rows(problem, splitting.groups)
     if splitting.is_count:
         pairs = _drawn(problem, splitting, groups)
+        if problem.outputs > 1 and splitting.scheme != "reversed":
+            pairs = _training_every_class(problem, pairs, groups)
     elif hasattr(splitting.folds, "split"):
         pairs = _by_splitter(problem, splitting.folds, groups)
     else:
@@ -133,7 +135,11 @@ _Pairs = list[tuple[Ints, Ints]]
 
 def _drawn(problem: Problem, splitting: Splitting, groups: Groups | None) -> _Pairs:
     if groups is None:
-        members = strata(problem.y, problem.weights, problem.classes is not None)
+        members = [
+            rows
+            for rows in strata(problem.kinds_of_row, problem.weights, max(problem.outputs, 2))
+            if len(rows)
+        ]
         shuffles = splitting.shuffles(tuple(map(len, members)))
         drawn = (shuffle.labels(members, len(problem.y)) for shuffle in shuffles)
     else:
@@ -141,6 +147,21 @@ def _drawn(problem: Problem, splitting: Splitting, groups: Groups | None) -> _Pa
     if splitting.scheme == "monte_carlo":
         return [(np.flatnonzero(labels != 0), np.flatnonzero(labels == 0)) for labels in drawn]
     return _from_ids(next(drawn))
+
+
+def _training_every_class(problem: Problem, pairs: _Pairs, groups: Groups | None) -> _Pairs:
+    """The pairs, in which a class that is wholly held out is trained on instead, with its groups."""
+    if problem.classes is None:
+        return pairs
+    mended = []
+    for train, test in pairs:
+        is_missing = problem.weights[train] @ problem.y[train] == 0
+        is_needed = (problem.y[test][:, is_missing] > 0).any(axis=1)
+        if groups is not None:
+            is_needed = np.isin(groups.of_row[test], groups.of_row[test[is_needed]])
+        if not is_needed.all():
+            mended.append((np.sort(np.append(train, test[is_needed])), test[~is_needed]))
+    return mended or pairs
 
 
 def _by_splitter(problem: Problem, splitter: Any, groups: Groups | None) -> _Pairs:
@@ -152,10 +173,17 @@ def _by_splitter(problem: Problem, splitter: Any, groups: Groups | None) -> _Pai
                 f"folds could not split the rows: {error} Pass groups, or its (train, test) pairs."
             ) from error
 
+    labels = (
+        problem.y
+        if problem.y.ndim == 1
+        else np.zeros(len(problem.y))
+        if problem.kinds_of_row is None
+        else problem.kinds_of_row
+    )
     if groups is None:
-        return split(problem.y)
+        return split(labels)
     if takes_groups(splitter):
-        return split(problem.y, groups=groups.names[groups.of_row])
+        return split(labels, groups=groups.names[groups.of_row])
     order = groups.in_order_of_appearance()
     return [
         (groups.rows_of(order[train]), groups.rows_of(order[test]))
@@ -205,8 +233,13 @@ def require_fittable(number: int, problem: Problem, y: Floats, weights: Floats) 
         if check := trait(problem.family, "check"):
             check(y, weights)
     except InputError as error:
+        what = (
+            f"is from {y.min():g} to {y.max():g}"
+            if y.ndim == 1
+            else str(error).partition(".")[0].removeprefix("y ").partition(", so")[0]
+        )
         raise InputError(
-            f"Split {number} of folds trains only on rows where y is from {y.min():g} to {y.max():g}, which "
+            f"Split {number} of folds trains only on rows where y {what}, which "
             f"the {spec(problem.family)} family cannot fit. Use other folds, or a formula such as aicc."
         ) from error
 
@@ -220,7 +253,9 @@ def _checked(problem: Problem, number: int, train: Ints, test: Ints) -> Split:
         )
     train = train[problem.weights[train] > 0]
     test = test[problem.weights[test] > 0]
-    has_one_class = problem.classes is not None and problem.y[train].sum() in (0, len(train))
+    has_one_class = (
+        problem.classes is not None and problem.outputs == 1 and problem.y[train].sum() in (0, len(train))
+    )
     require_usable(number, len(train), len(test), has_one_class)
     require_fittable(number, problem, problem.y[train], problem.weights[train])
     return Split(train, test)

@@ -26,15 +26,22 @@ LARGE_WEIGHT = 2  # on average
 SEPARATED_DEVIANCE = 3  # for each degree of freedom
 
 
+def _size(path: Path) -> float:
+    """How many numbers there are to fit: the events, or else the rows times the outputs."""
+    problem = path.problem
+    rows = problem.size * path.n / problem.n
+    return rows * problem.df_per_column
+
+
 def _is_saturated(path: Path, t: int) -> bool:
     share = SATURATED_SPARSE if path.is_sparse else SATURATED_RIDGE
-    return bool(path.df[t] > share * path.problem.size and path.df[t] > path.n_unpenalized + 0.5)
+    return bool(path.df[t] > share * _size(path) and path.df[t] > path.n_unpenalized + 0.5)
 
 
 def _is_nearly_separated(path: Path, t: int) -> bool:
     if not (path.problem.can_separate and path.df[t] > path.n_unpenalized + 0.5):
         return False
-    return bool(path.deviance[t] * path.problem.size / path.n < SEPARATED_DEVIANCE * path.df[t])
+    return bool(path.deviance[t] * path.problem.size / path.problem.n < SEPARATED_DEVIANCE * path.df[t])
 
 
 def has_survey_weights(path: Path) -> bool:
@@ -48,7 +55,7 @@ def overfit(path: Path, t: int) -> str | None:
     if _is_saturated(path, t):
         return f"a saturated model, with {path.df[t]:.0f} degrees of freedom for n = {path.n:g}"
     if _is_nearly_separated(path, t):
-        return f"a model that nearly separates the two classes ({path.explained[t]:.0%} explained)"
+        return f"a model that nearly separates {path.problem.separable} ({path.explained[t]:.0%} explained)"
     return None
 
 # %% ../../nbs/results/cautions.ipynb #9e61957d
@@ -77,6 +84,8 @@ def _has_nothing_beyond(path: Path) -> bool:
         return True
     if not 0 < path.lambdas[-1] <= 1.001 * TALL_RATIO * path.lambdas[0]:
         return False
+    if path.problem.bounds is not None:  # they may keep columns out for good
+        return True
     columns = path.n_unpenalized + path.problem.penalized.sum()
     try:
         return bool(path.df[-1] > columns - 0.5 or path.df[-1] > full_rank(path.problem) - 0.5)
@@ -99,9 +108,15 @@ def edge_message(chosen: Selection) -> str | None:
     if np.isfinite(chosen.scores[t + 1 :]).any():
         return None
     if _is_nearly_separated(path, t):
+        trusted = (
+            "predicted classes more than the probabilities"
+            if path.classes is not None
+            else "order of the risks more than the curves"
+        )
         return (
-            f"{name} chose the last segment that it can score, where the two classes are nearly separated. "
-            "Trust the predicted classes more than the probabilities or the sizes of the coefficients."
+            f"{name} chose the last segment that it can score, where {path.problem.separable} are nearly "
+            "separated. "
+            f"Trust the {trusted} or the sizes of the coefficients."
         )
     if t < len(path) - 1:
         advice = path.stop_reason or "Another criterion may find a better one."
@@ -126,7 +141,8 @@ def warn_if_suspect(chosen: Selection) -> None:
     if chosen.se is None and has_survey_weights(path) and not trait(chosen._scorer, "is_prescribed"):
         warn(
             f"Weights count rows, so {spec(chosen._scorer)} takes these "
-            f"{path.problem.design.weighted_rows:,} rows for {path.n:,.0f} and keeps too many columns. If "
+            f"{path.problem.design.weighted_rows:,} rows for {path.problem.n:,.0f} and keeps too many "
+            "columns. If "
             "they are survey or precision weights, rescale them to mean 1, or use cv."
         )
     caution = trait(chosen.family, "caution")

@@ -13,6 +13,7 @@ from ..registry.protocols import Criterion, Curve, trait
 from ..registry.registry import plugin_class, resolve
 from ..registry.text_form import option_fields, parse, spec
 from .cautions import warn_if_suspect
+from .display import size_text
 from .selection import Selection, make_selection, select_at
 from ..runner.path import Path
 from ..runner.weighted import WeightedL1
@@ -47,7 +48,7 @@ def score(path: Path, criterion: Criterion) -> Curve:
         raise PluginError(f"The criterion {name} returned NaN for segment {np.isnan(values).argmax()}.")
     if len(path) > 1 and not np.isfinite(values).any():
         raise NotApplicable(
-            f"The criterion {name} has no finite score on this path, with n = {path.n:g} and at least "
+            f"The criterion {name} has no finite score on this path, with {size_text(path)} and at least "
             f"{path.df.min():g} degrees of freedom. Try another criterion; note that weights count rows."
         )
     try:

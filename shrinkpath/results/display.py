@@ -5,11 +5,12 @@ from __future__ import annotations
 
 import textwrap
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from ..registry.protocols import trait
 from ..registry.text_form import spec
 from ..support.arrays import Floats
 
@@ -21,44 +22,72 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'LINE_WIDTH', 'INTERCEPT', 'CAVEAT', 'classes_text', 'path_text', 'path_html', 'path_frame',
-           'model_title', 'model_text', 'model_html', 'model_frame', 'summary_frame']
+__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'INTERCEPT', 'CAVEAT', 'classes_text', 'size_text',
+           'path_text', 'path_html', 'path_frame', 'model_title', 'model_text', 'model_html', 'model_frame',
+           'summary_frame']
 
-# %% ../../nbs/results/display.ipynb #1de74886
+# %% ../../nbs/results/display.ipynb #d6c39a03
 MOST_ROWS = 20
+MOST_OUTPUTS = 8
 LINE_WIDTH = 100
+NEXT_CELL = "\t"
 INTERCEPT = "(intercept)"
 CAVEAT = "errors ignore the selection"
 _Rows = list[tuple[str, str]]
 
 
+def _printable(text: str) -> str:
+    return text if text.isprintable() else repr(text)
+
+
 def _text(title: str, rows: _Rows) -> str:
-    labels = [label if label.isprintable() else repr(label) for label, _ in rows]
-    width = max(map(len, labels))
+    labels = [_printable(label) for label, _ in rows]
+    width = max(map(len, labels), default=0)
     return "\n".join(
         [
             *title.splitlines(),
-            *(f"  {label:{width}}  {row[1]}" for label, row in zip(labels, rows, strict=True)),
+            *(
+                f"  {label:{width}}  {row[1].replace(NEXT_CELL, '  ')}".rstrip()
+                for label, row in zip(labels, rows, strict=True)
+            ),
         ]
     )
 
 
 def _html(title: str, rows: _Rows) -> str:
     # The two classes keep MathJax from typesetting a name with dollar signs.
-    body = "".join(f"<tr><th>{escape(label)}</th><td>{escape(value)}</td></tr>" for label, value in rows)
+    cells = ["".join(f"<td>{escape(cell)}</td>" for cell in value.split(NEXT_CELL)) for _, value in rows]
+    body = "".join(
+        f"<tr><th>{escape(label)}</th>{row}</tr>" for (label, _), row in zip(rows, cells, strict=True)
+    )
     heading = "<br>".join(map(escape, title.splitlines()))
     return f'<div class="tex2jax_ignore mathjax_ignore"><p>{heading}</p><table>{body}</table></div>'
 
 # %% ../../nbs/results/display.ipynb #7beb0d40
-def classes_text(classes: np.ndarray | None) -> list[str]:
-    """A phrase that names both classes and the event, if there are classes."""
-    return [] if classes is None else ["the event is {1!r}, against {0!r}".format(*classes.tolist())]
+def classes_text(classes: np.ndarray | None, family: Any = None) -> list[str]:
+    """A phrase that names the classes and the event, if there are classes."""
+    if classes is None:
+        return []
+    if trait(family, "many_classes"):
+        return [
+            ", ".join(map(repr, classes[:MOST_OUTPUTS].tolist()))
+            + f" and {len(classes) - MOST_OUTPUTS} more" * (len(classes) > MOST_OUTPUTS)
+        ]
+    return ["the event is {1!r}, against {0!r}".format(*classes.tolist())]
+
+
+def size_text(path: Path) -> str:
+    """n, or the rows and their events."""
+    if trait(path.family, "events"):
+        strata = f" in {len(path.problem.strata):,} strata" if path.problem.strata else ""
+        return f"{path.n:,.10g} events among {path.problem.n:,.10g} rows{strata}"
+    return f"n = {path.n:,.10g}"
 
 
 def _path_parts(path: Path) -> tuple[str, _Rows]:
     rows = [
-        ("data", f"n = {path.n:,.10g}, p = {path.p:,}"),
-        *(("classes", text) for text in classes_text(path.classes)),
+        ("data", f"{size_text(path)}, p = {path.p:,}"),
+        *(("classes", text) for text in classes_text(path.classes, path.family)),
         (path.parameter, f"{path.lambdas[0]:.4g} to {path.lambdas[-1]:.4g}"),
         ("nonzero", f"{path.n_nonzero[0]} to {path.n_nonzero[-1]}"),
         ("explained", f"{path.explained[0]:.1%} to {path.explained[-1]:.1%}"),
@@ -81,11 +110,19 @@ def path_frame(path: Path) -> pd.DataFrame:
     import pandas as pd
 
     figures = {path.parameter: path.lambdas, "n_nonzero": path.n_nonzero, "df": path.df}
-    figures |= {"deviance": path.deviance, "kkt": path.kkt, "intercept": path.intercepts}
-    names = [f"coef[{name}]" if name in figures else name for name in path.feature_names]
-    return pd.concat([pd.DataFrame(figures), pd.DataFrame(path.coefs, columns=names)], axis=1).rename_axis(
-        "segment"
-    )
+    figures |= {"deviance": path.deviance, "kkt": path.kkt}
+    if outputs := path._predictor.outputs:
+        figures |= {
+            f"intercept[{output}]": values for output, values in zip(outputs, path.intercepts.T, strict=True)
+        }
+        names = [f"{name}[{output}]" for output in outputs for name in path.feature_names]
+    else:
+        figures["intercept"] = path.intercepts
+        names = path.feature_names
+    names = [f"coef[{name}]" if name in figures else name for name in names]
+    return pd.concat(
+        [pd.DataFrame(figures), pd.DataFrame(path.coefs.reshape(len(path), -1), columns=names)], axis=1
+    ).rename_axis("segment")
 
 # %% ../../nbs/results/display.ipynb #e0d40f8d
 def model_title(model: Model) -> str:
@@ -100,7 +137,7 @@ def _model_heading(model: Model) -> str:
     path = getattr(model, "path", None)
     facts = [
         f"{'lambda' if path is None else path.parameter} = {model.lam:.4g}",
-        f"{len(model.support):,} of {len(model.coef):,} columns",
+        f"{len(model.support):,} of {model.coef.shape[-1]:,} columns",
         f"df = {model.df:.4g}",
     ]
     if (explained := getattr(model, "explained", None)) is not None:
@@ -110,32 +147,49 @@ def _model_heading(model: Model) -> str:
         [
             f"{type(model).__name__}: {model_title(model)}",
             ", ".join(facts),
-            *classes_text(model.classes),
+            *([] if model._predictor.outputs else classes_text(model.classes)),
             *note,
         ]
     )
+
+
+def _cells(values: Floats, errors: Floats) -> list[str]:
+    texts = [f"{value: .6g}" for value in values]
+    width = max(map(len, texts), default=0)
+    return [
+        f"{text:{width}}  ± {error:.3g}" if np.isfinite(error) else text
+        for text, error in zip(texts, errors, strict=True)
+    ]
 
 
 def _model_parts(model: Model, most: int = MOST_ROWS, errors: Floats | None = None) -> tuple[str, _Rows]:
     support = model.support
     names = model.feature_names
     path = getattr(model, "path", None)
-    sizes = np.abs(model.coef * (1 if path is None else path.problem.design.spread))[support]
+    coefs = np.atleast_2d(model.coef)
+    sizes = np.abs(coefs * (1 if path is None else path.problem.design.base.spread)).max(axis=0)[support]
     shown = np.sort(support[np.argsort(-sizes, kind="stable")[:most]])
-    rows = [(INTERCEPT, f"{model.intercept: .6g}"), *((names[j], f"{model.coef[j]: .6g}") for j in shown)]
-    if errors is not None:
-        width = max(len(value) for _, value in rows)
-        rows = [
-            (name, f"{value:{width}}  ± {error:.3g}" if np.isfinite(error) else value)
-            for (name, value), error in zip(rows, errors[np.append(0, shown + 1)], strict=True)
+    places = np.append(0, shown + 1)[int(bool(trait(model.family, "couples_rows"))) :]
+    labels = [names[j - 1] if j else INTERCEPT for j in places]
+    values = np.column_stack([np.atleast_1d(model.intercept), coefs])[:, places]
+    margins = np.full(values.shape, np.nan) if errors is None else np.atleast_2d(errors)[:, places]
+    columns = list(map(_cells, values, margins))
+    if outputs := model._predictor.outputs:
+        labels.insert(0, "")
+        columns = [
+            [f" {_printable(str(output))}", *cells] for output, cells in zip(outputs, columns, strict=True)
         ]
+        if len(columns) > MOST_OUTPUTS and most == MOST_ROWS:
+            columns[MOST_OUTPUTS:] = [["..."] * len(labels)]
+        columns = [[cell.ljust(max(map(len, cells))) for cell in cells] for cells in columns]
+    rows = [(label, NEXT_CELL.join(cells)) for label, *cells in zip(labels, *columns, strict=True)]
     if len(shown) < len(support):
         rows.append(("...", f" and {len(support) - len(shown):,} smaller"))
     return _model_heading(model), rows
 
 
 def model_text(model: Model, most: int = MOST_ROWS, errors: Floats | None = None) -> str:
-    """`errors`, if given, holds the intercept's standard error and then every feature's."""
+    """`errors`, if given, holds the intercept's standard error and then every feature's, for each output."""
     return _text(*_model_parts(model, most, errors))
 
 
@@ -147,24 +201,35 @@ def model_frame(model: Model) -> pd.DataFrame:
     import pandas as pd
 
     names = pd.Index([INTERCEPT, *model.feature_names], name="feature")
-    return pd.DataFrame({"coef": np.append(model.intercept, model.coef)}, names)
+    table = np.column_stack([np.atleast_1d(model.intercept), np.atleast_2d(model.coef)])
+    return pd.DataFrame(table.T, names, model._predictor.outputs or ["coef"])
 
 
-def summary_frame(chosen: Selection, intercept_error: float, errors: Floats) -> pd.DataFrame:
+def summary_frame(chosen: Selection, intercept_error: Any, errors: Floats) -> pd.DataFrame:
     """Coefficients with standard errors and normal 95% intervals."""
     import pandas as pd
 
-    support = chosen.support
-    names = chosen.feature_names
-    first = int(not chosen.path.problem.fit_intercept)
-    coef = np.append(chosen.intercept, chosen.coef[support])
-    se = np.append(intercept_error, errors[support])
-    table = pd.DataFrame({"coef": coef, "se": se}, [INTERCEPT, *(names[j] for j in support)]).iloc[first:]
+    names = np.array([INTERCEPT, *chosen.feature_names], object)
+    coefs = np.column_stack([np.atleast_1d(chosen.intercept), np.atleast_2d(chosen.coef)])
+    errors = np.column_stack([np.atleast_1d(intercept_error), np.atleast_2d(errors)])
+    is_shown = coefs != 0
+    is_shown[:, 0] = chosen.path.problem.fit_intercept
+    output, feature = np.nonzero(is_shown)
+    table = pd.DataFrame({"coef": coefs[is_shown], "se": errors[is_shown]}, names[feature].tolist())
     margin = ndtri(0.975) * table["se"]
     table = table.assign(
         z=table["coef"] / table["se"], lower=table["coef"] - margin, upper=table["coef"] + margin
     )
+    if ratio := trait(chosen.family, "ratio_name"):
+        with np.errstate(over="ignore"):
+            table[[ratio, f"{ratio}_lower", f"{ratio}_upper"]] = np.exp(
+                table[["coef", "lower", "upper"]].to_numpy()
+            )
     table.attrs["note"] = (
         "The standard errors ignore the selection: these columns were chosen from the same data."
     )
+    if outputs := chosen._predictor.outputs:
+        levels = ["output" if chosen.classes is None else "class", "feature"]
+        table.index = pd.MultiIndex.from_arrays([[outputs[k] for k in output], table.index], names=levels)
+        return table.rename_axis(columns=CAVEAT)
     return table.rename_axis(index=next(iter(classes_text(chosen.classes)), None), columns=CAVEAT)

@@ -3,13 +3,14 @@
 # %% ../../nbs/results/inference.ipynb #da3df8be
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..design.curvature import as_curvature
 from ..engine.decomposition import Decomposition
 from ..registry.protocols import trait
-from ..runner.smoother import LARGEST_DECOMPOSITION, decompose
+from ..runner.spectra import LARGEST_DECOMPOSITION, decompose
 from ..support.arrays import Floats
 from ..support.errors import NotApplicable
 
@@ -21,20 +22,38 @@ __all__ = ['local_ridge', 'standard_errors', 'irrepresentability']
 
 # %% ../../nbs/results/inference.ipynb #ab0479a7
 def local_ridge(path: Path, t: int) -> Floats:
-    """The diagonal of A: the L2 weights that imitate segment `t`'s penalty on its support."""
-    support = path.support(t)
-    (l1, l2) = path.penalty_weights(t)
-    return l1 / np.abs(path.coef(t) * path.problem.scale)[support] + l2
+    """The diagonal of A: the L2 weights that imitate segment `t`'s penalty on its support.
+
+    It is `inf` for a coefficient that a bound holds.
+    """
+    coef = path.coef(t).ravel()
+    nonzero = np.flatnonzero(coef)
+    l1, l2 = path.penalty_weights(t)
+    ridge = l1 / np.abs(coef * path.problem.scale)[nonzero] + l2
+    return np.where(path.problem.at_bounds(nonzero, coef[nonzero]), np.inf, ridge)
 
 
 def _covariance_root(path: Path, t: int, inflate: bool) -> Floats:
-    """M with M M' = the sandwich, one row for each column of the support."""
-    support = path.support(t)
+    """M with M M' = the sandwich, one row for each estimated coefficient."""
+    problem = path.problem
+    support = path.estimated(t)
     ridge = local_ridge(path, t)
-    if len(support) > min(len(path.problem.y), LARGEST_DECOMPOSITION) and ridge.any() and not inflate:
+    ridge = ridge[ridge < np.inf]
+    if not problem.loss.is_plain and len(support) > LARGEST_DECOMPOSITION:
+        raise NotApplicable(
+            f"Standard errors of {len(support):,} coefficients would take too long. Choose a smaller model."
+        )
+    if problem.loss.is_shift_invariant:
+        return _root_without_shifts(path, t, ridge * (not inflate))
+    if (
+        problem.loss.is_plain
+        and len(support) > min(len(path.problem.y), LARGEST_DECOMPOSITION)
+        and ridge.any()
+        and not inflate
+    ):
         return _wide_root(path, t, ridge)
-    information = path.information(t)
-    size = np.sqrt(information.diagonal())
+    information = path.information(t, support)
+    size = np.sqrt(np.maximum(information.diagonal(), 1e-100))
     eigenvalues, vectors = np.linalg.eigh(information / size / size[:, None])
     if inflate or not ridge.any():
         return vectors / np.sqrt(np.maximum(eigenvalues, 1e-30)) / size[:, None]
@@ -43,9 +62,27 @@ def _covariance_root(path: Path, t: int, inflate: bool) -> Floats:
     )
 
 
+def _root_without_shifts(path: Path, t: int, ridge: Floats) -> Floats:
+    """The same where only differences matter: an unpenalized column's coefficients sum to zero."""
+    support = path.estimated(t)
+    information = path.information(t, support)
+    columns = support % path.p
+    is_open = (np.bincount(columns, ridge == 0) == path.problem.outputs)[columns]
+    sizes = (np.bincount(columns, information.diagonal()) / path.problem.outputs**2)[columns]
+    shifts = (columns == columns[:, None]) * (is_open * sizes)
+    both = information + np.diag(ridge) + shifts
+    size = np.sqrt(np.maximum(both.diagonal(), 1e-100))[:, None]
+    eigenvalues, vectors = np.linalg.eigh(both / size / size.T)
+    inverse_root = vectors / np.sqrt(np.maximum(eigenvalues, 1e-30)) / size
+    if not ridge.any():
+        return inverse_root - (columns == columns[:, None]) * (is_open / path.problem.outputs) @ inverse_root
+    eigenvalues, vectors = np.linalg.eigh(inverse_root.T @ information @ inverse_root)
+    return inverse_root @ vectors * np.sqrt(np.maximum(eigenvalues, 0))
+
+
 def _wide_root(path: Path, t: int, ridge: Floats) -> Floats:
     weights = np.zeros(path.p)
-    support = path.support(t)
+    support = path.estimated(t)
     curvature = path.curvature(t)
     weights[support] = ridge
     path.problem.design.verify()
@@ -63,29 +100,42 @@ def _wide_root(path: Path, t: int, ridge: Floats) -> Floats:
     return root[:, support].T
 
 
-def standard_errors(path: Path, t: int, inflate: bool) -> tuple[float, Floats]:
-    """The intercept's standard error and every column's, on the scale of X."""
+def standard_errors(path: Path, t: int, inflate: bool) -> tuple[Any, Floats]:
+    """The intercept's standard error and every coefficient's, on the scale of X and in their own shapes."""
     problem = path.problem
-    support = path.support(t)
-    curvature = path.curvature(t)
+    support = path.estimated(t)
+    curvature = as_curvature(path._curvature(t))
     dispersion = 1.0
     if trait(path.family, "free_dispersion"):
         freedom = problem.observations - path.df[t]
         dispersion = path.deviance[t] / freedom if freedom > 0 else np.inf
     root = _covariance_root(path, t, inflate)
     scale = problem.scale[support]
-    errors = np.full(path.p, np.nan)
-    errors[support] = np.linalg.norm(root, axis=1) * np.sqrt(dispersion / path.n) / scale
-    means = problem.design.block(support).means(curvature) + problem.design.centre[support] / scale
-    variance = dispersion * (1 / curvature.sum() + np.sum((means @ root) ** 2) / path.n)
-    return float(np.sqrt(variance)) if problem.fit_intercept else np.nan, errors
+    errors = np.full(problem.p, np.nan)
+    errors[support] = np.linalg.norm(root, axis=1) * np.sqrt(dispersion / problem.n) / scale
+    intercept_errors = np.full(problem.outputs, np.nan)
+    if problem.fit_intercept:
+        block = problem.design.block(support)
+        own = np.eye(problem.outputs)[:, block.outputs] - problem.loss.is_shift_invariant / problem.outputs
+        means = curvature.means(block) + own * (problem.design.centre[support] / scale)
+        variances = curvature.intercept_variance(problem.n).diagonal() + np.sum((means @ root) ** 2, axis=1)
+        intercept_errors = np.sqrt(dispersion * variances / problem.n)
+    return intercept_errors if problem.outputs > 1 else float(intercept_errors[0]), errors.reshape(
+        problem.coef_shape
+    )
 
 # %% ../../nbs/results/inference.ipynb #794411af
 def irrepresentability(path: Path, t: int) -> float:
     """The largest share of its own L1 weight that the support pushes onto another column."""
     problem = path.problem
+    if problem.outputs > 1 or problem.bounds is not None or trait(path._settled, "penalty_hessian"):
+        raise NotApplicable(
+            "Irrepresentability is defined for single coefficients without bounds, groups or several "
+            "outputs. "
+            "Use sp.stability to see how firm the choice of columns is."
+        )
     support = path.support(t)
-    curvature = path.curvature(t)
+    curvature = as_curvature(path._curvature(t))
     l1 = path.penalty_weights(t, np.arange(path.p))[0]
     outside = problem.penalized & (path.coef(t) == 0) & (l1 < np.inf)
     if not path.is_sparse:
@@ -101,4 +151,4 @@ def irrepresentability(path: Path, t: int) -> float:
     signs = l1[support] * np.sign(path.coef(t)[support])
     direction = np.linalg.lstsq(information / size / size[:, None], signs / size)[0] / size
     with np.errstate(divide="ignore"):
-        return float(np.max(np.abs(block.push(curvature, direction))[outside] / l1[outside]))
+        return float(np.max(np.abs(curvature.push(block, direction))[outside] / l1[outside]))

@@ -12,8 +12,10 @@ from scipy import sparse
 
 from ..problem.predictor import Predictor
 from ..registry.protocols import Family
+from . import survival
 from .display import model_frame, model_html, model_text
 from ..support.arrays import Floats, Ints, frozen
+from ..support.checks import require_aligned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,10 +26,13 @@ __all__ = ['Model']
 # %% ../../nbs/results/model.ipynb #1243f4f4
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """One set of coefficients, on the scale of X."""
+    """One set of coefficients, on the scale of X.
+
+    With K outputs, `coef` is (K, p) and `intercept` is (K,).
+    """
 
     coef: Floats
-    intercept: float
+    intercept: Any
     lam: float
     df: float
     penalty: Any
@@ -40,7 +45,7 @@ class Model:
 
     @property
     def classes(self) -> np.ndarray | None:
-        """The two labels of a two-class response; the second is the event."""
+        """The response's classes, if it has any. Of two, the second is the event."""
         return self._predictor.classes
 
     @property
@@ -49,21 +54,47 @@ class Model:
 
     @property
     def support(self) -> Ints:
-        """The numbers of the columns with a nonzero coefficient."""
-        return frozen(np.flatnonzero(self.coef))
+        """The numbers of the columns with a nonzero coefficient, for any output."""
+        return frozen(np.flatnonzero(np.atleast_2d(self.coef).any(axis=0)))
 
     def predict(self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error") -> np.ndarray:
         """One prediction per row: the `"mean"`, the `"link"` or the `"class"`. For a Dask X it is lazy.
 
+        With K outputs the first two are (rows, K). The mean of a Cox model is the relative risk, exp(η).
         A level that the fit never saw is an `"error"`; with `unseen="warn"` or `"ignore"` it has no effect.
         """
         from shrinkpath.procedures.intake import predict
 
-        coefs = sparse.csr_array(self.coef[None])
+        coefs = sparse.csr_array(self.coef.reshape(1, -1))
         return predict(self._predictor, X, offset, kind, np.array([self.intercept]), coefs, unseen)[:, 0]
 
+    def survival(
+        self, X: Any, times: Any, strata: Any = None, offset: Any = None, unseen: str = "error"
+    ) -> Floats:
+        """Each row's chance of no event up to each of the `times`, as (rows, times)."""
+        baseline = survival.require_survival(self._predictor, "A survival curve")
+        require_aligned(X=X, strata=strata)
+        return survival.survival(baseline, np.asarray(self.predict(X, offset, "link", unseen)), times, strata)
+
+    def concordance(
+        self,
+        X: Any,
+        y: Any,
+        strata: Any = None,
+        offset: Any = None,
+        weights: Any = None,
+        unseen: str = "error",
+    ) -> float:
+        """Harrell's C on these rows: the share of the comparable pairs that the model orders rightly.
+
+        With `strata`, only rows of the same stratum are compared.
+        """
+        survival.require_survival(self._predictor, "Concordance")
+        eta = np.asarray(self.predict(X, offset, "link", unseen))
+        return survival.concordance(self._predictor, eta, X, y, weights, strata)
+
     def to_frame(self) -> pd.DataFrame:
-        """The intercept and every feature's coefficient, by name, in the column `coef`."""
+        """The intercept and every feature's coefficient, by name: in `coef`, or a column for each output."""
         return model_frame(self)
 
     def save(self, file: str | os.PathLike[str]) -> None:

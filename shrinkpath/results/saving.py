@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..problem.encoding import Column, Encoding
-from ..problem.predictor import Predictor
-from ..registry.registry import resolve
+from ..problem.predictor import Hazard, Predictor, output_names
+from ..registry.protocols import trait
+from ..registry.registry import BUILT_IN, REGISTRY, BuiltInName, plugin_class, resolve
 from ..registry.text_form import spec
 from .model import Model
-from ..support.arrays import frozen
+from ..support.arrays import Floats, frozen
 from ..support.errors import InputError
 
 # %% auto #0
@@ -24,7 +25,7 @@ __all__ = ['FORMAT', 'VERSION', 'MAX_BYTES', 'MAX_FEATURES', 'save', 'write_atom
 
 # %% ../../nbs/results/saving.ipynb #e87d2a9c
 FORMAT = "shrinkpath-model"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 256 * 2**20
 MAX_FEATURES = 100_000_000
 
@@ -32,7 +33,6 @@ MAX_FEATURES = 100_000_000
 def save(model: Model, file: str | os.PathLike[str]) -> None:
     """Write a model atomically."""
     predictor = model._predictor
-    support = model.support
     if "..." in spec(model.family):
         raise InputError(
             f"The family {spec(model.family)} has an option with no text form, so it cannot be saved."
@@ -40,7 +40,7 @@ def save(model: Model, file: str | os.PathLike[str]) -> None:
     columns = predictor.encoding.columns
     content = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 2 if predictor.outputs or predictor.baseline else 1,
         "family": spec(model.family),
         "penalty": spec(model.penalty),
         "criterion": None if model.criterion is None else spec(model.criterion),
@@ -51,16 +51,35 @@ def save(model: Model, file: str | os.PathLike[str]) -> None:
         "classes": None if model.classes is None else np.array(model.classes.tolist()).tolist(),
         "offset": predictor.offset_name,
         "outputs": [
-            {"intercept": model.intercept, "support": support.tolist(), "coef": model.coef[support].tolist()}
+            {
+                "intercept": float(intercept),
+                "support": np.flatnonzero(coef).tolist(),
+                "coef": coef[coef != 0].tolist(),
+            }
+            for intercept, coef in zip(np.atleast_1d(model.intercept), np.atleast_2d(model.coef), strict=True)
         ],
     }
+    if _is_newcomer(type(model.family)):
+        content["family_is_built_in"] = True
+    if predictor.baseline:
+        content["strata"] = predictor.strata_name
+        content["baseline"] = [
+            {"stratum": stratum, "times": times.tolist(), "log_cumulative": logs.tolist()}
+            for stratum, times, logs in predictor.baseline
+        ]
     try:
         text = json.dumps(content, indent=1, allow_nan=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"The model cannot be written as JSON: {error}.") from error
-    if len(text) > MAX_BYTES or len(model.coef) > MAX_FEATURES:
+    if len(text) > MAX_BYTES or model.coef.size > MAX_FEATURES:
         raise InputError(f"The model is too large to save: the limit is {MAX_BYTES // 2**20} MiB of text.")
     write_atomically(file, text + "\n")
+
+
+def _is_newcomer(cls: type) -> bool:
+    """Whether it is a built-in family whose name a user's plugin may have had first."""
+    is_built_in = any(entry.cls is cls and entry.origin == BUILT_IN for entry in REGISTRY.entries("family"))
+    return is_built_in and hasattr(cls, "is_newcomer")
 
 
 def _column_entry(column: Column) -> dict[str, Any]:
@@ -142,9 +161,47 @@ def _read_column(entry: Any) -> Column:
     return Column(name, None if levels is None else tuple(levels), tuple(absent))
 
 
+def _read_coef(output: Any, p: int) -> Floats:
+    support = _field(
+        output, "support", list, int, lambda js: _is_distinct(js) and all(0 <= j < p for j in js)
+    )
+    coef = np.zeros(p)
+    coef[np.array(support, dtype=np.int64)] = _field(
+        output, "coef", list, int | float, lambda values: len(values) == len(support)
+    )
+    return coef
+
+
+def _read_hazard(entry: Any) -> Hazard:
+    times = _field(entry, "times", list, int | float, lambda times: times == sorted(set(times)))
+    logs = _field(
+        entry,
+        "log_cumulative",
+        list,
+        int | float,
+        lambda logs: len(logs) == len(times) and logs == sorted(logs),
+    )
+    return Hazard(
+        _field(entry, "stratum", str | None), frozen(np.array(times, float)), frozen(np.array(logs, float))
+    )
+
+
+def _read_family(content: dict[str, Any]) -> Any:
+    text = _field(content, "family", str)
+    if "family_is_built_in" in content and _field(content, "family_is_built_in", bool):
+        return resolve("family", BuiltInName(text))
+    if _is_newcomer(plugin_class("family", text)):
+        raise InputError(
+            f"The model was fitted with a plugin family {text!r}, which is not the built-in one of that "
+            "name. "
+            "Install or register that plugin, and load the model again."
+        )
+    return resolve("family", text)
+
+
 def _read(content: dict[str, Any]) -> Model:
     number = int | float
-    _field(content, "version", int, test=lambda version: version == 1)
+    _field(content, "version", int, test=lambda version: version in (1, 2))
     p = _field(content, "p", int, test=lambda p: 1 <= p <= MAX_FEATURES)
     encoding = Encoding(p)
     if (listed := _field(content, "columns", list | None)) is not None:
@@ -152,23 +209,35 @@ def _read(content: dict[str, Any]) -> Model:
         encoding = Encoding(p, columns)
         if len(encoding.feature_names) != p or not _is_distinct([column.name for column in columns]):
             raise _Damaged("'columns'")
-    (output,) = _field(content, "outputs", list, test=lambda outputs: len(outputs) == 1)
-    support = _field(
-        output, "support", list, int, lambda js: _is_distinct(js) and all(0 <= j < p for j in js)
-    )
-    coef = np.zeros(p)
-    coef[np.array(support, dtype=np.int64)] = _field(
-        output, "coef", list, number, lambda values: len(values) == len(support)
-    )
+    family = _read_family(content)
+    count = None if trait(family, "many_classes") else 2
     classes = _field(
-        content, "classes", list | None, str | number, lambda labels: len(set(labels)) == len(labels) == 2
+        content,
+        "classes",
+        list | None,
+        str | number,
+        lambda labels: 2 <= len(set(labels)) == len(labels) == (count or len(labels)),
     )
-    family = resolve("family", _field(content, "family", str))
-    offset = _field(content, "offset", str | None)
-    predictor = Predictor(family, encoding, None if classes is None else frozen(np.array(classes)), offset)
-    figures = [
-        float(_field(*place, number))
-        for place in [(output, "intercept"), (content, "lambda"), (content, "df")]
-    ]
+    classes = None if classes is None else frozen(np.array(classes))
+    if classes is None and count is None:
+        raise _Damaged("'classes'")
+    names = output_names(family, classes)
+    outputs = _field(
+        content, "outputs", list, test=lambda outputs: len(outputs) == (len(names) or 1) <= MAX_FEATURES // p
+    )
+    intercepts = frozen(np.array([_field(output, "intercept", number) for output in outputs], float))
+    coefs = frozen(np.array([_read_coef(output, p) for output in outputs]))
+    baseline = strata_name = None
+    if trait(family, "baseline"):
+        baseline = tuple(map(_read_hazard, _field(content, "baseline", list, test=bool)))
+        strata_name = _field(content, "strata", str | None)
+        strata = [hazard.stratum for hazard in baseline]
+        if not _is_distinct(strata) or (None in strata and len(strata) > 1):
+            raise _Damaged("'baseline'")
+    predictor = Predictor(
+        family, encoding, classes, _field(content, "offset", str | None), baseline, strata_name
+    )
+    figures = float(_field(content, "lambda", number)), float(_field(content, "df", number))
     texts = _field(content, "penalty", str), _field(content, "criterion", str | None)
-    return Model(frozen(coef), figures[0], figures[1], figures[2], *texts, predictor)
+    coef, intercept = (coefs, intercepts) if names else (coefs[0], float(intercepts[0]))
+    return Model(coef, intercept, *figures, *texts, predictor)

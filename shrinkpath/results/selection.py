@@ -12,6 +12,7 @@ from ..registry.protocols import Curve, trait
 from . import inference
 from .display import summary_frame
 from .model import Model
+from .survival import baseline_of
 from ..runner.path import Path, trace
 from ..runner.unpenalized import Refit, is_attained
 from ..support.arrays import Floats
@@ -70,7 +71,8 @@ class Selection(Model):
             if not request.problem.can_separate:
                 raise
             raise InputError(
-                f"The {len(self.support)} chosen columns separate the two classes, so their unpenalized fit "
+                f"The {len(self.support)} chosen columns separate {request.problem.separable}, so their "
+                "unpenalized fit "
                 "has no finite coefficients. Keep the penalized ones, or choose a simpler model."
             ) from error
         if not is_attained(request.problem, solved.segments):
@@ -82,7 +84,10 @@ class Selection(Model):
         return replace(refitted, scores=self.scores, se=self.se)
 
     def standard_errors(self) -> Floats:
-        """One per column, NaN off the support. They ignore that the support was chosen from the data."""
+        """One per coefficient, NaN off the support or at a bound.
+
+        They ignore that the support was chosen from the data.
+        """
         return inference.standard_errors(self._solved, self._t, self._inflates_errors)[1]
 
     @property
@@ -90,7 +95,10 @@ class Selection(Model):
         return bool(trait(self._solved._settled, "inflates_errors"))
 
     def summary(self) -> pd.DataFrame:
-        """The intercept and the support by name, with standard errors and 95% intervals."""
+        """The intercept and the support by name, with standard errors and 95% intervals.
+
+        A Cox model also gets its hazard ratios. With several outputs, the rows go by output and then by name.
+        """
         return summary_frame(self, *inference.standard_errors(self._solved, self._t, self._inflates_errors))
 
     def irrepresentability(self) -> float:
@@ -99,7 +107,7 @@ class Selection(Model):
             *self.path._solved_at(self.lam) if self.is_refit else (self._solved, self._t)
         )
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: Axes | None = None) -> Any:
         """The criterion's curve with the choice marked; after `Path.at`, the coefficients' path."""
         from shrinkpath.plots.paths import plot_scores
 
@@ -110,10 +118,17 @@ def make_selection(
     path: Path, index: int, solved: Path, t: int, criterion: Any = None, curve: Curve | None = None
 ) -> Selection:
     """The selection of segment `t` of `solved`, which stands at `index` on `path`."""
-    model = solved.coef(t), float(solved.intercepts[t]), float(solved.lambdas[t]), float(solved.df[t])
+    intercept = solved.intercepts[t]
+    predictor = replace(path._predictor, baseline=baseline_of(solved, t))
+    model = (
+        solved.coef(t),
+        intercept if intercept.ndim else float(intercept),
+        float(solved.lambdas[t]),
+        float(solved.df[t]),
+    )
     found: Any = (None, None) if curve is None else (curve.values, curve.se)
     return Selection(
-        *model, path.penalty, criterion, path._predictor, path, index, found[0], found[1], solved, t, curve
+        *model, path.penalty, criterion, predictor, path, index, found[0], found[1], solved, t, curve
     )
 
 

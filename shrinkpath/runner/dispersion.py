@@ -15,7 +15,7 @@ from shrinkpath.runner.first_fit import (
     independent,
 )
 from .segments import Request
-from .smoother import decompose
+from .spectra import decompose
 from .unpenalized import fit_on_supports
 from .weighted import WeightedL1
 from ..support.arrays import Floats
@@ -36,11 +36,12 @@ def resolved_deviance(problem: Problem, deviance: Floats) -> Floats:
 
 def full_rank(problem: Problem) -> float:
     """The rank of the intercept and all usable columns, or `inf` if X is too large to tell."""
-    if problem.usable.sum() <= min(len(problem.y), LARGEST_GRAM) or not problem.design.has_rows:
-        return problem.fit_intercept + len(independent(problem, np.flatnonzero(problem.usable)))
+    columns = problem.columns_of(np.flatnonzero(problem.usable))
+    if len(columns) <= min(len(problem.y), LARGEST_GRAM) or not problem.design.has_rows:
+        return (problem.fit_intercept + len(independent(problem, columns))) * problem.df_per_column
     decomposition = decompose(problem, problem.weights)
     if isinstance(decomposition, Decomposition):
-        return decomposition.unpenalized + len(decomposition.eigenvalues)
+        return (decomposition.unpenalized + len(decomposition.eigenvalues)) * problem.df_per_column
     return np.inf
 
 

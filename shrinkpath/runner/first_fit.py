@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..engine.active_set import unbounded
-from ..engine.cholesky import independent_columns
+from ..engine.cholesky import DEPENDENT, independent_columns
 from ..engine.forms import Columnwise
 from ..engine.least_squares import LeastSquares
 from ..engine.newton import Newton
@@ -40,7 +39,7 @@ class FirstFit(NamedTuple):
 # %% ../../nbs/runner/first_fit.ipynb #c3e8c450
 def new_solver(problem: Problem, first: FirstFit | None = None, form: Columnwise | None = None) -> Solver:
     """The solver for a problem's family. Its working set is empty, or holds the columns of `first`."""
-    form = form or Columnwise(unbounded(problem.p))
+    form = form or Columnwise(problem.scaled_bounds)
     solver = (LeastSquares if problem.loss.quadratic else Newton)(problem.design, problem.loss, form)
     if first is not None:
         solver.include(np.flatnonzero(first.fit.b))
@@ -48,14 +47,32 @@ def new_solver(problem: Problem, first: FirstFit | None = None, form: Columnwise
 
 
 def independent(problem: Problem, columns: Ints) -> Ints:
-    """Those of the columns that do not depend on earlier ones or on the intercept."""
-    return columns[independent_columns(problem.information(columns))] if len(columns) else columns
+    """Those of some columns of X that do not depend on earlier ones or on the intercept."""
+    if len(columns) == 0:
+        return columns
+    if problem.outputs > 1:
+        gram = problem.design.base.block(columns).cross(problem.weights)
+    elif problem.loss.is_plain:
+        gram = problem.information(columns)
+    else:  # a column can vary and still tell nothing, as one that is constant within each stratum does
+        curvature = problem.loss.derivatives(np.zeros(len(problem.y)))[1]
+        gram = problem.information(columns, curvature)
+        is_telling = (
+            gram.diagonal() > DEPENDENT * curvature.sum() / problem.n * problem.design.norms[columns] ** 2
+        )
+        gram *= is_telling * is_telling[:, None]
+    return columns[independent_columns(gram)]
 
 # %% ../../nbs/runner/first_fit.ipynb #8e1c0d47
 def fit_free_columns(problem: Problem, free: Flags) -> FirstFit:
     """Fit the intercept and the columns marked `free`."""
     norms = problem.design.norms
-    kept = independent(problem, np.flatnonzero(free))
+    columns = independent(problem, problem.columns_of(np.flatnonzero(free)))
+    is_kept = free & np.isfinite(problem.scaled_bounds).any(
+        axis=0
+    )  # within bounds, a dependent one may be needed
+    is_kept[problem.positions_of(columns)] = True
+    kept = np.flatnonzero(is_kept & free)
     rates = np.full(problem.p, np.inf)
     rates[kept] = 0.0
     solver = new_solver(problem)
@@ -85,11 +102,13 @@ def fit_free_columns(problem: Problem, free: Flags) -> FirstFit:
         goal = np.array([largest_gradient])
         intercepts, coefs = solver.solve(np.zeros(1), rates[None, index], 0 * coefs, goal)
     rounding_error = 4 * audit.noise[0] + 100 * solver.precision * solver.residual_size
-    can_enter = problem.usable & ~free & (np.abs(fit.gradient) > rounding_error * norms)
+    pressure = solver.form.pressure(fit.gradient)
+    can_enter = problem.usable & ~free & (pressure > rounding_error * norms)
     can_enter &= not problem.is_separated(fit.deviance)
-    entry_gradient = np.abs(fit.gradient) * can_enter
+    entry_gradient = pressure * can_enter
     unit = entry_gradient.max() or largest_gradient or 1.0
-    return FirstFit(fit, len(kept) + problem.fit_intercept, free & (rates > 0), entry_gradient, unit)
+    rank = (len(columns) + problem.fit_intercept) * problem.df_per_column
+    return FirstFit(fit, rank, free & (rates > 0), entry_gradient, unit)
 
 # %% ../../nbs/runner/first_fit.ipynb #bac97e5e
 def first_fit(problem: Problem) -> FirstFit:
@@ -119,12 +138,16 @@ def first_eta(problem: Problem) -> Floats:
     """The linear predictor of the first fit."""
     fit = first_fit(problem).fit
     support = np.flatnonzero(fit.b)
-    return problem.design.block(support).combine(fit.b[support]) + problem.offset + fit.intercept
+    return (
+        problem.design.block(support).combine(fit.b[support])
+        + problem.loss.offset
+        + np.expand_dims(fit.intercept, -1)
+    )
 
 # %% ../../nbs/runner/first_fit.ipynb #df8ae925
 def require_unique(problem: Problem, included: Flags) -> None:
     """Raise unless the fit of these columns at λ = 0 is unique."""
-    columns = np.flatnonzero(included & ~first_fit(problem).redundant)
+    columns = problem.columns_of(np.flatnonzero(included & ~first_fit(problem).redundant))
     if len(columns) > len(problem.y) or len(independent(problem, columns)) < len(columns):
         raise InputError(
             "lambdas includes 0, but the unpenalized fit is not unique: some columns of X depend on the "

@@ -13,7 +13,8 @@ from scipy import sparse
 
 from ..problem.problem import Problem
 from ..registry.protocols import Family, trait
-from .smoother import LARGEST_DECOMPOSITION, inverse_root
+from .smoother import inverse_root
+from .spectra import LARGEST_DECOMPOSITION
 from ..support.arrays import Floats, Ints
 from ..support.errors import NotApplicable
 from ..support.lazy import cached_property
@@ -87,10 +88,11 @@ def left_out_loss(path: Path, t: int) -> float:
     Raises `NotApplicable` if the support is too large for that.
     """
     problem = path.problem
+    path._require_plain("Leaving out single rows")
     support = path.support(t)
     if problem.design.is_sparse and min(len(support), len(problem.y)) > LARGEST_DECOMPOSITION:
         raise NotApplicable("The support is too large for leverages.")
-    root = inverse_root(path, t, path.penalty_weights(t)[1])
+    root = inverse_root(path, t)
     if root is None:  # more columns than rows, so the decomposition is the smaller matrix
         rows = problem.weights > 0
         eta, variances = path.fitted(t)[rows], path.link_variances(t)[rows]
@@ -100,12 +102,14 @@ def left_out_loss(path: Path, t: int) -> float:
     means = problem.design.centre[support]
     if curvature is not problem.weights:
         means = means + problem.design.block(support).means(curvature) * scale
+    root_on_support = np.zeros((len(support), len(root)))  # a coefficient at its bound does not move
+    root_on_support[np.isin(support, path.estimated(t))] = root
     task = _LeftOut(
         path.family,
         path.intercepts[t],
         path.coef(t)[support],
         means,
-        np.ascontiguousarray(root / scale[:, None] / np.sqrt(path.n)),
+        root_on_support / scale[:, None] / np.sqrt(path.n),
         problem.fit_intercept / curvature.sum(),
     )
     return sum_over_rows(problem, support, task) / path.n

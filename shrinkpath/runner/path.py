@@ -17,13 +17,14 @@ from ..problem.predictor import Predictor
 from ..problem.problem import Problem
 from ..registry.protocols import Family, Penalty, trait
 from ..registry.text_form import spec
-from . import smoother
+from . import full_curvature, smoother
 from .dispersion import estimate_dispersion, resolved_deviance
 from shrinkpath.runner.first_fit import (
     gradients,
     null_deviance,
 )
 from .segments import Request, Segments
+from .spectra import spectrum_of
 from .unpenalized import Refit, supports_of
 from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import as_floats, read_rows, require_number
@@ -73,12 +74,14 @@ class Path:
 
     @property
     def n(self) -> float:
-        """The number of rows, counted by their weights."""
-        return int(self.problem.n) if self.problem.n.is_integer() else self.problem.n
+        """The number of rows, counted by their weights; for survival times, the number of events."""
+        n = self.problem.sample_size
+        return int(n) if n.is_integer() else n
 
     @property
     def p(self) -> int:
-        return self.problem.p
+        """The number of columns."""
+        return self.problem.encoding.p
 
     @property
     def feature_names(self) -> list[str]:
@@ -86,7 +89,7 @@ class Path:
 
     @property
     def classes(self) -> np.ndarray | None:
-        """The two labels of a two-class response; the second is the event."""
+        """The response's classes, if it has any. Of two, the second is the event."""
         return self.problem.classes
 
     @property
@@ -165,28 +168,39 @@ class Path:
 
     @cached_property
     def coefs(self) -> Floats:
-        """A dense array of shape (segments, p), on the scale of X."""
-        if 8 * len(self) * self.p > MAX_DENSE_BYTES:
+        """A dense array of shape (segments, p), or with K outputs (segments, K, p), on the scale of X."""
+        if 8 * len(self) * self.problem.p > MAX_DENSE_BYTES:
             raise InputError(
                 f"coefs would take over {MAX_DENSE_BYTES // 2**30} GiB. Use sparse_coefs or coef(t)."
             )
-        return frozen(self._visible.coefs.toarray())
+        return frozen(self._visible.coefs.toarray().reshape(-1, *self.problem.coef_shape))
 
     @property
     def sparse_coefs(self) -> sparse.csr_array:
-        """A copy of `coefs` in the sparse form in which they are stored."""
+        """A copy of `coefs` in the sparse form in which they are stored: a row for each segment."""
         return self._visible.coefs.copy()
+
+    @cached_property
+    def _by_column(self) -> sparse.csr_array:
+        """A matrix with an entry for each segment and each column that it uses."""
+        coefs = self._visible.coefs
+        if self.problem.outputs > 1:
+            entries = np.ones(coefs.nnz), coefs.indices % self.p, coefs.indptr.copy()
+            coefs = sparse.csr_array(entries, shape=(len(self), self.p))
+            coefs.sum_duplicates()
+        return coefs
 
     @property
     def n_nonzero(self) -> Ints:
-        return frozen(np.diff(self._visible.coefs.indptr).astype(np.int64))
+        """The number of columns that each segment uses."""
+        return frozen(np.diff(self._by_column.indptr).astype(np.int64))
 
     @cached_property
     def n_penalized(self) -> Ints:
-        """The number of nonzero coefficients that are not free."""
+        """The number of those columns that are not free."""
         if not self.problem.free.any():
             return self.n_nonzero
-        coefs = self._visible.coefs
+        coefs = self._by_column
         return frozen(np.diff(np.append(0, np.cumsum(self.problem.penalized[coefs.indices]))[coefs.indptr]))
 
     @cached_property
@@ -221,60 +235,97 @@ class Path:
 
     def coef(self, t: int) -> Floats:
         """Segment `t`'s row of `coefs`, without making the others dense."""
-        return frozen(self._visible.coef(self._index(t)))
+        return frozen(self._visible.coef(self._index(t)).reshape(self.problem.coef_shape))
 
     def support(self, t: int) -> Ints:
-        """The columns that are nonzero at segment `t`."""
+        """The columns that are nonzero at segment `t`, for any output."""
+        return self.problem.columns_of(self._nonzero(t))
+
+    def estimated(self, t: int) -> Ints:
+        """The places in `coef(t).ravel()` that are neither zero nor at a bound."""
+        places = self._nonzero(t)
+        return (
+            places
+            if self.problem.bounds is None
+            else places[~self.problem.at_bounds(places, self.coef(t).ravel()[places])]
+        )
+
+    def _nonzero(self, t: int) -> Ints:
         coefs = self._visible.coefs
         t = self._index(t)
         return coefs.indices[coefs.indptr[t] : coefs.indptr[t + 1]].astype(np.int64)
 
     def curvature(self, t: int) -> Floats:
         """Each row's weighted curvature at segment `t`."""
+        self._require_plain("A curvature for each row")
+        return self._curvature(t)
+
+    def _curvature(self, t: int) -> Any:
         return (
             self.problem.weights if self.problem.loss.quadratic else self.problem.curvature(*self._fit_at(t))
         )
 
+    def _require_plain(self, what: str) -> None:
+        if not self.problem.loss.is_plain:
+            raise NotApplicable(
+                f"{what} needs a family with one linear predictor and a loss for each row, not "
+                f"{spec(self.family)}. "
+                "Use cv, or a formula such as aicc."
+            )
+
     def information(self, t: int, columns: Any = None) -> Floats:
-        """H on segment `t`'s support, or on `columns`: for b, with the intercept projected out."""
-        columns = self.support(t) if columns is None else read_rows(columns, self.p, "columns")
-        return self.problem.information(columns, self.curvature(t))
+        """H on segment `t`'s support, or on `columns`: for b, with the intercept projected out.
+
+        With several outputs, this and `penalty_weights` go by the nonzero places in `coef(t).ravel()`.
+        """
+        columns = self._nonzero(t) if columns is None else read_rows(columns, self.problem.p, "columns")
+        return self.problem.information(columns, self._curvature(t))
 
     def penalty_weights(self, t: int, columns: Any = None) -> tuple[Floats, Floats]:
         """The L1 and L2 weights at segment `t`, on its support or on `columns`."""
-        columns = self.support(t) if columns is None else read_rows(columns, self.p, "columns")
+        columns = self._nonzero(t) if columns is None else read_rows(columns, self.problem.p, "columns")
         l1, l2 = self._settled.penalty_weights(self._with_hidden, self._index(t) + self.segments.hidden)
         return l1[columns], l2[columns]
 
     def spectrum(self, t: int) -> Spectrum:
         """The eigenvalues of H on segment `t`'s penalized support, net of the free directions and of f."""
-        return smoother.spectrum_of(smoother.decompose_segment(self, t))
+        if self.problem.loss.is_plain:
+            return spectrum_of(smoother.decompose_segment(self, t))
+        self.problem.design.verify()
+        return full_curvature.spectrum(self.problem, self._curvature(t), smoother.l2_factors(self, t))
 
     def link_variances(self, t: int) -> Floats:
         """Each row's leverage at segment `t`, divided by its weighted curvature."""
+        self._require_plain("Leaving out single rows")
         return smoother.link_variances(self, t)
 
     # The rows
 
     def predict(self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error") -> np.ndarray:
-        """Predictions of shape (rows, segments): the `"mean"`, the `"link"` or the `"class"`."""
+        """Predictions of shape (rows, segments): the `"mean"`, the `"link"` or the `"class"`.
+
+        With K outputs, the first two have shape (rows, segments, K).
+        """
         from shrinkpath.procedures.intake import predict
 
         return predict(self._predictor, X, offset, kind, self.intercepts, self._visible.coefs, unseen)
 
     @property
     def _predictor(self) -> Predictor:
-        return Predictor(self.family, self.problem.encoding, self.classes, self.problem.offset_name)
+        problem = self.problem
+        return Predictor(
+            self.family, problem.encoding, self.classes, problem.offset_name, None, problem.strata_name
+        )
 
     def fitted(self, t: int | None = None) -> Floats:
         """η on the training rows, offset included: for segment `t`, or of shape (rows, segments)."""
-        etas = self.problem.etas
-        return np.asarray(
-            etas(self.intercepts, self._visible.coefs).T if t is None else etas(*self._fit_at(t))[0]
-        )
+        if t is not None:
+            return np.asarray(self.problem.etas(*self._fit_at(t))[0]).T
+        return np.moveaxis(np.asarray(self.problem.etas(self.intercepts, self._visible.coefs)), -1, 0)
 
     def pearson(self, t: int) -> float:
         """Pearson's statistic at segment `t`: the sum of the rows' squared residuals over their variances."""
+        self._require_plain("Pearson's statistic")
         loss = self.problem.loss
         return loss.square_total(*loss.derivatives(self.problem.etas(*self._fit_at(t))[0]))
 
@@ -371,8 +422,11 @@ class Path:
 
         return compare(self, criteria)
 
-    def plot(self, ax: Axes | None = None, *, mark: Any = ()) -> Axes:
-        """The coefficients along the path, with a line at each criterion or `Selection` in `mark`."""
+    def plot(self, ax: Axes | None = None, *, mark: Any = ()) -> Any:
+        """The coefficients along the path, with a line at each criterion or `Selection` in `mark`.
+
+        It returns the Axes, or with several outputs an array of them, one for each.
+        """
         from shrinkpath.plots.paths import plot_path
 
         return plot_path(self, ax, mark)

@@ -15,6 +15,7 @@ from ..engine.follow import Plan, Run, follow
 from ..engine.solver import Fit, Solver
 from ..problem.problem import Problem
 from ..problem.rows import Rows
+from ..registry.protocols import Family
 from shrinkpath.runner.first_fit import (
     FirstFit,
     first_fit,
@@ -51,7 +52,7 @@ class Segments:
     def then(self, later: Segments) -> Segments:
         """`later`, with these segments hidden before it."""
         arrays: dict[str, Any] = {
-            name: np.append(getattr(self, name), getattr(later, name)) for name in _PER_SEGMENT[1:]
+            name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in _PER_SEGMENT[1:]
         }
         coefs = sparse.vstack([self.coefs, later.coefs], format="csr")
         return replace(later, coefs=coefs, hidden=len(self) + later.hidden, **arrays)
@@ -107,13 +108,17 @@ class Request:
         """The request for a quiet inner fit on the same data, along the default grid."""
         return Request(self.problem, tol=self.tol)
 
+    def with_family(self, family: Family) -> Request:
+        """The same request under another family, which takes the same y."""
+        return replace(self, problem=self.problem.with_family(family))
+
     def grid(self, top: float, ratio: float | None = None) -> Floats:
         """Log-spaced values down from `top`: to the user's ratio, else `ratio`, else the default."""
         problem = self.problem
         ratio = (
             self.lambda_min_ratio
             or ratio
-            or (TALL_RATIO if problem.size > problem.usable.sum() else WIDE_RATIO)
+            or (TALL_RATIO if problem.size > problem.usable.sum() / problem.outputs else WIDE_RATIO)
         )
         return top * ratio ** (np.arange(self.n_lambdas) / max(self.n_lambdas - 1, 1))
 
@@ -157,7 +162,9 @@ class Request:
     def _before_too_many(self, run: Run) -> tuple[int, str] | None:
         if self.max_nonzero is None:
             return None
-        is_over = np.count_nonzero(run.coefs, axis=1) > self.max_nonzero
+        is_over = np.array(
+            [len(self.problem.columns_of(run.columns[b != 0])) > self.max_nonzero for b in run.coefs], bool
+        )
         return (int(is_over.argmax()), too_many(self.max_nonzero)) if is_over.any() else None
 
     def first_fit_only(self, first: FirstFit) -> Segments:
@@ -170,17 +177,34 @@ class Request:
         fit = self.collect(self.follow(plan, first=first), 1)
         segments = replace(fit.take(np.zeros(len(lambdas), np.int64)), lambdas=lambdas)
         if self.problem.is_separated(segments.deviance[0]):
-            return replace(segments, stop_reason="The free columns alone separate the two classes.")
+            return replace(segments, stop_reason=f"The free columns alone separate {self.problem.separable}.")
         return replace(
             segments, stop_reason="No penalized column can improve on the first fit.", is_complete=True
         )
 
-# %% ../../nbs/runner/segments.ipynb #ae81d6ba
+# %% ../../nbs/runner/segments.ipynb #2952b858
+def _intercepts(centred: Floats, coefs: Floats, columns: Ints, problem: Problem) -> Floats:
+    """The intercepts for X, from those for its centred columns."""
+    if not problem.fit_intercept:
+        return np.zeros_like(centred)
+    centre = problem.design.centre[columns]
+    if problem.outputs == 1:
+        return centred - coefs @ centre
+    intercepts = centred - coefs @ (centre[:, None] * np.eye(problem.outputs)[columns // problem.encoding.p])
+    return intercepts - problem.loss.is_shift_invariant * intercepts.mean(axis=1, keepdims=True)
+
+
 def _on_scale_of_x(run: Run, problem: Problem) -> tuple[np.ndarray, ...]:
     """A run's intercepts, how many nonzero coefficients each segment has, their values and their columns."""
     columns = run.columns
     coefs = run.coefs / problem.design.scale[columns]
-    intercepts = run.intercepts - coefs @ problem.design.centre[columns]
+    if problem.bounds is not None:  # dividing may have rounded a coefficient off its bound
+        for side in (0, 1):
+            coefs = np.where(
+                run.coefs == problem.scaled_bounds[side, columns], problem.bounds[side, columns], coefs
+            )
+        coefs = coefs.clip(*problem.bounds[:, columns])
+    intercepts = _intercepts(run.intercepts, coefs, columns, problem)
     if (columns[1:] < columns[:-1]).any():
         coefs = coefs.take(np.argsort(columns), axis=1)
         columns = np.sort(columns)

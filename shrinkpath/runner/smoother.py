@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.linalg import lapack
 
-from ..engine.decomposition import Decomposition, Projected, Spectrum
-from ..engine.lanczos import estimate_spectrum
-from ..engine.least_squares import form_gram_if_preferred
-from ..problem.problem import Problem
-from shrinkpath.runner.first_fit import (
-    first_fit,
-)
+from ..engine.decomposition import Decomposition, Projected
+from ..registry.protocols import trait
+from . import full_curvature
+from .spectra import LARGEST_DECOMPOSITION, decompose
+from .unpenalized import unpenalized_df
 from ..support.arrays import Floats
 from ..support.errors import NotApplicable
 
@@ -22,50 +20,29 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['LARGEST_DECOMPOSITION', 'ROWS_AT_ONCE', 'decompose', 'spectrum_of', 'decompose_segment', 'inverse_root',
-           'smoother_df', 'link_variances']
+__all__ = ['ROWS_AT_ONCE', 'decompose_segment', 'l2_factors', 'l2_level', 'inverse_root', 'smoother_df', 'link_variances']
 
-# %% ../../nbs/runner/smoother.ipynb #37542a9c
-LARGEST_DECOMPOSITION = 4000  # for sparse X; a dense one is never smaller than what is decomposed
-
-
-def decompose(problem: Problem, curvature: Floats, ridge: Floats | None = None) -> Projected:
-    """The problem under L2 weights `ridge`, by default f: a `Decomposition` unless it is too large."""
-    design = problem.design
-    is_shared = ridge is None and curvature is problem.weights
-    if is_shared and "decomposition" in problem.shared:
-        return problem.shared["decomposition"]
-    if ridge is None:
-        ridge = np.where(problem.penalized, problem.penalty_factor, 0.0)
-    size = min(int(np.count_nonzero(ridge)), len(curvature))
-    if is_shared:
-        form_gram_if_preferred(design)
-    kind = Projected if design.is_sparse and size > LARGEST_DECOMPOSITION else Decomposition
-    result = kind(design, curvature, np.flatnonzero(problem.free & ~first_fit(problem).redundant), ridge)
-    return problem.shared.setdefault("decomposition", result) if is_shared else result
-
-
-def spectrum_of(projected: Projected) -> Spectrum:
-    """Exact where it was decomposed, else estimated once."""
-    if not hasattr(projected, "spectrum"):
-        projected.spectrum = estimate_spectrum(projected)
-    return projected.spectrum
-
-
+# %% ../../nbs/runner/smoother.ipynb #cc62ed2e
 def decompose_segment(path: Path, t: int) -> Projected:
     """The decomposition for segment `t`'s support and curvature, with the penalty factors as weights."""
     problem = path.problem
-    ridge = None
-    if path.is_sparse or "decomposition" not in problem.shared:
+    ridge = l2_factors(path, t)
+    if ridge is not None or "decomposition" not in problem.shared:
         problem.design.verify()
-    if path.is_sparse:
-        ridge = np.zeros(path.p)
-        support = path.support(t)
-        ridge[support] = problem.penalty_factor[support]
     return decompose(path.problem, path.curvature(t), ridge)
 
-# %% ../../nbs/runner/smoother.ipynb #a3ebab85
-def _l2_level(path: Path, t: int) -> float:
+
+def l2_factors(path: Path, t: int) -> Floats | None:
+    """The penalty factors of what segment `t` estimates, and 0 elsewhere; None if it estimates all."""
+    if not path.is_sparse and path.problem.bounds is None:
+        return None
+    ridge = np.zeros(path.problem.p)
+    estimated = path.estimated(t)
+    ridge[estimated] = path.problem.penalty_factor[estimated]
+    return ridge
+
+
+def l2_level(path: Path, t: int) -> float:
     """The L2 weight at segment `t` of a column whose penalty factor is 1."""
     columns = np.flatnonzero(path.problem.penalized)[:1]
     if not (path.is_sparse and len(columns)):
@@ -73,28 +50,43 @@ def _l2_level(path: Path, t: int) -> float:
     return float(path.penalty_weights(t, columns)[1][0] / path.problem.penalty_factor[columns[0]])
 
 
-def inverse_root(path: Path, t: int, l2: Floats) -> Floats | None:
-    """U with U U' = (H + diag l2)⁻¹ on the support, if that is small and regular enough to factor."""
+def inverse_root(path: Path, t: int) -> Floats | None:
+    """U with U U' = (H + P)⁻¹ on the estimated columns, if that is small and regular enough to factor.
+
+    P holds the penalty's second derivatives, which are usually its L2 weights.
+    """
+    columns = path.estimated(t)
+    l2 = path.penalty_weights(t, columns)[1]
+    penalty_hessian = trait(path._settled, "penalty_hessian")
     if len(l2) > min(len(path.problem.y), LARGEST_DECOMPOSITION) and l2.any():
         return None
     if len(l2) == 0:
         return np.zeros((0, 0))
-    matrix = path.information(t)
+    matrix = path.information(t, columns)
     matrix.flat[:: len(l2) + 1] += l2
+    if penalty_hessian:
+        matrix += penalty_hessian(path, t)
     upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
+    if failed and penalty_hessian:
+        raise NotApplicable("This segment's columns depend on each other, so it has no leverages. Use cv.")
     return None if failed else lapack.dtrtri(upper, overwrite_c=True)[0]
 
 
 def smoother_df(path: Path) -> Floats:
-    """tr S for every segment."""
+    """tr S for every segment, where the penalty's curvature is its L2 weights."""
+    problem = path.problem
 
     def df(t: int) -> float:
-        l2 = path.penalty_weights(t)[1] if path.is_sparse else None
-        if l2 is not None and (root := inverse_root(path, t, l2)) is not None:
-            return path.n_penalized[t] - l2 @ np.einsum("jk,jk->j", root, root)
-        return path.spectrum(t).trace(_l2_level(path, t))
+        if not problem.loss.is_plain:
+            return full_curvature.trace(problem, path._curvature(t), l2_factors(path, t), l2_level(path, t))
+        if path.is_sparse and (root := inverse_root(path, t)) is not None:
+            columns = path.estimated(t)
+            shrunk = path.penalty_weights(t, columns)[1] @ np.einsum("jk,jk->j", root, root)
+            return problem.penalized[columns].sum() - shrunk
+        return path.spectrum(t).trace(l2_level(path, t))
 
-    return path.n_unpenalized + np.array(path.problem.design.map(df, range(len(path))))
+    segments = range(len(path))
+    return np.add([unpenalized_df(path, t) for t in segments], problem.design.map(df, segments))
 
 # %% ../../nbs/runner/smoother.ipynb #fa2c3eeb
 ROWS_AT_ONCE = 4096  # so that a sparse support is never made dense as a whole
@@ -103,15 +95,15 @@ ROWS_AT_ONCE = 4096  # so that a sparse support is never made dense as a whole
 def link_variances(path: Path, t: int) -> Floats:
     """z'(H + diag l2)⁻¹z / n for each row z of the support, the intercept included."""
     problem = path.problem
-    root = inverse_root(path, t, path.penalty_weights(t)[1]) if path.is_sparse else None
+    root = inverse_root(path, t) if path.is_sparse else None
     if root is None:
         decomposition = decompose_segment(path, t)
         if "features" not in vars(decomposition):
             problem.design.verify()
         if not isinstance(decomposition, Decomposition):
             raise NotApplicable("This path's support is too large for leverages. Use a resampling criterion.")
-        return decomposition.link_variances(_l2_level(path, t))
-    block = problem.design.block(path.support(t))
+        return decomposition.link_variances(l2_level(path, t))
+    block = problem.design.block(path.estimated(t))
     curvature = path.curvature(t)
     variances = np.full(len(curvature), problem.fit_intercept / curvature.sum())
     means = block.means(curvature)

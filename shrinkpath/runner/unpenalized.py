@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
 
+from ..design.curvature import as_curvature
 from ..engine.certificate import SMALLEST_UNIT
 from ..engine.follow import Plan, Run
 from ..problem.problem import Problem
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['MOST_NAMED', 'LARGEST_QR', 'SMALLEST_QR_PIVOT', 'LONGEST_LAST_STEP', 'before_separation', 'fit_on_supports',
-           'is_attained', 'supports_of', 'count_df', 'Unpenalized', 'Refit']
+           'is_attained', 'supports_of', 'unpenalized_df', 'count_df', 'Unpenalized', 'Refit']
 
 # %% ../../nbs/runner/unpenalized.ipynb #11ed3f76
 MOST_NAMED = 5  # columns, in a message
@@ -40,10 +41,10 @@ def before_separation(problem: Problem, run: Run) -> tuple[int, str] | None:
     """For `Request.collect`: end before the first unpenalized fit that separates the classes."""
     for count, deviance in enumerate(run.deviance):
         if problem.is_separated(deviance):
-            columns = np.sort(run.columns[run.coefs[count] != 0])
+            columns = np.sort(problem.columns_of(run.columns[run.coefs[count] != 0]))
             names = ", ".join(repr(problem.encoding.feature_names[j]) for j in columns[:MOST_NAMED])
             more = f" and {len(columns) - MOST_NAMED} more" * (len(columns) > MOST_NAMED)
-            return count, f"The next unpenalized fit, of {names}{more}, separates the two classes."
+            return count, f"The next unpenalized fit, of {names}{more}, separates {problem.separable}."
     return None
 
 # %% ../../nbs/runner/unpenalized.ipynb #c671c2ae
@@ -58,11 +59,11 @@ def _basis(problem: Problem, support: Ints) -> Ints:
         return kept[problem.penalized[kept]]
     if not 0 < len(support) * len(problem.y) <= LARGEST_QR:
         return support
-    design = problem.design
+    design = problem.design.base
     root = np.sqrt(problem.weights / problem.n)
     Z, free = (
         design.block(columns).rows(0, len(root)).T * root[:, None] / design.norms[columns]
-        for columns in (support, np.flatnonzero(problem.free & ~first.redundant))
+        for columns in (support, problem.columns_of(np.flatnonzero(problem.free & ~first.redundant)))
     )
     upper, order = qr(Z - free @ np.linalg.lstsq(free, Z)[0], mode="r", pivoting=True)
     return np.sort(support[order[: np.count_nonzero(np.abs(upper.diagonal()) > SMALLEST_QR_PIVOT)]])
@@ -74,9 +75,13 @@ LONGEST_LAST_STEP = 0.01  # in η; on the way to infinity, a Newton step moves s
 def fit_on_supports(
     request: Request, supports: Sequence[Ints], lambdas: Floats, share: float = 0.0
 ) -> Segments:
-    """Fit each support with the free columns, under a lasso penalty of `share` times its λ."""
+    """Fit each set of columns with the free ones, under a lasso penalty of `share` times its λ.
+
+    The segments end before a fit that separates the classes. A column that depends on the others gets 0.
+    """
     problem = request.problem
     request = replace(request, max_nonzero=None)  # the supports are given
+    supports = [problem.columns_of(np.asarray(support, np.int64)) for support in supports]
     supports = [support[problem.penalized[support]] for support in supports]
     if share:
         return _fit(request, supports, lambdas, share)
@@ -84,10 +89,15 @@ def fit_on_supports(
         [t == 0 or not np.array_equal(support, supports[t - 1]) for t, support in enumerate(supports)]
     )
     supports = list(compress(supports, is_new))
-    room = problem.design.weighted_rows - request.first.rank
+    room = problem.design.weighted_rows - request.first.rank // problem.df_per_column
     zeros = np.zeros(len(supports))
     with np.errstate(all="ignore"):
-        fits = _fit(request, [_basis(problem, s) if len(s) > room else s for s in supports], zeros, 0.0)
+        fits = _fit(
+            request,
+            [_basis(problem, s) if len(s) > room or problem.outputs > 1 else s for s in supports],
+            zeros,
+            0.0,
+        )
     if not (fits.kkt <= request.tol).all():
         fits = _fit(request, [_basis(problem, support) for support in supports], zeros, 0.0)
     which = np.cumsum(is_new) - 1
@@ -97,6 +107,7 @@ def fit_on_supports(
 
 def _fit(request: Request, supports: Sequence[Ints], lambdas: Floats, share: float) -> Segments:
     problem = request.problem
+    supports = [problem.positions_of(support) for support in supports]
     free_rates = np.where(problem.free & ~request.first.redundant, 0.0, np.inf)
 
     def rates(t: int, b: Floats) -> Floats:
@@ -121,25 +132,55 @@ def is_attained(problem: Problem, fit: Segments) -> bool:
     if problem.loss.quadratic:
         return True
     support = fit.coefs.indices.astype(np.int64)
+    block = problem.design.block(support[~problem.at_bounds(support, fit.coefs.data)])
     eta = problem.etas(fit.intercepts, fit.coefs)[0]
-    residuals, curvature = problem.loss.derivatives(eta)
-    block = problem.design.block(support)
-    information = block.cross(curvature)
-    means = block.means(curvature)
+    residuals, found = problem.loss.derivatives(eta)
+    curvature = as_curvature(found)
+    information = curvature.cross(block)
+    means = curvature.means(block)
     size = np.sqrt(np.maximum(information.diagonal(), 1e-300))
-    gradient = (block.correlate(residuals) - means * residuals.sum()) / problem.n
+    totals = np.atleast_1d(residuals.sum() if problem.outputs == 1 else residuals.sum(axis=1))
+    gradient = (block.correlate(residuals) - totals @ means) / problem.n
     step = np.linalg.lstsq(information / size / size[:, None], gradient / size, rcond=1e-15)[0] / size
-    return problem.loss.reach(eta, block.combine(-step) + means @ step) < LONGEST_LAST_STEP
+    if problem.outputs == 1:
+        return problem.loss.reach(eta, block.combine(-step) + means[0] @ step) < LONGEST_LAST_STEP
+    move = block.combine(-step) + (means @ step)[:, None]
+    return (
+        problem.loss.reach(eta, move - problem.loss.is_shift_invariant * move.mean(axis=0))
+        < LONGEST_LAST_STEP
+    )
 
 
 def supports_of(coefs: sparse.csr_array) -> list[Ints]:
     """Each segment's nonzero columns."""
     return np.split(coefs.indices.astype(np.int64), coefs.indptr[1:-1])
 
-# %% ../../nbs/runner/unpenalized.ipynb #7aff21a3
+# %% ../../nbs/runner/unpenalized.ipynb #cb46d6c9
+def unpenalized_df(path: Path, t: int) -> int:
+    """The rank of the intercept and the free columns, less those that a bound holds at segment `t`."""
+    problem = path.problem
+    if problem.bounds is None:
+        return path.n_unpenalized
+    free = np.flatnonzero(problem.free)
+    is_inside = ~problem.at_bounds(free, path.coef(t).ravel()[free])
+    inside = np.minimum(is_inside.reshape(problem.outputs, -1).sum(axis=0), problem.df_per_column).sum()
+    return min(path.n_unpenalized, inside + problem.fit_intercept * problem.df_per_column)
+
+
 def count_df(path: Path) -> Floats:
-    """The number of coefficients that each segment estimates."""
-    return path.n_unpenalized + path.n_penalized.astype(float)
+    """The number of coefficients that each segment estimates. One that is at a bound is not estimated."""
+    problem = path.problem
+    if problem.outputs == 1 and problem.bounds is None:
+        return path.n_unpenalized + path.n_penalized.astype(float)
+    df = np.empty(len(path))
+    for t in range(len(path)):
+        inside = path.estimated(t)
+        penalized = inside[problem.penalized[inside]]
+        is_everywhere = np.bincount(penalized % path.p) == problem.outputs
+        df[t] = (
+            unpenalized_df(path, t) + len(penalized) - problem.loss.is_shift_invariant * is_everywhere.sum()
+        )
+    return df
 
 
 class Unpenalized:
@@ -149,7 +190,7 @@ class Unpenalized:
         return count_df(path)
 
     def penalty_weights(self, path: Path, t: int) -> tuple[Floats, Floats]:
-        return np.zeros(path.p), np.zeros(path.p)
+        return np.zeros(path.problem.p), np.zeros(path.problem.p)
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['SEPARATED', 'State', 'WeightedL1', 'until_separated']
+__all__ = ['SEPARATED', 'State', 'WeightedL1', 'grid_from', 'until_separated']
 
 # %% ../../nbs/runner/weighted.ipynb #5bcdacb3
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ class WeightedL1:
         if not can_enter.any():
             return replace(request.first_fit_only(first), memo=memo)
         top = float((first.entry_gradient[can_enter] / rates[can_enter]).max())
-        lambdas, hidden = _grid(request, top)
+        lambdas, hidden = grid_from(request, top)
         if lambdas[-1] == 0:
             require_unique(problem, rates < np.inf)
         solver = new_solver(problem, first)
@@ -167,8 +167,8 @@ class WeightedL1:
     def _l2_share(self, problem: Problem) -> float:
         return 1 - self.l1_ratio
 
-# %% ../../nbs/runner/weighted.ipynb #fd0ea17c
-def _grid(request: Request, top: float) -> tuple[Floats, int]:
+# %% ../../nbs/runner/weighted.ipynb #122bfc42
+def grid_from(request: Request, top: float) -> tuple[Floats, int]:
     """The λ to solve, and how many of them only lead in to the user's."""
     default = request.grid(top)
     given = request.lambdas
@@ -185,9 +185,9 @@ def until_separated(request: Request, run: Run) -> tuple[int, str] | None:
     """For `Request.collect`: end the default grid once two classes have separated."""
     problem = request.problem
     if run.lambdas[-1] == 0 and problem.is_separated(run.deviance[-1]):
-        return len(run.lambdas) - 1, "At λ = 0 the two classes are separated, so there is no finite fit."
+        return len(run.lambdas) - 1, f"At λ = 0 {problem.separable} are separated, so there is no finite fit."
     separated = run.deviance < SEPARATED * request.first.deviance
     if request.lambdas is None and problem.can_separate and separated.any():
         count = int(np.argmax(separated)) + 1
-        return count, "The two classes are separated: 99.9% of the deviance is explained."
+        return count, f"{problem.separable.capitalize()} are separated: 99.9% of the deviance is explained."
     return None

@@ -24,6 +24,7 @@ PRIVATE_AND_GONE = {
     "Deal",
     "Follower",
     "Iterate",
+    "MEASURES",
     "LANCZOS_STEPS",
     "PROBES",
     "estimate_spectrum",
