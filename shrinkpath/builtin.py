@@ -18,11 +18,22 @@ from shrinkpath.criteria import (
     prediction_error,
     size,
 )
-from .families import binomial, gaussian, poisson, probit
+from shrinkpath.families import (
+    binomial,
+    cox,
+    gamma,
+    gaussian,
+    multinomial,
+    negative_binomial,
+    poisson,
+    probit,
+    tweedie,
+)
 from shrinkpath.penalties import (
     adaptive_lasso,
     elastic_net,
     gamma_lasso,
+    group_lasso,
     lasso,
     mcp,
     relaxed_lasso,
@@ -35,7 +46,18 @@ from .registry.registry import hookimpl
 # %% ../nbs/builtin.ipynb #6c5d60d1
 @hookimpl
 def shrinkpath_families() -> list[type]:
-    return [gaussian.Gaussian, binomial.Binomial, probit.Probit, poisson.Poisson, poisson.QuasiPoisson]
+    return [
+        gaussian.Gaussian,
+        binomial.Binomial,
+        probit.Probit,
+        poisson.Poisson,
+        poisson.QuasiPoisson,
+        negative_binomial.NegativeBinomial,
+        gamma.Gamma,
+        tweedie.Tweedie,
+        multinomial.Multinomial,
+        cox.Cox,
+    ]
 
 # %% ../nbs/builtin.ipynb #6a724b9f
 @hookimpl
@@ -48,6 +70,7 @@ def shrinkpath_penalties() -> list[type]:
         adaptive_lasso.AdaptiveLasso,
         mcp.MinimaxConcave,
         scad.Scad,
+        group_lasso.GroupLasso,
         relaxed_lasso.RelaxedLasso,
         stepwise.Stepwise,
     ]

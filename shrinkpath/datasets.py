@@ -10,22 +10,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['Dataset', 'diabetes', 'wdbc', 'randhie']
+__all__ = ['Dataset', 'diabetes', 'wdbc', 'randhie', 'gbsg', 'anes']
 
 # %% ../nbs/datasets.ipynb #89b8cd08
 class Dataset(NamedTuple):
     """Predictors and a response."""
 
     X: pd.DataFrame
-    y: pd.Series
+    y: pd.Series | pd.DataFrame
 
 
-def _load(name: str) -> Dataset:
+def _load(name: str, responses: int = 1) -> Dataset:
     import pandas as pd
 
     with resources.files("shrinkpath").joinpath("data", f"{name}.csv").open("rb") as file:
         table = pd.read_csv(file)
-    return Dataset(table.iloc[:, :-1].copy(), table.iloc[:, -1].copy())
+    y = table.iloc[:, -1] if responses == 1 else table.iloc[:, -responses:]
+    return Dataset(table.iloc[:, :-responses].copy(), y.copy())
 
 # %% ../nbs/datasets.ipynb #e7dbe1ff
 def diabetes() -> Dataset:
@@ -51,3 +52,19 @@ def randhie() -> Dataset:
     From the RAND Health Insurance Experiment, as used by Cameron and Trivedi (2005) and in statsmodels.
     """
     return _load("randhie")
+
+
+def gbsg() -> Dataset:
+    """Days until recurrence or death in 686 women with breast cancer, and whether it was seen.
+
+    From the German Breast Cancer Study Group's trial (Schumacher and others, 1994), as in lifelines.
+    """
+    return _load("gbsg", responses=2)
+
+
+def anes() -> Dataset:
+    """The party attachment of 944 US voters in 1996, in seven classes, from their views and circumstances.
+
+    From the American National Election Studies, as in statsmodels. Views run from 1 (liberal) to 7.
+    """
+    return _load("anes")
