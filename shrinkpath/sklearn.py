@@ -11,9 +11,10 @@ import numpy as np
 
 from .problem.frames import is_frame, native_frame
 from .problem.reading import read_weights
+from .problem.response_tables import has_table
 from .procedures.fitting import criterion_for, select
 from .registry.protocols import trait
-from .registry.registry import resolve
+from .registry.registry import BuiltInName, resolve
 from .registry.text_form import option_fields, parse, spec, value_text
 from .results.choosing import Default, option_names
 from .support.arrays import Floats
@@ -21,7 +22,7 @@ from .support.checks import is_lazy, require_aligned, require_choice
 from .support.errors import InputError
 
 try:
-    from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+    from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, is_classifier
     from sklearn.feature_selection import SelectorMixin
     from sklearn.metrics import accuracy_score, r2_score
     from sklearn.utils.multiclass import check_classification_targets, type_of_target
@@ -32,7 +33,7 @@ except ImportError as error:
     ) from error
 
 # %% auto #0
-__all__ = ['PathRegressor', 'PathClassifier', 'PathSelector']
+__all__ = ['PathRegressor', 'PathClassifier', 'PathSurvival', 'PathSelector']
 
 # %% ../nbs/sklearn.ipynb #63276a9c
 _PLUGINS = ("penalty", "criterion", "family")
@@ -43,6 +44,7 @@ class _PathEstimator(BaseEstimator):
     # Estimators that were pickled before these were parameters read them here.
     cv: Any = None
     max_nonzero: int | None = None
+    bounds: Any = None
     unseen = "error"
 
     __metadata_request__fit = {"offset": True, "groups": False}
@@ -58,6 +60,7 @@ class _PathEstimator(BaseEstimator):
         lambda_min_ratio: float | None = None,
         max_nonzero: int | None = None,
         penalty_factor: Any = None,
+        bounds: Any = None,
         standardize: bool = True,
         fit_intercept: bool = True,
         tol: float = 1e-4,
@@ -71,6 +74,7 @@ class _PathEstimator(BaseEstimator):
         self.n_lambdas = n_lambdas
         self.lambda_min_ratio = lambda_min_ratio
         self.penalty_factor = penalty_factor
+        self.bounds = bounds
         self.standardize = standardize
         self.fit_intercept = fit_intercept
         self.max_nonzero = max_nonzero
@@ -83,7 +87,7 @@ class _PathEstimator(BaseEstimator):
         parameters = super().get_params(deep)
         for kind in _PLUGINS if deep else ():
             with suppress(InputError):  # fit will say what is wrong with it
-                plugin = resolve(kind, parameters.get(kind))
+                plugin = resolve(kind, self._plugin(kind))
                 parameters |= {f"{kind}__{f.name}": getattr(plugin, f.name) for f in option_fields(plugin)}
         return parameters
 
@@ -99,9 +103,13 @@ class _PathEstimator(BaseEstimator):
             setattr(self, kind, self._with_options(kind, changed))
         return self
 
+    def _plugin(self, kind: str) -> Any:
+        """The plugin whose options are the nested parameters."""
+        return getattr(self, kind, None)
+
     def _with_options(self, kind: str, options: dict[str, Any]) -> Any:
         """A plugin with new options: as text if it was text, and they can be written."""
-        old = getattr(self, kind)
+        old = self._plugin(kind)
         if kind != "criterion":
             new = resolve(kind, old, options)
         elif isinstance(new := criterion_for(self.penalty, old, options), Default):
@@ -125,6 +133,9 @@ class _PathEstimator(BaseEstimator):
     def _target(self, y: Any) -> Any:
         if y is None:
             raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
+        with suppress(InputError):
+            if has_table(resolve("family", self.family)) and not is_classifier(self):
+                return y
         return y if hasattr(y, "index") and getattr(y, "ndim", 0) == 1 else self._one_column(y)
 
     def _one_column(self, y: Any) -> Any:
@@ -132,7 +143,7 @@ class _PathEstimator(BaseEstimator):
         values = column_or_1d(y, warn=True)
         return y.iloc[:, 0] if hasattr(y, "iloc") else values
 
-    def _select(self, X: Any, y: Any, sample_weight: Any, offset: Any, groups: Any) -> None:
+    def _select(self, X: Any, y: Any, sample_weight: Any, offset: Any, groups: Any, **more: Any) -> None:
         if sample_weight is not None and not np.asarray(sample_weight).any():
             raise InputError("sample_weight must have at least one non-zero weight.")
         if sample_weight is not None and np.isclose(np.sum(np.asarray(sample_weight)), 1):
@@ -152,7 +163,7 @@ class _PathEstimator(BaseEstimator):
                 "split them. Leave them out, or use criterion='cv'."
             )
         self.selection_ = select(
-            X, y, weights=sample_weight, offset=offset, progress=False, **options, **splitting
+            X, y, weights=sample_weight, offset=offset, progress=False, **options | more, **splitting
         )
         self.lambda_ = self.selection_.lam
 
@@ -193,7 +204,10 @@ class PathRegressor(RegressorMixin, _PathEstimator):
 
 # %% ../nbs/sklearn.ipynb #16ee689a
 class PathClassifier(ClassifierMixin, _PathEstimator):
-    """The same for two classes. `class_weight` is `"balanced"`, or a dict of factors by label."""
+    """The same for classes. The family `"auto"` is binomial for two of them, and multinomial for more.
+
+    `class_weight` is `"balanced"`, or a dict of factors by label.
+    """
 
     class_weight: Any = None
 
@@ -205,12 +219,13 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
         penalty: Any = "lasso",
         criterion: Any = "auto",
         *,
-        family: Any = "binomial",
+        family: Any = "auto",
         lambdas: Any = None,
         n_lambdas: int = 100,
         lambda_min_ratio: float | None = None,
         max_nonzero: int | None = None,
         penalty_factor: Any = None,
+        bounds: Any = None,
         standardize: bool = True,
         fit_intercept: bool = True,
         tol: float = 1e-4,
@@ -222,6 +237,7 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
         columns = {
             "max_nonzero": max_nonzero,
             "penalty_factor": penalty_factor,
+            "bounds": bounds,
             "standardize": standardize,
             "fit_intercept": fit_intercept,
         }
@@ -230,7 +246,8 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
+        with suppress(InputError):
+            tags.classifier_tags.multi_class = bool(trait(self._family_for(3), "many_classes"))
         return tags
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, groups: Any = None) -> Self:
@@ -239,15 +256,39 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
         if np.asarray(y).dtype.kind == "f":
             assert_all_finite(y, input_name="y")
         check_classification_targets(y)
-        if (kind := type_of_target(y, input_name="y")) != "binary":
-            raise InputError(f"Only binary classification is supported. The type of the target is {kind}.")
-        if not trait(resolve("family", self.family), "two_classes"):
-            raise InputError(f"family must be one for two classes, not {self.family!r}.")
-        self._select(X, y, self._weigh_classes(X, y, sample_weight), offset, groups)
+        labels = np.asarray(y)
+        family = self._family_for(len(np.unique(labels[read_weights(sample_weight, len(labels)) > 0])))
+        if not trait(family, "many_classes"):
+            if not self._is_auto() and (kind := type_of_target(y, input_name="y")) != "binary":
+                raise InputError(
+                    f"Only binary classification is supported. The type of the target is {kind}. "
+                    f"For more classes than {spec(family)} takes, use family='auto'."
+                )
+            if not trait(family, "two_classes"):
+                raise InputError(f"family must be one for two classes or for many, not {self.family!r}.")
+        self._select(X, y, self._weigh_classes(X, y, sample_weight), offset, groups, family=family)
         self.classes_ = np.sort(np.asarray(self.selection_.classes))
-        self.coef_ = self._sign * self.selection_.coef[None]
-        self.intercept_ = self._sign * np.array([self.selection_.intercept])
+        coef, intercept = np.atleast_2d(self.selection_.coef), np.atleast_1d(self.selection_.intercept)
+        if len(coef) == 2:  # scikit-learn has one row for two classes
+            coef, intercept = np.diff(coef, axis=0), np.diff(intercept)
+        self.coef_ = self._sign * coef
+        self.intercept_ = self._sign * intercept
         return self
+
+    def _is_auto(self) -> bool:
+        return isinstance(self.family, str) and self.family == "auto"
+
+    def _plugin(self, kind: str) -> Any:
+        return "binomial" if kind == "family" and self._is_auto() else super()._plugin(kind)
+
+    def _with_options(self, kind: str, options: dict[str, Any]) -> Any:
+        new = super()._with_options(kind, options)
+        return "auto" if kind == "family" and self._is_auto() and new == "binomial" else new
+
+    def _family_for(self, classes: int) -> Any:
+        if self._is_auto():
+            return resolve("family", BuiltInName("multinomial") if classes > 2 else "binomial")
+        return resolve("family", self.family)
 
     def _weigh_classes(self, X: Any, y: Any, sample_weight: Any) -> Any:
         if self.class_weight is None:
@@ -261,7 +302,7 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
             return weights * np.array([self.class_weight.get(label, 1) for label in labels.tolist()])[codes]
         require_choice(self.class_weight, "class_weight, unless it is a dict,", ["balanced"])
         totals = np.bincount(codes, weights)
-        return weights * (weights.sum() / 2 / np.where(totals > 0, totals, 1))[codes]
+        return weights * (weights.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, 1))[codes]
 
     @property
     def _sign(self) -> int:
@@ -269,11 +310,14 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
         return 1 if np.array_equal(self.classes_, np.asarray(self.selection_.classes)) else -1
 
     def decision_function(self, X: Any, offset: Any = None) -> Floats:
-        return self._predict(X, offset, "link") * self._sign
+        link = self._predict(X, offset, "link")
+        if link.ndim == 1:
+            return link * self._sign
+        return link[:, 1] - link[:, 0] if link.shape[1] == 2 else link
 
     def predict_proba(self, X: Any, offset: Any = None) -> Floats:
         event = self._predict(X, offset, "mean")
-        return np.column_stack([1 - event, event][:: self._sign])
+        return event if event.ndim == 2 else np.column_stack([1 - event, event][:: self._sign])
 
     def predict(self, X: Any, offset: Any = None) -> np.ndarray:
         return self._predict(X, offset, "class")
@@ -281,6 +325,80 @@ class PathClassifier(ClassifierMixin, _PathEstimator):
     def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
         """The share of the rows whose class is predicted rightly."""
         return float(accuracy_score(y, self._to_score(X, offset), sample_weight=sample_weight))
+
+# %% ../nbs/sklearn.ipynb #15033bef
+class PathSurvival(_PathEstimator):
+    """A penalized Cox model whose λ a criterion chooses. The parameters are those of `PathRegressor`."""
+
+    __metadata_request__fit = {"offset": True, "groups": False, "strata": True}
+    __metadata_request__predict = {"offset": True}
+    __metadata_request__score = {"offset": True, "strata": True}
+
+    def __init__(
+        self,
+        penalty: Any = "lasso",
+        criterion: Any = "auto",
+        *,
+        family: Any = "cox",
+        lambdas: Any = None,
+        n_lambdas: int = 100,
+        lambda_min_ratio: float | None = None,
+        max_nonzero: int | None = None,
+        penalty_factor: Any = None,
+        bounds: Any = None,
+        standardize: bool = True,
+        tol: float = 1e-4,
+        cv: Any = None,
+        unseen: str = "warn",
+    ) -> None:
+        grid = {"lambdas": lambdas, "n_lambdas": n_lambdas, "lambda_min_ratio": lambda_min_ratio}
+        columns = {
+            "max_nonzero": max_nonzero,
+            "penalty_factor": penalty_factor,
+            "bounds": bounds,
+            "standardize": standardize,
+        }
+        super().__init__(penalty, criterion, family=family, tol=tol, cv=cv, unseen=unseen, **grid, **columns)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        offset: Any = None,
+        groups: Any = None,
+        strata: Any = None,
+    ) -> Self:
+        if not trait(resolve("family", self.family), "baseline"):
+            raise InputError(f"family must be one for survival times, not {self.family!r}.")
+        self._select(
+            self._checked(X, reset=True), self._target(y), sample_weight, offset, groups, strata=strata
+        )
+        self.coef_ = self.selection_.coef.copy()
+        return self
+
+    def predict(self, X: Any, offset: Any = None) -> Floats:
+        """The relative risk, exp(η)."""
+        return self._predict(X, offset, "mean")
+
+    def predict_survival(self, X: Any, times: Any, strata: Any = None, offset: Any = None) -> Floats:
+        """Each row's chance of no event up to each of the `times`."""
+        check_is_fitted(self)
+        return self.selection_.survival(self._checked(X, reset=False), times, strata, offset, self.unseen)
+
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, strata: Any = None
+    ) -> float:
+        """Harrell's concordance."""
+        check_is_fitted(self)
+        return self.selection_.concordance(
+            self._checked(X, reset=False), y, strata, offset, sample_weight, self.unseen
+        )
 
 # %% ../nbs/sklearn.ipynb #203d4746
 class PathSelector(SelectorMixin, _PathEstimator):
@@ -299,6 +417,6 @@ class PathSelector(SelectorMixin, _PathEstimator):
         check_is_fitted(self)
         encoding = self.selection_.path.problem.encoding
         if encoding.columns is None:
-            return self.selection_.coef != 0
+            return np.isin(np.arange(encoding.p), self.selection_.support)
         needed = encoding.needed(self.selection_.support)
         return np.array([column in needed for column in encoding.columns])

@@ -18,16 +18,20 @@ from .files.tables import Table, read_table
 from ..problem.encoding import Column
 from ..procedures.fitting import fit_path, select
 from ..registry import registry
+from ..registry.protocols import trait
+from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
-from ..results.display import model_text
+from ..results.display import MOST_ROWS, model_text, size_text
+from ..results.inference import standard_errors
 from ..results.model import Model
 from ..results.saving import load
 from ..results.selection import Selection
+from ..results.survival import require_survival
 from ..support.arrays import Floats
 from ..support.errors import InputError, NotApplicable
 
 # %% auto #0
-__all__ = ['note', 'demo', 'plugins', 'fit', 'compare', 'as_text_cell', 'predict']
+__all__ = ['MOST_GUESSED_CLASSES', 'MOSTLY', 'note', 'demo', 'plugins', 'fit', 'compare', 'as_text_cell', 'predict']
 
 # %% ../../nbs/cli/commands.ipynb #623dc310
 def note(message: str) -> None:
@@ -62,7 +66,13 @@ def _read_file(options: Namespace, expected: list[str], text: list[str]) -> Tabl
 def _read_data(options: Namespace) -> dict[str, Any]:
     """The arguments for `fit_path` that the file and the options give."""
     table = _read_file(options, [options.target], options.categorical)
-    given = {role: getattr(options, role) for role in ("target", "weights", "offset")}
+    if options.event is None and (options.start or options.strata):
+        raise InputError(
+            "--start and --strata are for survival times. Name the column of events with --event."
+        )
+    given = {
+        role: getattr(options, role) for role in ("target", "weights", "offset", "event", "start", "strata")
+    }
     roles = {role: table.find(name, f"--{role}") for role, name in given.items() if name is not None}
     ignored, free, text = (
         [table.find(name, f"--{role}") for name in getattr(options, role)]
@@ -74,29 +84,85 @@ def _read_data(options: Namespace) -> dict[str, Any]:
     predictors = [name for name in table.cells.columns if name not in {*roles.values(), *ignored}]
     if not predictors:
         raise InputError("The file has no column left to predict from.")
-    numeric = [name for role, name in roles.items() if role != "target"]
+    numeric = [name for role, name in roles.items() if role not in ("target", "event", "strata")]
+    numeric += [roles["target"]] * ("event" in roles)
     frame = table.read([name for name in table.cells.columns if name not in ignored], text, numeric)
     frame = table.complete(frame, options.drop_missing, "Fill them in, or use --drop-missing or --ignore.")
     y = frame[roles.pop("target")]
-    if y.dtype.kind == "f" and y.nunique() == 2 and (y % 1 == 0).all() and (y.abs() < 2**53).all():
+    family = options.family
+    if "event" in roles:
+        times = [roles.pop("start"), y.name] if "start" in roles else [y.name]
+        y = frame[[*times, roles.pop("event")]]
+        family = family or BuiltInName("cox")
+        if not trait(resolve("family", family), "events"):
+            raise InputError(
+                f"--event is for survival times, which the family {family} does not take. Leave one out."
+            )
+    elif family and trait(resolve("family", family), "events"):
+        raise InputError(
+            f"The family {family} needs --event, the column that is 1 for an event and 0 if censored."
+        )
+    elif _has_labels(y, family) and y.dtype.kind == "f" and (y % 1 == 0).all() and (y.abs() < 2**53).all():
         y = y.astype("int64")
     data = {role: frame[name] for role, name in roles.items()}
     return data | {
         "X": frame[predictors],
         "y": y,
-        "family": options.family or _family(y),
+        "family": family or _family(y),
+        "bounds": _read_bounds(options.bounds, table, predictors),
         "penalty_factor": dict.fromkeys(free, 0),
     }
 
 
+def _has_labels(y: pd.Series, family: str | None) -> bool:
+    return y.nunique() == 2 or bool(family and trait(resolve("family", family), "many_classes"))
+
+
+def _read_bounds(given: list[str], table: Table, predictors: list[str]) -> Any:
+    """The lower and the upper bounds by name. A named column's replace those of `*`."""
+    sides: tuple[dict[str, float], dict[str, float]] = {}, {}
+    for text in sorted(given, key=lambda text: not text.startswith("*=")):
+        name, _, limits = text.rpartition("=")
+        try:
+            low, high = (
+                float(side) if side.strip() else none
+                for side, none in zip(limits.split(":"), (-np.inf, np.inf), strict=True)
+            )
+        except ValueError:
+            name = ""
+        if not name:
+            raise InputError(f"--bounds takes COL=LOW:HIGH, as in price=:0 or '*=0:', not {text!r}.")
+        is_level = name not in table.cells.columns and name.startswith(
+            tuple(f"{each}=" for each in predictors)
+        )
+        for column in predictors if name == "*" else [name if is_level else table.find(name, "--bounds")]:
+            sides[0][column], sides[1][column] = low, high
+    return sides if given else None
+
+
+MOST_GUESSED_CLASSES = 50
+MOSTLY = 0.5
+
+
 def _family(y: pd.Series) -> str:
     count = y.nunique()
+    family: str = "binomial" if count == 2 else "gaussian"
     if count != 2 and not pd.api.types.is_numeric_dtype(y):
-        raise InputError(
-            f"The target {y.name!r} must hold numbers or two labels, but has {count}: "
-            f"{', '.join(map(repr, y.unique()[:5]))}{', ...' * (count > 5)}."
-        )
-    family = "binomial" if count == 2 else "gaussian"
+        family = BuiltInName("multinomial")
+        is_number = pd.to_numeric(y, errors="coerce").notna()
+        if is_number.mean() > MOSTLY and not is_number.all():
+            raise InputError(
+                f"The target {y.name!r} holds numbers, but also {y[~is_number].iloc[0]!r}. Mend that cell, "
+                "or if "
+                "these are classes, give --family multinomial."
+            )
+        if count > min(MOST_GUESSED_CLASSES, max(len(y) * MOSTLY, 3)):
+            raise InputError(
+                f"The target {y.name!r} must hold numbers or classes, but has {count} different words in "
+                f"{len(y)} rows: "
+                f"{', '.join(map(repr, y.unique()[:5]))}{', ...' * (count > 5)}. If they are classes, give "
+                "--family multinomial."
+            )
     note(
         f"The target {y.name!r} has {count} different values, so the family is {family}. --family "
         "overrules that."
@@ -112,7 +178,9 @@ def fit(options: Namespace) -> None:
         criterion=options.criterion,
     )
     if options.plot:
-        _save_figure(options.plot, lambda ax: best.path.plot(ax, mark=[best]))
+        _save_figure(
+            options.plot, lambda ax: best.path.plot(ax, mark=[best]), panels=best.path.problem.outputs
+        )
     if options.save:
         best.save(options.save)
         note(f"Saved the model to {options.save}.")
@@ -120,20 +188,20 @@ def fit(options: Namespace) -> None:
     if options.json:
         print(json.dumps(_fit_as_json(best, errors), indent=1))
         return
-    print(model_text(best, len(best.coef), errors))
-    print(f"n = {best.path.n:,.10g}")
+    print(model_text(best, best.coef.size + MOST_ROWS, errors))
+    print(size_text(best.path))
     if np.isfinite(errors).any():
         print("± is one standard error, which ignores that these columns were chosen from the same data.")
 
 
 def _standard_errors(best: Selection) -> Floats:
-    """The intercept's, then every feature's; NaN where there is none."""
-    errors = np.full(1 + len(best.coef), np.nan)
+    """For each output, the intercept's and then every feature's; NaN where there is none."""
     try:
-        errors[np.append(0, best.support + 1)] = best.summary()["se"]
+        intercept, others = standard_errors(best._solved, best._t, best._inflates_errors)
     except NotApplicable as error:
         note(str(error))
-    return errors
+        intercept, others = np.nan * best.intercept, np.nan * best.coef
+    return np.column_stack([np.atleast_1d(intercept), np.atleast_2d(others)])
 
 
 def _json_number(value: Any) -> Any:
@@ -142,18 +210,27 @@ def _json_number(value: Any) -> Any:
 
 
 def _fit_as_json(best: Selection, errors: Floats) -> dict[str, Any]:
-    intercept_error, *others = map(_json_number, errors.tolist())
+    outputs = best._predictor.outputs
+
+    def by_output(values: list[Any]) -> Any:
+        return dict(zip(map(str, outputs), values, strict=True)) if outputs else values[0]
+
+    def by_name(table: Floats) -> Any:
+        return by_output(
+            [dict(zip(best.feature_names, map(_json_number, row), strict=True)) for row in table.tolist()]
+        )
+
     return {role: spec(getattr(best, role)) for role in ("family", "penalty", "criterion")} | {
         "note": best.note,
         "n": best.path.n,
         "lambda": best.lam,
         "df": best.df,
         "explained": best.explained,
-        "intercept": best.intercept,
-        "intercept_se": intercept_error,
+        "intercept": by_output(np.atleast_1d(best.intercept).tolist()),
+        "intercept_se": by_output(list(map(_json_number, errors[:, 0].tolist()))),
         "classes": None if best.classes is None else best.classes.tolist(),
-        "coef": dict(zip(best.feature_names, best.coef.tolist(), strict=True)),
-        "se": dict(zip(best.feature_names, others, strict=True)),
+        "coef": by_name(np.atleast_2d(best.coef)),
+        "se": by_name(errors[:, 1:]),
     }
 
 
@@ -181,10 +258,12 @@ def compare(options: Namespace) -> None:
         _show(table)
 
 
-def _save_figure(file: str, draw: Callable[[Any], object], height: float = 4.2) -> None:
+def _save_figure(file: str, draw: Callable[[Any], object], height: float = 4.2, panels: int = 1) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7, height), layout="constrained")
+    from shrinkpath.plots.axes import size_for
+
+    figure = Figure(figsize=size_for(panels) if panels > 1 else (7, height), layout="constrained")
     draw(figure.subplots())
     try:
         figure.savefig(file, dpi=200)
@@ -200,19 +279,22 @@ def as_text_cell(value: object) -> object:
     )
 
 
-def _rows_to_predict(options: Namespace, model: Model, offset: str | None) -> tuple[Table, pd.DataFrame, Any]:
-    """The file, the columns of it that the model uses under their names in the model, and the offset."""
+def _rows_to_predict(
+    options: Namespace, model: Model, offset: str | None, strata: str | None
+) -> tuple[Table, pd.DataFrame, Any, Any]:
+    """The file, the columns that the model uses under their names in it, the offset and the strata."""
     encoding = model._predictor.encoding
     columns = encoding.needed(model.support)
     expected = [column.name for column in encoding.columns or ()]
     table = _read_file(options, expected, [column.name for column in columns if column.levels])
+    stratum = [table.find(strata, "the strata")] if strata else []
     offsets = [table.find(offset, "the offset")] if offset else []
     if encoding.columns is None:  # a model of an array takes the columns in their order
-        names = [name for name in table.cells.columns if name not in offsets]
+        names = [name for name in table.cells.columns if name not in offsets + stratum]
         if len(names) != encoding.p:
             raise InputError(f"The file has {len(names)} columns, but the model was fitted on {encoding.p}.")
         columns = [Column(names[j]) for j in model.support]
-    frame = table.read(offsets, numeric=offsets)
+    frame = table.read(offsets + stratum, numeric=offsets)
     found = {}
     for column in columns:
         name = table.find(column.name, "the model")
@@ -226,7 +308,20 @@ def _rows_to_predict(options: Namespace, model: Model, offset: str | None) -> tu
     else:
         frame = table.complete(frame, options.drop_missing, "Fill them in, or use --drop-missing.")
     X = frame[list(found)] if encoding.columns else frame.reindex(columns=names, fill_value=0.0)
-    return table, X, frame[offsets[0]] if offsets else None
+    return table, X, frame[offsets[0]] if offsets else None, frame[stratum[0]] if stratum else None
+
+
+def _strata_column(options: Namespace, model: Model) -> str | None:
+    """The column of strata, if the survival curves need one."""
+    if not options.times:
+        if options.strata:
+            raise InputError("--strata is only needed for survival curves. Give --times as well.")
+        return None
+    require_survival(model._predictor, "--times")
+    strata = options.strata or model._predictor.strata_name
+    if strata == "":
+        raise InputError("The model was fitted with strata. Name their column with --strata.")
+    return strata
 
 
 def predict(options: Namespace) -> None:
@@ -234,8 +329,20 @@ def predict(options: Namespace) -> None:
     offset = options.offset or model._predictor.offset_name
     if offset == "":
         raise InputError("The model was fitted with an offset. Name its column with --offset.")
-    table, X, shift = _rows_to_predict(options, model, offset)
-    results = {"prediction": model.predict(X, shift, unseen=options.unseen).tolist()}
+    outputs = model._predictor.outputs
+    if offset and outputs:
+        raise InputError("A model with several outputs needs an offset for each. Predict from Python.")
+    strata = _strata_column(options, model)
+    table, X, shift, stratum = _rows_to_predict(options, model, offset, strata)
+    means = model.predict(X, shift, unseen=options.unseen)
+    names = [f"prediction[{output}]" for output in outputs] if means.ndim == 2 else ["prediction"]
+    results = dict(zip(names, np.atleast_2d(means.T).tolist(), strict=True))
+    if options.times:
+        curves = model.survival(X, options.times, stratum, shift, "ignore")
+        results |= {
+            f"survival[{time:.15g}]": curve
+            for time, curve in zip(options.times, curves.T.tolist(), strict=True)
+        }
     if model.classes is not None:
         results["class"] = list(map(as_text_cell, model.predict(X, shift, "class", "ignore").tolist()))
     rows = dict(zip(X.index, zip(*results.values(), strict=True), strict=True))

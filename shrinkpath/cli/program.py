@@ -30,15 +30,28 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("columns")
     many: dict[str, Any] = {"metavar": "COL", "nargs": "+", "action": "extend", "default": []}
     group.add_argument("--target", required=True, metavar="COL", help="what to predict")
+    group.add_argument(
+        "--event", metavar="COL", help="1 if the target is the time of an event, 0 if censored"
+    )
+    group.add_argument("--start", metavar="COL", help="with --event: when each row came at risk")
+    group.add_argument(
+        "--strata", metavar="COL", help="with --event: groups that have their own baseline hazard"
+    )
     group.add_argument("--weights", metavar="COL", help="how many rows each row counts for")
     group.add_argument("--offset", metavar="COL", help="a known part of the linear predictor")
     group.add_argument("--free", help="columns to keep, unpenalized", **many)
     group.add_argument("--ignore", help="columns to leave out", **many)
     group.add_argument("--categorical", help="columns whose numbers are categories", **many)
+    limits: dict[str, Any] = many | {"metavar": "COL=LOW:HIGH"}
+    group.add_argument(
+        "--bounds", help="limits on coefficients; a side may be empty, and * is every column", **limits
+    )
     group.add_argument("--drop-missing", action="store_true", help="drop rows with missing values")
     _add_file(parser)
     parser.add_argument(
-        "--family", metavar="F", help="default: binomial for a two-valued target, else gaussian"
+        "--family",
+        metavar="F",
+        help="default: cox with --event, binomial for two values, multinomial for more words, else gaussian",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -87,6 +100,17 @@ def make_parser() -> argparse.ArgumentParser:
     )
     predict.add_argument("model", help="a file from `fit --save`")
     _add_file(predict)
+    predict.add_argument(
+        "--times",
+        metavar="T",
+        type=float,
+        nargs="+",
+        action="extend",
+        help="for a Cox model: also write the survival at these times",
+    )
+    predict.add_argument(
+        "--strata", metavar="COL", help="with --times; default: the column used in the fit, if any"
+    )
     predict.add_argument("--offset", metavar="COL", help="default: the column used in the fit, if any")
     predict.add_argument(
         "--drop-missing", action="store_true", help="write an empty line for a row with a missing value"
