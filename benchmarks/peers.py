@@ -152,6 +152,19 @@ def skglm(w: Workload, lambdas: np.ndarray) -> Entry | None:
     return _in_this_process(fit, w, lambdas)
 
 
+def scikit_survival(w: Workload) -> Entry:
+    from sksurv.linear_model import CoxnetSurvivalAnalysis
+    from sksurv.util import Surv
+
+    y = Surv.from_arrays(w.y[:, 1] == 1, w.y[:, 0])
+
+    def fit(X: np.ndarray, lambdas: None) -> tuple[np.ndarray, np.ndarray]:
+        coefs = CoxnetSurvivalAnalysis(l1_ratio=1.0).fit(X, y).coef_.T
+        return np.zeros(len(coefs)), coefs
+
+    return _in_this_process(fit, w, None)
+
+
 def has_glmnet() -> bool:
     command = ["Rscript", "-e", "library(glmnet)"]
     return bool(shutil.which("Rscript")) and subprocess.run(command, capture_output=True).returncode == 0

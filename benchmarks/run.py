@@ -9,6 +9,7 @@ from pathlib import Path
 import choosing
 import default_calls
 import extras
+import models
 import numpy as np
 import workloads
 from measure import PATIENCE, ROOT, SETTINGS, Timer, in_turns, timer
@@ -20,7 +21,7 @@ from workloads import WORKLOADS, Workload, kkt_error
 import shrinkpath as sp
 
 workloads.DATA = ROOT / SETTINGS.get("data", "folder")
-CHECKS = default_calls.CHECKS | extras.CHECKS
+CHECKS = default_calls.CHECKS | models.CHECKS | extras.CHECKS
 NAMES = [*WORKLOADS, *CHECKS, "choosing"]
 
 
