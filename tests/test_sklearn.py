@@ -1,8 +1,12 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 import sklearn
 from helpers import simulate
+from optimality import sample
+from sklearn.base import clone
 from sklearn.ensemble import AdaBoostClassifier
 from sklearn.feature_selection import SelectFromModel
 from sklearn.metrics import r2_score
@@ -12,7 +16,7 @@ from sklearn.preprocessing import PolynomialFeatures
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import shrinkpath as sp
-from shrinkpath.sklearn import PathClassifier, PathRegressor, PathSelector
+from shrinkpath.sklearn import PathClassifier, PathRegressor, PathSelector, PathSurvival
 
 
 @parametrize_with_checks([PathRegressor(), PathClassifier(), PathSelector()])
@@ -170,3 +174,46 @@ def test_a_subclass_written_before_the_newer_parameters():
     model = Clipped().fit(X, y)
     assert model.score(X, y) == r2_score(y, np.maximum(sp.select(X, y).predict(X), 0))
     assert model.get_params() == {"penalty": "lasso"}
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.parametrize("family", ["auto", "multinomial"])
+def test_the_classifier_takes_any_number_of_classes(family, classes):
+    X, y = sample("multinomial", classes=classes)
+    labels = np.array(["c", "a", "b"])[y]
+    model = PathClassifier(family=family).fit(X, labels)
+    assert model.coef_.shape == (1 if classes == 2 else 3, X.shape[1])
+    np.testing.assert_allclose(model.decision_function(X), (X @ model.coef_.T + model.intercept_).squeeze())
+    np.testing.assert_array_equal(model.predict(X), model.classes_[model.predict_proba(X).argmax(axis=1)])
+    assert model.score(X, labels) > 1.2 / classes
+
+
+def test_the_survival_estimator_scores_by_concordance():
+    X, y = sample("cox", ties=True)
+    table = np.rec.fromarrays([y[:, 1] == 1, y[:, 0]], names="event,time")
+    search = GridSearchCV(make_pipeline(PolynomialFeatures(1), PathSurvival()), {}, cv=3).fit(X, table)
+    risk, (time, event) = search.predict(X), y.T
+    is_earlier = (event == 1)[:, None] & ((time[:, None] < time) | (time[:, None] == time) & (event == 0))
+    expected = ((np.sign(risk[:, None] - risk) + 1) / 2)[is_earlier].mean()
+    assert search.score(X, table) == pytest.approx(expected)
+    assert search.best_score_ > 0.6
+
+
+def test_the_survival_estimator_takes_strata_and_pickles():
+    X, y = sp.datasets.gbsg()
+    strata = X.pop("tumour_grade")
+    model = pickle.loads(pickle.dumps(clone(PathSurvival("ridge", cv=3)).fit(X, y, strata=strata)))
+    best = sp.select(X, y, family="cox", penalty="ridge", strata=strata, folds=3)
+    np.testing.assert_allclose(model.predict_survival(X, [500], strata), best.survival(X, [500], strata))
+    with pytest.raises(sp.InputError, match="survival times"):
+        PathSurvival(family="gaussian").fit(X, y)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "family"),
+    [(PathRegressor, "gaussian"), (PathClassifier, "multinomial"), (PathSurvival, "cox")],
+)
+def test_bounds(estimator, family):
+    X, y = sample(family)
+    assert estimator().fit(X, y).coef_.min() < 0
+    assert estimator(bounds=(0, np.inf)).fit(X, y).coef_.min() == 0

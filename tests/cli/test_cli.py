@@ -131,7 +131,7 @@ BAD = [
     (b"PK\x03\x04", [], "Excel"),
     (bytes(range(256)), [], "not text|not valid"),
     (b"PAR1 PAR1", [], "damaged"),
-    (CLEAN, ["--target", "town"], "numbers or two labels"),
+    (CLEAN, ["--target", "town", "--family", "gaussian"], "numbers"),
     (CLEAN, ["--penalty", "laso"], "Did you mean 'lasso'"),
     (CLEAN, ["--criterion", "pdc"], "stepwise"),
     (CLEAN, ["--weights", "town"], "'town' should hold numbers"),

@@ -11,7 +11,7 @@ from scipy import sparse
 import shrinkpath as sp
 from shrinkpath import toolkit
 from shrinkpath.penalties.adaptive_lasso import AdaptiveLasso
-from shrinkpath.runner import left_out, smoother
+from shrinkpath.runner import left_out, smoother, spectra
 
 PENALTIES = ["lasso", "gamma_lasso(gamma=10)", "elastic_net", "ridge"]
 X, y = simulate(n=600)
@@ -146,7 +146,7 @@ def test_ridge_on_dask_falls_back_and_says_so():
 
 @pytest.mark.parametrize("penalty", ["lasso", "ridge"])
 def test_a_sparse_support_too_large_for_leverages(penalty, monkeypatch):
-    for module in (smoother, left_out):
+    for module in (smoother, left_out, spectra):
         monkeypatch.setattr(module, "LARGEST_DECOMPOSITION", 2)
     best = sp.select(sparse.csr_array(X), y, penalty=penalty)
     assert "stands unchecked" in best.note

@@ -189,3 +189,14 @@ def test_forward_steps_follow_the_score_test():
             return gradient[j] ** 2 * np.linalg.inv(path.information(t, [*inside, j]))[-1, -1]
 
         assert set(path.support(t + 1)) == {*inside, max(set(range(6)) - set(inside), key=score)}
+
+
+def test_the_plot_of_curves_keeps_labels_as_text():
+    X, y = sp.datasets.gbsg()
+    best, labels = sp.select(X, y, family="cox"), ["_first", r"$\\frac$"]
+    ax = sp.plots.plot_survival(best, X.iloc[:2].set_axis(labels))
+    ax.figure.canvas.draw()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == labels
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), best.survival(X[:1], ax.lines[0].get_xdata())[0])
+    with pytest.raises(sp.NotApplicable, match="survival times"):
+        sp.plots.plot_survival(sp.select(X, y["days"]), X[:2])

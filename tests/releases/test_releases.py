@@ -37,6 +37,10 @@ PRIVATE_AND_GONE = {
 }
 
 
+# Defaults that have become "auto", which means the old one wherever that was accepted.
+WIDENED = {"shrinkpath.sklearn.PathClassifier": "family"}
+
+
 def each(pattern):
     files = sorted(HERE.glob(f"*/{pattern}"))
     assert files
@@ -66,6 +70,10 @@ def test_public_names_keep_their_parameters(file):
         if member:
             assert member in pin.members(thing), name
             thing = getattr(thing, member, None)
+        if name in WIDENED:
+            then = [
+                [each, kind, "'auto'" if each == WIDENED[name] else default] for each, kind, default in then
+            ]
         assert then is None or accepts_every_call(pin.parameters(thing), then), name
 
 

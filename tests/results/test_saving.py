@@ -10,6 +10,8 @@ import shrinkpath as sp
 from shrinkpath.results import saving
 
 FIXTURE = ROOT / "tests/results/model-v1.json"
+COX = FIXTURE.with_name("model-v2-cox.json")
+MULTINOMIAL = FIXTURE.with_name("model-v2-multinomial.json")
 
 
 @pytest.mark.parametrize("labels", [("no", "yes"), (False, True), (3, 7)])
@@ -63,8 +65,33 @@ def test_version_1_opens():
     assert model.feature_names == ["age", "site=east", "site=north", "site=west", "smokes=True"]
 
 
-def changed(**changes):
-    return json.dumps(json.loads(FIXTURE.read_text()) | changes)
+ROWS = pd.DataFrame({"age": [40, 80], "site": ["west", "east"]})
+
+
+def test_version_2_opens_with_its_baseline():
+    found = sp.load(COX).survival(ROWS, [0.5, 1, 2, 9], strata=["a", "b"])
+    hazards = np.exp([[-np.inf, -3, -3, -1], [-np.inf, -np.inf, -2, -2]]) * np.exp([[0.3], [1.6]])
+    np.testing.assert_allclose(found, np.exp(-hazards))
+
+
+def test_version_2_opens_with_its_classes():
+    model = sp.load(MULTINOMIAL)
+    np.testing.assert_allclose(model.predict(ROWS, kind="link"), [[1, 0, 1.5], [1, 2, 1]])
+    assert model.predict(ROWS, kind="class").tolist() == ["foot", "car"]
+
+
+@pytest.mark.parametrize("file", [FIXTURE, COX, MULTINOMIAL])
+def test_a_model_is_saved_again_in_its_own_version(file, tmp_path):
+    sp.load(file).save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(file.read_text())
+
+
+def changed(file=FIXTURE, **changes):
+    return json.dumps(json.loads(file.read_text()) | changes)
+
+
+def with_hazard(times, logs):
+    return changed(COX, baseline=[{"stratum": "a", "times": times, "log_cumulative": logs}])
 
 
 BAD = {
@@ -73,13 +100,18 @@ BAD = {
     "deep": ("[" * 200_000, "too deeply nested"),
     "foreign": ('{"coef": [1]}', "not a shrinkpath model"),
     "a list": ("[1]", "not a shrinkpath model"),
-    "newer": (changed(version=2), "newer shrinkpath"),
+    "newer": (changed(version=3), "newer shrinkpath"),
     "huge": (changed(p=10**12), "'p'"),
     "columns": (changed(p=6), "'columns'"),
-    "family": (changed(family="cox"), "Unknown family 'cox'"),
+    "family": (changed(family="weibull"), "Unknown family 'weibull'"),
+    "a plugin's name": (changed(family="cox"), "plugin family 'cox'"),
     "support": (changed(outputs=[{"intercept": 0, "support": [9], "coef": [1]}]), "'support'"),
     "nan": (changed(outputs=[{"intercept": 0, "support": [0], "coef": [float("nan")]}]), "'coef'"),
     "classes": (changed(classes=["a"]), "'classes'"),
+    "no baseline": (changed(COX, baseline=[]), "'baseline'"),
+    "times out of order": (with_hazard([2, 1], [0, 1]), "'times'"),
+    "a falling hazard": (with_hazard([1, 2], [1, 0]), "'log_cumulative'"),
+    "a class without an output": (changed(MULTINOMIAL, classes=list("abcd")), "'outputs'"),
 }
 
 
