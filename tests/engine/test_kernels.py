@@ -6,15 +6,20 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse, stats
+from scipy import sparse, special, stats
 
 from shrinkpath.design.compressed import SparseDesign
 from shrinkpath.design.dense import DenseDesign
+from shrinkpath.design.small_grams import in_tiles, weighted_grams
 from shrinkpath.engine import cholesky
 from shrinkpath.engine.active_set import chain, solve_exactly, unbounded
 from shrinkpath.engine.certificate import Audit
 from shrinkpath.engine.descent import Descent, sweep
 from shrinkpath.engine.forms import Columnwise
+from shrinkpath.engine.group_descent import Groups, solve_groups
+from shrinkpath.engine.group_rows import RowSweeps
+from shrinkpath.engine.secants import DEPTH, Secants
+from shrinkpath.families import fused
 from shrinkpath.resampling.shuffle import places
 
 seeds = st.integers(0, 10**6)
@@ -227,3 +232,88 @@ def test_the_rough_block_follows_its_block_to_six_digits():
         rough, b = block.rough(), rng.normal(size=stop)
         for found, exact in [(rough.combine(b), block.combine(b)), (rough.correlate(v), block.correlate(v))]:
             assert 0 < np.abs(found - exact).max() < 1e-5 * np.abs(exact).max()
+
+
+@given(seed=seeds, rows=st.integers(1, 700), size=st.integers(1, 15))
+def test_small_grams(seed, rows, size):
+    rng = np.random.default_rng(seed)
+    columns, weights = rng.normal(size=(size, rows)), rng.random((2, rows))
+    expected = columns * weights[:, None] @ columns.T
+    np.testing.assert_allclose(weighted_grams(in_tiles(columns), weights), expected, atol=1e-11)
+
+
+@given(seed=seeds, size=st.sampled_from([1e-8, 1, 30, 200]))
+def test_the_fused_families(seed, size):
+    rng = np.random.default_rng(seed)
+    etas, weights = size * rng.uniform(-1, 1, (3, 37)), rng.random(37)
+    shares, counts = rng.integers(3, size=37) / 2, 1.0 * rng.poisson(1, 37)
+    both, totals = np.empty((2, 3, 37)), np.empty(3)
+    close = {"rtol": 1e-12, "atol": 1e-15}
+
+    fused.logistic_derivatives(shares, etas, weights, both)
+    mean = special.expit(etas)
+    np.testing.assert_allclose(both, weights * [mean - shares, mean * special.expit(-etas)], **close)
+    fused.logistic_losses(shares, etas, weights, totals)
+    np.testing.assert_allclose(totals, (np.logaddexp(0, etas) - shares * etas) @ weights, **close)
+
+    fused.poisson_derivatives(counts, etas, weights, both)
+    np.testing.assert_allclose(both, weights * [np.exp(etas) - counts, np.exp(etas)], **close)
+    fused.poisson_losses(counts, np.log(np.maximum(counts, 1)), etas, weights, totals)
+    np.testing.assert_allclose(totals, special.kl_div(counts, np.exp(etas)) @ weights, **close)
+
+    y, both = rng.dirichlet(np.ones(3), 37).T.copy(), np.empty((2, 1, 3, 37))
+    fused.softmax_derivatives(y, etas[None], weights, both, np.empty((2, 37)))
+    mean = special.softmax(etas, axis=0)
+    np.testing.assert_allclose(both[:, 0], weights * [mean - y, mean * (1 - mean)], **close)
+
+
+@given(seed=seeds, steps=st.integers(2, 12))
+def test_a_correction_is_a_least_squares_fit_of_the_recent_answers(seed, steps):
+    rng = np.random.default_rng(seed)
+    secants, slot, weights = Secants(2, 20), np.ones(1, np.int64), rng.uniform(1, 2, 20)
+    surprises, shifts = rng.normal(size=(steps, 20)), []
+    for surprise in surprises:
+        shifts.append(surprise + secants.corrections(slot)[0])
+        secants.learn(slot, surprise[None], weights[None])
+    answers = np.diff(surprises, axis=0)[-DEPTH:]
+    shares = np.linalg.lstsq((answers * weights).T, -surprises[-1] * weights)[0]
+    np.testing.assert_allclose(secants.corrections(slot)[0], shares @ shifts[1:][-DEPTH:], atol=1e-9)
+
+
+def by_proximal_steps(gram, pull, shrink):
+    b, step = np.zeros(len(pull)), 1 / np.linalg.norm(gram, 2)
+    for _ in range(1500):
+        b = shrink(b - step * (gram @ b - pull), step)
+    return b
+
+
+@given(seed=seeds)
+def test_walk_within_bounds(seed):
+    rng = np.random.default_rng(seed)
+    Z, l1 = rng.normal(size=(40, 7)), rng.random(7) * 3
+    gram, pull = Z.T @ Z, Z.T @ rng.normal(size=40)
+    bounds = rng.choice([0, 0.05, np.inf], (2, 7)) * [[-1], [1]]
+    tasks = chain(np.zeros(7), -pull, l1[None], np.zeros((1, 7)), 0.0, bounds)
+    solve_exactly(gram[None], cholesky.empty_factors(7), tasks)
+    expected = by_proximal_steps(gram, pull, lambda b, t: (b - b.clip(-t * l1, t * l1)).clip(*bounds))
+    np.testing.assert_allclose(tasks.b[0], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_both_kinds_of_group_descent(seed):
+    rng = np.random.default_rng(seed)
+    block = DenseDesign(rng.normal(size=(80, 14)), np.ones(80), True, True).block(np.arange(14))
+    gram, pull = block.cross(np.ones(80)), block.correlate(rng.normal(size=80)) / 80
+    labels = rng.permutation(np.r_[np.arange(5), rng.integers(5, size=9)])
+    groups = Groups(np.argsort(labels), np.append(0, np.bincount(labels).cumsum()), np.ones(5))
+    weights, zeros = rng.uniform(0, 0.3, 5) * (np.arange(5) > 0), np.zeros(14)
+
+    def shrink(b, step):
+        return b * np.maximum(1 - step * weights / np.sqrt(np.bincount(labels, b**2)), 0)[labels]
+
+    expected = by_proximal_steps(gram, pull, shrink)
+    tasks = chain(zeros, -pull, weights[None, labels], zeros[None], 0.0, unbounded(14))
+    solve_groups(gram[None], groups, tasks, np.array([1e-12]))
+    np.testing.assert_allclose(tasks.b[0], expected, atol=1e-10)
+    from_rows = RowSweeps(block, np.ones(80), groups).solve(zeros, zeros, -pull, weights, np.full(5, 1e-7))
+    np.testing.assert_allclose(from_rows, expected, atol=1e-5)

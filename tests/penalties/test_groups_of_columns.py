@@ -154,3 +154,16 @@ def test_it_passes_the_check_of_a_penalty():
 def test_bad_groups(groups, message):
     with pytest.raises(sp.InputError, match=message):
         sp.fit_path(*sample("gaussian"), penalty=GroupLasso(groups))
+
+
+@pytest.mark.parametrize(
+    ("family", "n", "p"), [("gaussian", 150, 900), ("binomial", 200, 900), ("gaussian", 700, 450)]
+)
+@pytest.mark.parametrize("unit", [1, 1e-30, 1e30])
+def test_the_shortcuts_in_float32_keep_the_certificate(family, n, p, unit):
+    X, y = sample(family, n, p)
+    labels = np.arange(p) % (p // 9)
+    penalty = GroupLasso(labels)
+    options = {"family": family, "penalty": penalty, "standardize": False, "lambda_min_ratio": 0.01}
+    options["fit_intercept"] = unit >= 1  # its gradient's rounding error would dwarf so small a λ
+    assert worst_group_violation(sp.fit_path(X * unit, y, **options), labels) < 1e-4
