@@ -119,3 +119,10 @@ def test_an_empty_model_from_emcc_is_silent_only_on_noise():
         assert len(sp.select(X, noise + 0.4 * X[:, :3].sum(1), criterion="emcc").support) == 0
     with warnings.catch_warnings(action="error"):
         assert len(sp.select(X, noise, criterion="emcc").support) == 0
+
+
+def test_the_cv_loss_of_a_refitted_choice_is_that_of_the_refit():
+    X, y = sp.datasets.diabetes()
+    table = sp.fit_path(X, y).compare(["cv(folds=4)", "emcc(folds=5)"])
+    relaxed = sp.select(X, y, penalty="relaxed_lasso", criterion="cv(folds=4)")
+    assert table["cv_loss"].iloc[1] == pytest.approx(relaxed.scores[table["segment"].iloc[1]])
