@@ -33,7 +33,9 @@ def folder(tmp_path_factory):
 def install(folder, *what):
     run(folder / "env/bin/pip", "uninstall", "--yes", "shrinkpath", cwd=folder)
     run(folder / "env/bin/pip", "install", "--no-compile", *what, cwd=folder)
-    assert re.search(r"aicc(?s:.*)\n  bmi +5\.6", run(folder / "env/bin/shrinkpath", "demo", cwd=folder))
+    assert re.search(
+        r"aicc(?s:.*)\n  worst_radius +-0\.5", run(folder / "env/bin/shrinkpath", "demo", cwd=folder)
+    )
 
 
 def test_from_a_local_git_url(folder):

@@ -31,9 +31,10 @@ from ..support.arrays import Floats
 from ..support.errors import InputError, NotApplicable
 
 # %% auto #0
-__all__ = ['MOST_GUESSED_CLASSES', 'MOSTLY', 'note', 'demo', 'plugins', 'fit', 'compare', 'as_text_cell', 'predict']
+__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'MOST_GUESSED_CLASSES', 'MOSTLY', 'note', 'demo', 'plugins', 'fit', 'compare',
+           'as_text_cell', 'predict']
 
-# %% ../../nbs/cli/commands.ipynb #623dc310
+# %% ../../nbs/cli/commands.ipynb #5aa7715b
 def note(message: str) -> None:
     print(message, file=sys.stderr)
 
@@ -42,12 +43,26 @@ def _show(table: pd.DataFrame) -> None:
     print(table.to_string(float_format="{:.4g}".format))
 
 
+DEMO_TRAINING_ROWS = 400
+DEMO_CRITERIA = ["aic", "aicc", "bic", "cv", "cv(rule='1se')", "checked"]
+
+
 def demo(options: Namespace) -> None:
-    path = fit_path(*datasets.diabetes())
-    print("Progression of diabetes in 442 patients (Efron, Hastie, Johnstone and Tibshirani, 2004)\n")
-    print(path, "\nWhat each criterion chooses:", sep="\n")
-    _show(path.compare())
-    print(f"\n{path.select()}")
+    from shrinkpath.results.comparing import selections
+
+    X, y = datasets.wdbc()
+    train, test = np.split(np.random.default_rng(0).permutation(len(y)), [DEMO_TRAINING_ROWS])
+    path = fit_path(X.iloc[train], y.iloc[train], family="binomial")
+    print("Is a breast tumour benign? 30 measures of its cells (Wolberg, Street and Mangasarian, 1995)\n")
+    print(path, f"\nWhat six criteria choose, and how that does on {len(test)} other tumours:", sep="\n")
+    truth = y.iloc[test].to_numpy(float)
+    rows = {}
+    for name, chosen in zip(DEMO_CRITERIA, selections(path, DEMO_CRITERIA), strict=True):
+        eta = chosen.predict(X.iloc[test], kind="link")
+        loss = path.family.deviance(truth, eta, np.ones(len(test))) / len(test)
+        rows[name] = len(chosen.support), loss, np.sum((eta > 0) != truth)
+    _show(pd.DataFrame(rows.values(), list(rows), ["columns kept", "held-out deviance", "mistakes"]))
+    print(f"\nThe default is checked:\n{path.select()}")
 
 
 def plugins(options: Namespace) -> None:

@@ -234,8 +234,8 @@ def test_compare_plugins_and_demo(run):
     )["criteria"]
     assert {"gcvc", "gmpml", "cv"} <= {row["criterion"] for row in rows}
     assert re.search(r"penalty +mcp +built-in +gamma=3", run("plugins")[1])
-    best = sp.select(*sp.datasets.diabetes())
-    assert re.search(rf"aicc +{best.index} (?s:.*)bmi +{best.coef[2]:.6g}", run("demo")[1])
+    losses = dict(re.findall(r"^(aicc|checked) +\d+ +([\d.]+) +\d+$", run("demo")[1], flags=re.M))
+    assert float(losses["checked"]) < float(losses["aicc"]) / 2
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
