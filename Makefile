@@ -1,17 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test export drift lint lint-imports types notebooks pytest bench bench-choosing docs studies
+.PHONY: demo test export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing docs studies
 
 demo: .venv/.runtime
 	@$(BIN)/shrinkpath demo
 
-test: drift lint lint-imports types notebooks pytest
+test: drift current lint lint-imports types notebooks pytest
 
 export: .venv/.dev
 	$(BIN)/ruff format --quiet nbs
-	$(BIN)/nbdev-clean --clear-all
+	$(BIN)/nbdev-clean
 	$(BIN)/nbdev-export
+
+# Runs the notebooks whose code has changed, and stores their outputs. ARGS=--all runs every one.
+outputs: export
+	$(BIN)/python tools/outputs.py $(ARGS)
+
+current: .venv/.dev
+	$(BIN)/python tools/outputs.py --check
 
 drift: .venv/.dev
 	$(BIN)/python tools/check_drift.py
@@ -29,6 +36,10 @@ types: .venv/.dev
 notebooks: .venv/.dev
 	MPLBACKEND=agg OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test --skip-folder-re papers
 
+# The papers' pages, with a few draws of a few cells.
+papers: .venv/.dev
+	SHRINKPATH_STUDIES=quick MPLBACKEND=agg OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test --path nbs/papers
+
 pytest: .venv/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadgroup
 
@@ -44,10 +55,9 @@ docs: .venv/.docs
 	$(SPHINX) docs docs/_build/html
 	@echo "Open docs/_build/html/index.html"
 
-# The same site with the papers' full grids. Finished draws are kept in .studies, so it can be run again.
-studies: .venv/.docs
-	SHRINKPATH_STUDIES=full $(SPHINX) docs docs/_build/full
-	@echo "Open docs/_build/full/index.html"
+# Every cell of the papers' studies. Finished draws are kept in .studies, so it can be interrupted and resumed.
+studies: export
+	$(BIN)/python tools/outputs.py --studies
 
 .venv/.docs: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[docs]'
