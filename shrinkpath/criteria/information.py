@@ -93,10 +93,10 @@ class Bayesian(_Information):
         fit, k = self.terms(path)
         return fit + np.log(path.n) * k
 
-# %% ../../nbs/criteria/information.ipynb #5dadda3c
+# %% ../../nbs/criteria/information.ipynb #54d67e4f
 @dataclass(frozen=True)
 class HannanQuinn(_Information):
-    """The slowest-growing price that is still consistent."""
+    """The slowest-growing cost that is still consistent."""
 
     name = "hq"
 
@@ -116,10 +116,10 @@ class CorrectedHannanQuinn:
         k = path.df
         return path.neg2loglik + ratio_or_inf(2 * k * n * log_log(n), n - k - 2)
 
-# %% ../../nbs/criteria/information.ipynb #d87e1e71
+# %% ../../nbs/criteria/information.ipynb #b55a7d7e
 @dataclass(frozen=True)
 class Generalized(_Information):
-    """Any price for a degree of freedom."""
+    """Any cost for a degree of freedom."""
 
     name = "gic"
     cost: float = 2
@@ -132,10 +132,10 @@ class Generalized(_Information):
         fit, k = self.terms(path)
         return fit + self.cost * k
 
-# %% ../../nbs/criteria/information.ipynb #36cd5c41
+# %% ../../nbs/criteria/information.ipynb #c513184b
 @dataclass(frozen=True)
 class ExtendedBayesian(_Information):
-    """BIC with a price for the number of models of each size."""
+    """BIC with a cost for the number of models of each size."""
 
     name = "ebic"
     gamma: float = 1
