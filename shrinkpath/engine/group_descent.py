@@ -167,8 +167,8 @@ HALVINGS = 20
 @kernel
 def _newton(
     gram: Floats, groups: Groups, work: Floats, matrix: Floats, factor: Factor, panel: Floats, chosen: Ints
-) -> None:
-    """Take one Newton step on the groups that are in."""
+) -> bool:
+    """Take one Newton step on the groups that are in, and say whether one of them cut it short."""
     count = free = 0
     residuals = work[LINEAR]
     for is_penalized in (False, True):  # a free column that depends on earlier ones can be passed over
@@ -215,8 +215,9 @@ def _newton(
     share = 1.0
     for _ in range(HALVINGS):
         if _try_step(gram, groups, work, share):
-            return
+            return share == first_zero < 1
         share = first_zero if first_zero < share else share / 2
+    return False
 
 # %% ../../nbs/engine/group_descent.ipynb #70cf8f5e
 MEMORY = 5  # sweeps that one of Anderson's jumps combines
@@ -303,8 +304,10 @@ def descend(grams: Floats, groups: Groups, tasks: Tasks, goals: Floats, room: tu
             for j in range(m):
                 inside += work[B, j] != 0
             if since_newton > inside * (1 + SWEEPS_PER_COLUMN * inside):
-                _newton(gram, groups, work, matrix, factor, panel, chosen)
-                operations += inside**3 / 3
+                for _ in range(len(groups.divisors)):
+                    operations += inside**3 / 3
+                    if not _newton(gram, groups, work, matrix, factor, panel, chosen):
+                        break
                 held = since_newton = 0
             elif held > MEMORY:
                 _extrapolate(groups, work, recent, changes)

@@ -69,6 +69,14 @@ def test_spectra(family, shape, layout):
     assert np.isfinite(path.df).all()
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_one_small_lambda_on_nearly_equal_columns(seed):
+    rng = np.random.default_rng(seed)
+    X, labels = rng.normal(size=(40, 1)) + 0.01 * rng.normal(size=(40, 60)), np.arange(60) // 3
+    path = sp.fit_path(X, rng.normal(size=40), penalty=GroupLasso(labels), lambdas=[5e-4])
+    assert worst_group_violation(path, labels) <= 1e-4
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_categorical_column_enters_whole(family):
     X, y = sample(family, 300, 3, classes=3)
