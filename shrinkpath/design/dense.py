@@ -19,8 +19,9 @@ from ..support.errors import InputError
 from ..support.threads import on_threads
 
 # %% auto #0
-__all__ = ['Words', 'Span', 'SPAN_ENTRIES', 'SPAN_ROWS_PER_COLUMN', 'MOST_SPANS', 'TILE', 'SLAB_ROWS', 'CACHED_ENTRIES', 'SLAB',
-           'NEAR_FOR_PRODUCTS', 'NEAR_FOR_GRAM', 'scan', 'dense_costs', 'DenseBlock', 'DenseDesign']
+__all__ = ['Words', 'Span', 'SPAN_ENTRIES', 'SPAN_ROWS_PER_COLUMN', 'MOST_SPANS', 'TILE', 'SLAB_ROWS', 'FEW_VECTORS',
+           'CACHED_ENTRIES', 'SLAB', 'NEAR_FOR_PRODUCTS', 'NEAR_FOR_GRAM', 'scan', 'dense_costs', 'DenseBlock',
+           'DenseDesign']
 
 # %% ../../nbs/design/dense.ipynb #5abc0250
 Words = NDArray[np.uint64]
@@ -131,8 +132,9 @@ def _require_unchanged(checks: Words, original: Words) -> None:
     if not np.array_equal(checks, original):
         raise InputError("X was modified after the path was fitted. Fit it again, or fit on X.copy().")
 
-# %% ../../nbs/design/dense.ipynb #88656a1c
+# %% ../../nbs/design/dense.ipynb #a2cffdc6
 SLAB_ROWS = 4096  # whose linear predictors, for a dozen fits, stay in the cache
+FEW_VECTORS = 24
 CACHED_ENTRIES = 2**17  # 1 MB; a smaller block stays in the cache, and gains nothing from float32
 
 
@@ -140,6 +142,20 @@ def dense_costs(rows: int, columns: int) -> Costs:
     """The costs of a dense block, from timing BLAS on one core of an ordinary server."""
     entries = rows * columns
     return Costs(call=0.6 * entries, vector=0.08 * entries, cross=(2 + 0.02 * columns) * entries)
+
+
+def _combined(vectors: Floats, columns: Floats) -> Floats:
+    """`vectors @ columns`. With a few vectors, OpenBLAS is faster if the large matrix comes first."""
+    if vectors.ndim != 2 or len(vectors) > FEW_VECTORS or columns.size < CACHED_ENTRIES:
+        return vectors @ columns
+    return np.ascontiguousarray((columns.T @ vectors.T).T)
+
+
+def _correlated(vectors: Floats, columns: Floats) -> Floats:
+    """`vectors @ columns.T` in float64, likewise."""
+    if vectors.ndim != 2 or columns.size < CACHED_ENTRIES:
+        return (vectors @ columns.T).astype(float, copy=False)
+    return np.ascontiguousarray((columns @ vectors.T).T, dtype=float)
 
 
 class DenseBlock(Block):
@@ -190,16 +206,16 @@ class DenseBlock(Block):
         self.index = np.concatenate([self.index, columns])
 
     def combine(self, b: Floats) -> Floats:
-        return b @ self.values
+        return _combined(b, self.values)
 
     def correlate(self, values: Floats) -> Floats:
-        return values @ self.values.T
+        return _correlated(values, self.values)
 
     def combine_all(self, positions: Floats) -> Floats:
-        return positions.astype(self._all.dtype, copy=False) @ self._all
+        return _combined(positions.astype(self._all.dtype, copy=False), self._all)
 
     def correlate_all(self, values: Floats) -> Floats:
-        return (values @ self._all.T).astype(float, copy=False)
+        return _correlated(values, self._all)
 
     def _weighted(
         self, curvature: Floats, means: Floats, columns: slice, rows: slice, power: float
@@ -240,7 +256,8 @@ class DenseBlock(Block):
         return self.values[which]
 
     def part(self, which: Ints, rows: slice) -> tuple[Any, Floats]:
-        return self.values[which, rows], np.zeros(len(which))
+        is_run = len(which) and (np.diff(which) == 1).all()  # which needs no copy
+        return self.values[slice(which[0], which[-1] + 1) if is_run else which, rows], np.zeros(len(which))
 
     def compressed(self) -> tuple[Stored, Floats]:
         return pointers(sparse.csr_array(self.values)), np.ones(len(self))
@@ -272,10 +289,10 @@ class _RoughBlock(DenseBlock):
         return self
 
     def combine(self, b: Floats) -> Floats:
-        return b.astype(np.float32) @ self.values
+        return _combined(b.astype(np.float32), self.values)
 
     def correlate(self, values: Floats) -> Floats:
-        return (values.astype(np.float32, copy=False) @ self.values.T).astype(float)
+        return _correlated(values.astype(np.float32, copy=False), self.values)
 
     def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
         level = curvature.mean()  # dividing by it keeps within the range of float32

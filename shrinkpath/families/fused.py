@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['LOG_2', 'TAYLOR', 'LOW_BITS', 'logistic_derivatives', 'logistic_losses', 'poisson_derivatives', 'poisson_losses',
-           'exponentiate', 'softmax_derivatives']
+           'exponentiate', 'softmax_derivatives', 'softmax_losses']
 
 # %% ../../nbs/families/fused.ipynb #411a6daf
 import math
@@ -91,10 +91,10 @@ def poisson_losses(y: Floats, log_y: Floats, etas: Floats, weights: Floats, out:
             total += weights[i] * (y[i] * excess if y[i] > 0 else ratio)
         out[t] = total
 
-# %% ../../nbs/families/fused.ipynb #de013202
+# %% ../../nbs/families/fused.ipynb #81a681b9
 @kernel
 def exponentiate(values: Floats) -> None:
-    """Replace each of some numbers, none of them positive, by its exponential."""
+    """Replace each of some numbers by its exponential."""
     for i in range(len(values)):
         values[i] = _exp(values[i])[0] if values[i] > -600 else 0.0  # tinier ones would be slow to multiply
 
@@ -121,3 +121,26 @@ def softmax_derivatives(y: Floats, etas: Floats, weights: Floats, out: Floats, s
                 chance = gradient[i] / total[i]
                 gradient[i] = weights[i] * (chance - shares[i])
                 curvature[i] = weights[i] * chance * (1 - chance)
+
+
+@kernel
+def softmax_losses(y: Floats, etas: Floats, weights: Floats, out: Floats, scratch: Floats) -> None:
+    """Write minus each fit's log likelihood to `out`. Rows come last."""
+    top, others, own = scratch[0], scratch[1], scratch[2]
+    for t in range(len(etas)):
+        for i in range(len(weights)):
+            top[i] = etas[t, 0, i]
+            others[i] = own[i] = 0.0
+        for eta in etas[t, 1:]:  # `others` sums the odds of all but the top class, so a tiny one is not lost
+            for i in range(len(weights)):
+                odds = _exp(-abs(eta[i] - top[i]))[0]
+                others[i] = (others[i] + 1) * odds if eta[i] > top[i] else others[i] + odds
+                top[i] = eta[i] if eta[i] > top[i] else top[i]
+        for k in range(len(y)):
+            eta, shares = etas[t, k], y[k]
+            for i in range(len(weights)):
+                own[i] += shares[i] * (top[i] - eta[i])
+        total = 0.0
+        for i in range(len(weights)):
+            total += weights[i] * (np.log1p(others[i]) + own[i])
+        out[t] = total

@@ -3,17 +3,17 @@
 # %% auto #0
 __all__ = ['Multinomial']
 
-# %% ../../nbs/families/multinomial.ipynb #1ec9d5f8
+# %% ../../nbs/families/multinomial.ipynb #823723ea
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import entr, softmax
 
 from .. import InputError
-from .fused import exponentiate, softmax_derivatives
+from .fused import softmax_derivatives, softmax_losses
 from ..toolkit import Floats
 
-# %% ../../nbs/families/multinomial.ipynb #00c73455
+# %% ../../nbs/families/multinomial.ipynb #d2872e49
 @dataclass(frozen=True)
 class Multinomial:
     """Labels or counts of two or more classes."""
@@ -52,13 +52,11 @@ class Multinomial:
         return rng.multinomial(trials, mean) / trials[:, None]
 
     def stacked_deviance(self, y: Floats, etas: Floats, weights: Floats) -> Floats:
-        below = np.ascontiguousarray(etas.swapaxes(1, 2), dtype=float)
-        below = below - below.max(axis=1, keepdims=True)
-        own = np.einsum("tki,ik->ti", below, y)
-        is_top = below == 0
-        exponentiate(below.reshape(-1))
-        others = np.where(is_top, 0.0, below).sum(axis=1) + (is_top.sum(axis=1) - 1)
-        return 2 * (np.log1p(others) - own - entr(y).sum(axis=1)) @ weights
+        totals = np.empty(len(etas))
+        etas = np.ascontiguousarray(etas.swapaxes(1, 2), dtype=float)
+        softmax_losses(y.T.copy(), etas, np.array(weights, dtype=float), totals, np.empty((3, len(y))))
+        is_mixed = y.max(axis=1) < 1  # a row of one label has no entropy
+        return 2 * (totals - weights[is_mixed] @ entr(y[is_mixed]).sum(axis=1))
 
     def stacked_derivatives(self, y: Floats, etas: Floats, weights: Floats) -> Floats:
         etas = np.ascontiguousarray(etas.swapaxes(1, 2))

@@ -2,17 +2,17 @@
 
 # %% auto #0
 __all__ = ['START', 'STOP', 'EVENT', 'STRATUM', 'TOP', 'TOTAL', 'HAZARD', 'STEP', 'RELIEF', 'BOTH_RISK', 'MIXED', 'BOTH_TIED',
-           'RiskSets', 'risk_sets', 'Sums', 'empty_sums', 'expected_events', 'subtract_risk_means']
+           'MODERATE', 'RiskSets', 'risk_sets', 'Sums', 'empty_sums', 'expected_events', 'subtract_risk_means']
 
 # %% ../../nbs/families/risk_sets.ipynb #85cf0bfb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .fused import exponentiate
 from ..toolkit import Floats, Ints, kernel
 
-# %% ../../nbs/families/risk_sets.ipynb #e03ab299
+# %% ../../nbs/families/risk_sets.ipynb #78ec4c1e
 START, STOP, EVENT, STRATUM = range(4)
 
 
@@ -64,9 +64,14 @@ def risk_sets(y: Floats, weights: Floats) -> RiskSets:
         tree = np.arange(count) - ~is_last[::-1], rows, leaves[high[rows] - 1], leaves
     else:
         tree = _binary_tree(count, rows, low[rows], high[rows])
-    return RiskSets(*tree, np.append(firsts, len(events)), events, distinct[keys % len(distinct)], strata)
+    # Compiled code indexes faster by unsigned numbers, which cannot count from the end.
+    kind = np.uint32 if len(y) < 2**30 else np.int64
+    indexes: list[Any] = [each.astype(kind) for each in (*tree, events)]
+    parents, rows, nodes, leaves, events = indexes
+    firsts = np.append(firsts, len(events))
+    return RiskSets(parents, rows, nodes, leaves, firsts, events, distinct[keys % len(distinct)], strata)
 
-# %% ../../nbs/families/risk_sets.ipynb #2e0e9111
+# %% ../../nbs/families/risk_sets.ipynb #cea15e2a
 TOP, TOTAL, HAZARD = range(3)  # what is kept for each node
 STEP, RELIEF, BOTH_RISK, MIXED, BOTH_TIED = range(5)  # and for each event time
 
@@ -86,61 +91,102 @@ def empty_sums(sets: RiskSets) -> Sums:
     return Sums(shares, np.empty((3, len(sets.parents))), np.empty((5, len(sets.leaves))))
 
 
+MODERATE = 100  # while no η is larger in size, exp(η) and the squares of its sums are far from overflowing
+
+
+@kernel
+def _fill_shares(
+    sets: RiskSets, eta: Floats, weights: Floats, with_logs: bool, sums: Sums, scratch: Floats
+) -> float:
+    """Set each node's top and all the shares. Return the events' own part of the loss, if `with_logs`."""
+    parents, rows, nodes, leaves, firsts, events, _, _ = sets
+    top = sums.nodes[TOP]
+    shares = sums.shares[: len(rows)]
+    rescaling = sums.shares[len(rows) : len(rows) + len(parents)]
+    tied = sums.shares[len(rows) + len(parents) :]
+    extreme = 0
+    for i in range(len(eta)):
+        extreme += not abs(eta[i]) < MODERATE
+        scratch[i] = eta[i]
+    if extreme:
+        for v in range(len(parents)):
+            top[v] = -1e300
+        for a in range(len(rows)):
+            top[nodes[a]] = max(top[nodes[a]], eta[rows[a]])
+        for v in range(len(parents)):
+            top[v] = max(top[v], top[parents[v]])
+            rescaling[v] = top[parents[v]] - top[v] if parents[v] != v else -np.inf
+        for a in range(len(rows)):
+            shares[a] = eta[rows[a]] - top[nodes[a]]
+        for e in range(len(leaves)):
+            for d in range(firsts[e], firsts[e + 1]):
+                tied[d] = eta[events[d]] - top[leaves[e]]
+        exponentiate(sums.shares)
+    else:  # every top can be 0, and one exponential serves all of a row's shares
+        exponentiate(scratch)
+        for v in range(len(parents)):
+            top[v] = 0.0
+            rescaling[v] = parents[v] != v
+    for a in range(len(rows)):
+        shares[a] = weights[rows[a]] * (shares[a] if extreme else scratch[rows[a]])
+    for d in range(len(events)):
+        tied[d] = weights[events[d]] * (tied[d] if extreme else scratch[events[d]])
+    loss = 0.0
+    for e in range(len(leaves) if with_logs else 0):
+        for d in range(firsts[e], firsts[e + 1]):
+            loss -= weights[events[d]] * (eta[events[d]] - top[leaves[e]])
+    return loss
+
+
 @kernel
 def expected_events(
     sets: RiskSets, eta: Floats, weights: Floats, is_efron: bool, with_logs: bool, sums: Sums, out: Floats
 ) -> float:
     """Write each row's expected events to `out`. Return minus the log likelihood, if `with_logs`."""
     parents, rows, nodes, leaves, firsts, events, _, _ = sets
-    top, total, hazard = sums.nodes[TOP], sums.nodes[TOTAL], sums.nodes[HAZARD]
+    total, hazard, times = sums.nodes[TOTAL], sums.nodes[HAZARD], sums.times
     shares = sums.shares[: len(rows)]
     rescaling = sums.shares[len(rows) : len(rows) + len(parents)]
     tied = sums.shares[len(rows) + len(parents) :]
+    loss = _fill_shares(sets, eta, weights, with_logs, sums, out)
     for v in range(len(parents)):
-        top[v] = -1e300
         total[v] = hazard[v] = 0.0
     for a in range(len(rows)):
-        top[nodes[a]] = max(top[nodes[a]], eta[rows[a]])
-    for v in range(len(parents)):
-        top[v] = max(top[v], top[parents[v]])
-        rescaling[v] = top[parents[v]] - top[v] if parents[v] != v else -np.inf
-    for a in range(len(rows)):
-        shares[a] = eta[rows[a]] - top[nodes[a]]
-    loss = 0.0
-    for e in range(len(leaves)):
-        for d in range(firsts[e], firsts[e + 1]):
-            tied[d] = eta[events[d]] - top[leaves[e]]
-            loss -= weights[events[d]] * tied[d]
-    exponentiate(sums.shares)
-
-    for a in range(len(rows)):
-        shares[a] *= weights[rows[a]]
         total[nodes[a]] += shares[a]
     for v in range(len(parents)):
         total[v] += rescaling[v] * total[parents[v]]
     for i in range(len(out)):
         out[i] = 0.0
     for e in range(len(leaves)):
+        if firsts[e + 1] - firsts[e] == 1:  # the common case, which needs none of the loops below
+            inverse = 1 / total[leaves[e]]
+            weight = weights[events[firsts[e]]]
+            hazard[leaves[e]] = times[STEP, e] = weight * inverse
+            times[BOTH_RISK, e] = weight * inverse * inverse
+            times[RELIEF, e] = times[MIXED, e] = times[BOTH_TIED, e] = 0.0
+            if with_logs:
+                loss -= weight * np.log(inverse)
+            continue
         weight = of_tied = step = relief = both_risk = mixed = both_tied = 0.0
         for d in range(firsts[e], firsts[e + 1]):
-            tied[d] *= weights[events[d]]
             weight += weights[events[d]]
             of_tied += tied[d]
         terms = firsts[e + 1] - firsts[e] if is_efron else 1
+        weight /= terms
         for term in range(terms):
             gone = term / terms
             inverse = 1 / (total[leaves[e]] - gone * of_tied)
-            part = weight / terms * inverse
+            part = weight * inverse
             step += part
             relief += gone * part
             both_risk += part * inverse
             mixed += gone * part * inverse
             both_tied += gone * gone * part * inverse
             if with_logs:
-                loss -= weight / terms * np.log(inverse)
+                loss -= weight * np.log(inverse)
         hazard[leaves[e]] = step
-        sums.times[STEP, e], sums.times[RELIEF, e] = step, relief
-        sums.times[BOTH_RISK, e], sums.times[MIXED, e], sums.times[BOTH_TIED, e] = both_risk, mixed, both_tied
+        times[STEP, e], times[RELIEF, e] = step, relief
+        times[BOTH_RISK, e], times[MIXED, e], times[BOTH_TIED, e] = both_risk, mixed, both_tied
         for d in range(firsts[e], firsts[e + 1]):
             out[events[d]] = -relief * tied[d]
     for v in range(len(parents) - 1, -1, -1):

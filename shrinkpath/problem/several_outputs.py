@@ -22,7 +22,7 @@ from ..support.lazy import cached_property
 # %% auto #0
 __all__ = ['HELD_CURVATURES', 'SLAB_ROWS', 'OutputCurvature', 'SeparateOutputs', 'OutputsLoss']
 
-# %% ../../nbs/problem/several_outputs.ipynb #6edfc2d2
+# %% ../../nbs/problem/several_outputs.ipynb #86707759
 HELD_CURVATURES = 2**23  # numbers; if all the rows' matrices take no more, they are kept
 SLAB_ROWS = 8192
 
@@ -93,7 +93,10 @@ class OutputCurvature(Curvature):
                 left_sums[:, ours] += (left[k] @ matrices[k].T).T
                 right_sums[:, across[k] : across[k + 1]] += (right[k] @ matrices[k].T).T
                 for m in outputs[: k + 1] if is_symmetric else outputs:
-                    part = (left[k] * matrices[k, m]) @ right[m].T
+                    if left[k].shape[0] <= right[m].shape[0]:  # weigh the smaller side
+                        part = (left[k] * matrices[k, m]) @ right[m].T
+                    else:
+                        part = left[k] @ (right[m] * matrices[k, m]).T
                     product[ours, across[m] : across[m + 1]] += (
                         part.toarray() if sparse.issparse(part) else part
                     )

@@ -265,6 +265,10 @@ def test_the_fused_families(seed, size):
     fused.softmax_derivatives(y, etas[None], weights, both, np.empty((2, 37)))
     mean = special.softmax(etas, axis=0)
     np.testing.assert_allclose(both[:, 0], weights * [mean - y, mean * (1 - mean)], **close)
+    fused.softmax_losses(y, etas[None], weights, totals, np.empty((3, 37)))
+    np.testing.assert_allclose(
+        totals[0], -(y * special.log_softmax(etas, axis=0)).sum(axis=0) @ weights, **close
+    )
 
 
 @given(seed=seeds, steps=st.integers(2, 12))
