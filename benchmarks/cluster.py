@@ -11,6 +11,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from distributed import Client, LocalCluster
+from measure import in_turns, timer
 from workloads import decaying
 
 import shrinkpath as sp
@@ -81,8 +82,13 @@ def main() -> None:
 
         X, y = X[: 10 * CHUNK].persist(), y[: 10 * CHUNK].persist()
         against_gram("1,000,000 rows, in memory", X, y, repeats=5)
-        seconds = timed(lambda: sp.fit_path(X, y > 0, family="binomial"))[0]
-        report("1,000,000 rows, in memory: seconds for the binomial fit", seconds)
+        classes = (y > 0).persist()
+        timers = [
+            timer(sp.fit_path, *data, family="binomial") for data in ((X, classes), da.compute(X, classes))
+        ]
+        on_dask, in_memory = in_turns(timers)
+        report("1,000,000 rows, in memory: seconds for the binomial fit", on_dask)
+        report("  that, over the same fit on a NumPy array", on_dask / in_memory)
         report("workers that were restarted", len(workers - set(client.nthreads())))
 
 
