@@ -15,7 +15,7 @@ from ..design.curvature import Curvature
 from .loss import Loss
 from ..registry.protocols import trait
 from ..registry.text_form import spec
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 from ..support.errors import PluginError
 from ..support.lazy import cached_property
 
@@ -25,6 +25,24 @@ __all__ = ['HELD_CURVATURES', 'SLAB_ROWS', 'OutputCurvature', 'SeparateOutputs',
 # %% ../../nbs/problem/several_outputs.ipynb #86707759
 HELD_CURVATURES = 2**23  # numbers; if all the rows' matrices take no more, they are kept
 SLAB_ROWS = 8192
+
+
+def _by_output(block: Any, start: int = 0) -> list[Ints]:
+    """Each output's coefficients from `start` on, in the order in which their columns are stored."""
+    order = start + np.argsort(block.places[start:])
+    return [order[block.outputs[order] == k] for k in range(block.design.outputs)]
+
+
+def _weighted_product(left: Any, weights: Floats, right: Any, are_equal: bool) -> Floats:
+    """`left @ diag(weights) @ right.T`, which takes half the work if it is a matrix times its transpose."""
+    if are_equal and not weights.min() < 0 < weights.max():
+        rooted = left * np.sqrt(np.abs(weights))
+        product = np.sign(weights.sum()) * (rooted @ rooted.T)
+    elif left.shape[0] <= right.shape[0]:  # weigh the smaller side
+        product = (left * weights) @ right.T
+    else:
+        product = left @ (right * weights).T
+    return product.toarray() if sparse.issparse(product) else product
 
 
 class OutputCurvature(Curvature):
@@ -64,6 +82,8 @@ class OutputCurvature(Curvature):
 
     def _sums(self, block: Any) -> Floats:
         """The Hessian between the intercepts and the coefficients, times n."""
+        if self._held is not None:
+            return block.correlate(self._held)
         sums = np.zeros((len(self.values), len(block)))
         for k in range(len(sums)):
             sums[k] = block.correlate(np.concatenate([matrices[k] for _, matrices in self._slabs()], axis=1))
@@ -77,8 +97,7 @@ class OutputCurvature(Curvature):
         theirs = block if other is None else other
         is_symmetric = other is None and start == 0
         outputs = range(len(self.values))
-        lefts = [start + np.flatnonzero(block.outputs[start:] == k) for k in outputs]
-        rights = [np.flatnonzero(theirs.outputs == k) for k in outputs]
+        lefts, rights = _by_output(block, start), _by_output(theirs)
         # Sorted by output, so that each pair of outputs fills a rectangle.
         down, across = (np.cumsum([0, *map(len, sides)]) for sides in (lefts, rights))
         product = np.zeros((down[-1], across[-1]))
@@ -93,13 +112,9 @@ class OutputCurvature(Curvature):
                 left_sums[:, ours] += (left[k] @ matrices[k].T).T
                 right_sums[:, across[k] : across[k + 1]] += (right[k] @ matrices[k].T).T
                 for m in outputs[: k + 1] if is_symmetric else outputs:
-                    if left[k].shape[0] <= right[m].shape[0]:  # weigh the smaller side
-                        part = (left[k] * matrices[k, m]) @ right[m].T
-                    else:
-                        part = left[k] @ (right[m] * matrices[k, m]).T
-                    product[ours, across[m] : across[m + 1]] += (
-                        part.toarray() if sparse.issparse(part) else part
-                    )
+                    are_equal = is_symmetric and np.array_equal(*(block.places[lefts[i]] for i in (k, m)))
+                    part = _weighted_product(left[k], matrices[k, m], right[m], are_equal)
+                    product[ours, across[m] : across[m + 1]] += part
         if is_symmetric:
             product = np.tril(product) + np.tril(product, -1).T
         n = block.design.n
