@@ -5,7 +5,7 @@ __all__ = ['B', 'GRADIENT', 'WEIGHT', 'TRIAL', 'TRIAL_GRADIENT', 'STEP', 'LINEAR
            'MEMORY', 'SWEEPS_PER_COLUMN', 'NEAR_ENOUGH', 'MOST_SWEEPS', 'Groups', 'descend', 'solve_groups']
 
 # %% ../../nbs/engine/group_descent.ipynb #513a9c29
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,21 +58,20 @@ def _add_rows(target: Floats, gram: Floats, rows: Ints, factors: Floats) -> None
 def _violation(work: Floats, members: Ints) -> float:
     weight = work[WEIGHT, members[0]]
     length = _length(work[B], members)
+    share = weight / length if length else 0.0
     total = 0.0
     for j in members:
-        total += (work[GRADIENT, j] + (weight * work[B, j] / length if length else 0.0)) ** 2
+        total += (work[GRADIENT, j] + share * work[B, j]) ** 2
     return np.sqrt(total) - (0.0 if length else weight)
 
 
 @kernel
-def _worst(groups: Groups, work: Floats, margins: Floats) -> float:
-    """The largest violation, as a multiple of its group's margin."""
-    worst = 0.0
+def _is_solved(groups: Groups, work: Floats, margins: Floats) -> bool:
+    """Whether no group violates its condition by more than its margin."""
     for g in range(len(margins)):
-        worst = max(
-            worst, _violation(work, groups.order[groups.starts[g] : groups.starts[g + 1]]) / margins[g]
-        )
-    return worst
+        if _violation(work, groups.order[groups.starts[g] : groups.starts[g + 1]]) > margins[g]:
+            return False
+    return True
 
 
 @kernel
@@ -98,13 +97,16 @@ def _sweep(gram: Floats, groups: Groups, work: Floats, bounds: Floats, margins: 
                 for k in members:
                     linear[j] -= gram[j, k] * new[k]
         stays_out = not _length(linear, members) > weight or bounds[g] <= 0
+        reach = 1 / bounds[g]
         for _ in range(0 if stays_out else min(INNER_STEPS, len(members), len(new) // len(members))):
+            square = 0.0
             for j in members:
                 gradient = linear[j]
                 for k in members:
                     gradient += gram[j, k] * new[k]
-                step[j] = new[j] - gradient / bounds[g]
-            share = max(1 - weight / (bounds[g] * _length(step, members)), 0.0) if weight else 1.0
+                step[j] = new[j] - gradient * reach
+                square += step[j] ** 2
+            share = max(1 - weight * reach / np.sqrt(square), 0.0) if weight else 1.0
             for j in members:
                 new[j] = share * step[j]
         for j in members:
@@ -288,8 +290,7 @@ def descend(grams: Floats, groups: Groups, tasks: Tasks, goals: Floats, room: tu
             _try_step(gram, groups, work, 1.0)
         held = since_newton = 0
         for _ in range(MOST_SWEEPS):
-            worst = _worst(groups, work, by_group[1])
-            if not worst > 1 or operations > WORK_PER_CALL:
+            if _is_solved(groups, work, by_group[1]) or operations > WORK_PER_CALL:
                 break
             moved = _sweep(gram, groups, work, by_group[0], by_group[1], NEAR_ENOUGH)
             operations += 4 * moved * m
@@ -330,6 +331,8 @@ def descend(grams: Floats, groups: Groups, tasks: Tasks, goals: Floats, room: tu
 def solve_groups(grams: Floats, groups: Groups, tasks: Tasks, goals: Floats) -> None:
     """Solve all the tasks, returning to Python now and then."""
     m = tasks.b.shape[1]
+    unsigned: Any = groups.order.astype(np.uint32)  # by which compiled code indexes faster
+    groups = groups._replace(order=unsigned)
     arrays = (
         np.zeros((BENDING + 1, m)),
         np.empty((MEMORY + 1, 2 * m)),
