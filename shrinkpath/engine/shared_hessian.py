@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from .active_set import Tasks
+from .cholesky import DEPENDENT
 from .forms import Columnwise
 from .line_search import Iterates
 from .quadratic import REFACTOR_COST
@@ -18,7 +19,8 @@ from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
 __all__ = ['FREE_STEPS', 'SLOW_STEPS', 'LONGEST_KEPT', 'POOR_STEP_COST', 'SOLVE_COST', 'PLACE', 'LEAST_LEFT', 'MOST_LEFT',
-           'EAGERNESS', 'MOST_PACE', 'INNER_SHARE', 'FACTOR_ENTRIES', 'WELL_CONDITIONED', 'SharedHessian']
+           'EAGERNESS', 'MOST_PACE', 'INNER_SHARE', 'FACTOR_ENTRIES', 'MORE_DAMPING', 'MOST_DAMPING_FACTOR',
+           'WELL_CONDITIONED', 'SharedHessian']
 
 # %% ../../nbs/engine/shared_hessian.ipynb #f729d523
 FREE_STEPS = 3  # that a segment would have taken with a new Hessian too; one fewer if it is alone
@@ -33,6 +35,8 @@ EAGERNESS = 2.5  # a pace of 1 costs more than the model says, since it fills no
 MOST_PACE = 30
 INNER_SHARE = 0.04  # of the violation, which is what an iterative solve of the quadratic may leave
 FACTOR_ENTRIES = 2**23  # in all the factors, where each segment needs its own
+MORE_DAMPING = 100  # times, when a step from a singular Hessian has failed
+MOST_DAMPING_FACTOR = MORE_DAMPING**2
 WELL_CONDITIONED = 1e-3  # the smallest pivot, as a share of its variance, for which float32 will do
 
 
@@ -50,6 +54,7 @@ class SharedHessian(Steering):
         self.slopes = np.zeros((2, len(self.loss.block)))
         self.costs = self.loss.costs()
         self.may_be_rough = not afresh
+        self.damping_factor = 1
         self.troubled = -1
         self.secants = Secants(1, len(self.loss.norms))
         if afresh or (
@@ -86,7 +91,7 @@ class SharedHessian(Steering):
         is_rough = (
             self.may_be_rough and window.lambdas[row] > 0 and len(pivots) and pivots.min() > WELL_CONDITIONED
         )
-        floor = self._floors(window, slice(row, row + 1))[0]
+        floor = self.damping_factor * self._floors(window, slice(row, row + 1))[0]
         curvature = self.quadratic.affordable(self.loss.curvature(window.iterates.positions[row], floor))
         self.quadratic.reset(curvature, bool(is_rough))
         q = self.loss.intercepts
@@ -169,6 +174,14 @@ class SharedHessian(Steering):
         shifts = gradients[:, :q] @ self.variances + (tasks.b - positions[:, q:]) @ self.means.T
         return np.concatenate([positions[:, :q] - shifts, tasks.b], axis=1)
 
+    def _damp_more(self) -> bool:
+        """Give the next Hessian more damping if this one is singular, and say whether it will have."""
+        is_singular = not (self.quadratic.pivot_shares() > DEPENDENT).all()
+        can_help = is_singular and self.damping_factor < MOST_DAMPING_FACTOR
+        if can_help:
+            self.damping_factor *= MORE_DAMPING
+        return can_help
+
     def learn(self, window: Window, found: Iterates, shares: Floats) -> Flags:
         count = len(shares)
         self.slots = self.slots[:count]
@@ -197,7 +210,7 @@ class SharedHessian(Steering):
             self.secants.forget(self.slots[shares < 1])
             self.stale_cost = np.inf
             if self.fresh_row >= 0 and shares[self.fresh_row] == 0:
-                is_hopeless[self.fresh_row] = not self.quadratic.is_rough
+                is_hopeless[self.fresh_row] = not (self.quadratic.is_rough or self._damp_more())
                 self.may_be_rough = False
             is_troubled = (is_troubled | is_open & (shares == 0)) & ~is_hopeless
         self.troubled = window.first + int(is_troubled.argmax()) if is_troubled.any() else -1

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import PENALTIES, assert_same_path
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from optimality import fit, sample, standardized_gradients, worst_violation
 from scipy import sparse
@@ -50,6 +50,9 @@ def test_every_segment_is_optimal(family, penalty, shape):
     classes=st.integers(2, 6),
     standardize=st.booleans(),
     fit_intercept=st.booleans(),
+)
+@example(  # some classes separate, and MCP lets their coefficients grow until the Hessian is singular
+    seed=11, pair=("multinomial", "mcp"), n=37, p=11, classes=6, standardize=False, fit_intercept=True
 )
 def test_random_problems_are_certified(seed, pair, n, p, classes, standardize, fit_intercept):
     family, penalty = pair
