@@ -83,6 +83,9 @@ def execute(file: Path, notebook: NotebookNode, studies: str = "stored") -> None
             notebook, AsyncKernelManager(**local), record_timing=False, coalesce_streams=True
         )
         client.execute(cwd=file.parent, cleanup_kc=True)
+
+
+def make_repeatable(file: Path, notebook: NotebookNode) -> None:
     for cell in code_cells(notebook):
         cell.execution_count = None
         for output in cell.outputs:
@@ -106,6 +109,7 @@ def refresh(file: Path) -> None:
     if is_stored(file):
         print(f"Running {file.relative_to(ROOT)}", flush=True)
         execute(file, notebook)
+        make_repeatable(file, notebook)
         metadata["outputs_of"] = fingerprint(file, notebook)
     notebook.metadata = nbformat.from_dict(metadata)
     nbformat.write(notebook, file)
