@@ -3,11 +3,12 @@ import re
 from helpers import ROOT
 
 
-def test_the_readmes_code_runs(tmp_path, monkeypatch):
+def test_the_readmes_code_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), flags=re.S):
+    names, readme = {}, (ROOT / "README.md").read_text("utf-8")
+    for block in re.findall(r"```python\n(.*?)```", readme, flags=re.S):
         exec(block, names)
+    assert capsys.readouterr().out.startswith(re.search(r"```text\n(.*?)```", readme, flags=re.S)[1])
     assert "bmi" in names["best"].summary().index
     assert names["path"].select("ric").criterion.name == "ric"
 
