@@ -1,13 +1,13 @@
 import warnings
 
-import matplotlib
+import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
 
 import shrinkpath as sp
 from shrinkpath.registry.registry import REGISTRY
 
-matplotlib.use("agg")
+plt.switch_backend("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -17,6 +17,12 @@ def _isolated(monkeypatch):
     """Plugins that a test registers go with it. Tests of EdgeWarning ask for it by name."""
     monkeypatch.setattr(REGISTRY, "_registered", {})
     warnings.simplefilter("ignore", sp.EdgeWarning)
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -27,12 +27,6 @@ FIGURES = {
 }
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.mark.parametrize("name", FIGURES)
 def test_figures_use_the_given_axes_and_leave_the_style_alone(name):
     style, (figure, ax) = dict(plt.rcParams), plt.subplots()
