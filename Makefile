@@ -38,7 +38,7 @@ notebooks: .venv/.dev
 
 # The papers' pages, with a few draws of a few cells.
 papers: .venv/.dev
-	SHRINKPATH_STUDIES=quick MPLBACKEND=agg OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test --path nbs/papers
+	SHRINKPATH_STUDIES=quick MPLBACKEND=agg OPENBLAS_NUM_THREADS=1 $(BIN)/nbdev-test nbs/papers
 
 pytest: .venv/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadgroup
