@@ -83,9 +83,9 @@ def main() -> None:
         X, y = X[: 10 * CHUNK].persist(), y[: 10 * CHUNK].persist()
         against_gram("1,000,000 rows, in memory", X, y, repeats=5)
         classes = (y > 0).persist()
-        timers = [
-            timer(sp.fit_path, *data, family="binomial") for data in ((X, classes), da.compute(X, classes))
-        ]
+        # A chunk at a time, because `X.compute()` would join the chunks on a worker, which has no room.
+        gathered = np.concatenate([chunk.compute() for chunk in X.blocks]), classes.compute()
+        timers = [timer(sp.fit_path, *data, family="binomial") for data in ((X, classes), gathered)]
         on_dask, in_memory = in_turns(timers)
         report("1,000,000 rows, in memory: seconds for the binomial fit", on_dask)
         report("  that, over the same fit on a NumPy array", on_dask / in_memory)
