@@ -36,14 +36,14 @@ def peak_gigabytes() -> float:
 
 
 def against_gram(where: str, X: da.Array, y: da.Array, repeats: int = 2) -> tuple[float, sp.Path]:
-    """Report the Gaussian fit over Dask's own product, each at its best of some alternating runs."""
+    """Report Dask's own product over the Gaussian fit, each at its best of some alternating runs."""
     gram = fit = np.inf
     for _ in range(repeats):
         gram = min(gram, timed((X.T @ X).compute)[0])
         seconds, path = timed(lambda: sp.fit_path(X, y))
         fit = min(fit, seconds)
     report(f"{where}: seconds for the Gaussian fit", fit)
-    report(f"{where}: the fit over X.T @ X", fit / gram)
+    report(f"{where}: X.T @ X over the fit", gram / fit)
     return gram, path
 
 
@@ -72,7 +72,8 @@ def main() -> None:
         gram, path = against_gram("8,000,000 rows, read from files", X, y)
         for criterion in ("cv", "emcc"):
             seconds, best = timed(lambda name=criterion: path.select(name))
-            report(f"  then {criterion}, over X.T @ X", seconds / gram)
+            report(f"  then {criterion}: seconds", seconds)
+            report(f"  then {criterion}: X.T @ X over that", gram / seconds)
             report(
                 f"  then {criterion}: the worst coefficient's error, in thousandths",
                 1e3 * np.abs(best.coef - beta).max(),
@@ -88,7 +89,7 @@ def main() -> None:
         timers = [timer(sp.fit_path, *data, family="binomial") for data in ((X, classes), gathered)]
         on_dask, in_memory = in_turns(timers)
         report("1,000,000 rows, in memory: seconds for the binomial fit", on_dask)
-        report("  that, over the same fit on a NumPy array", on_dask / in_memory)
+        report("  the same fit on a NumPy array, over that", in_memory / on_dask)
         report("workers that were restarted", len(workers - set(client.nthreads())))
 
 

@@ -43,15 +43,15 @@ def penalties() -> Figures:
         lars_path, np.asfortranarray((w.X - w.X.mean(0)) / w.X.std(0)), w.y - w.y.mean(), max_iter=200
     )
     yield (
-        "square: 200 forward steps over 200 of lars_path",
-        ratio(timer(fit, w, penalty="stepwise(max_steps=200)"), lars),
+        "square: 200 steps of lars_path over our 200 forward steps",
+        ratio(lars, timer(fit, w, penalty="stepwise(max_steps=200)")),
     )
     for name in ("square", "wide"):
         w = WORKLOADS[name]()
         ridge = timer(fit, w, penalty="ridge", lambda_min_ratio=None)
         yield (
-            f"{name}: ridge over forming and decomposing the Gram matrix",
-            ratio(ridge, timer(decompose_gram, w.X)),
+            f"{name}: forming and decomposing the Gram matrix over our ridge",
+            ratio(timer(decompose_gram, w.X), ridge),
         )
     if (workloads.DATA / "hockey.npz").exists():
         w = WORKLOADS["hockey"]()
@@ -79,7 +79,7 @@ def start_up() -> Figures:
         timer(subprocess.run, [sys.executable, "-c", code], check=True)
         for code in (small, "import sklearn.linear_model")
     )
-    yield "a new process that fits a small problem, over importing sklearn.linear_model", ours / theirs
+    yield "importing sklearn.linear_model over a new process that fits a small problem", theirs / ours
 
 
 def scaling() -> Figures:
@@ -111,7 +111,7 @@ def reading() -> Figures:
         ours, theirs, ours_on_less = in_turns(
             [timer(read, large), timer(pd.read_csv, large), timer(read, small)]
         )
-        yield "reading a CSV of 100,000 × 100, over pandas.read_csv", ours / theirs
+        yield "a CSV of 100,000 × 100: pandas.read_csv over our reading", theirs / ours
         yield "reading ten times the rows, over the time before", ours / ours_on_less
         yield "reading ten times the rows, over the memory before", traced(read, large) / traced(read, small)
 
