@@ -17,6 +17,7 @@ def beside(summary: pd.DataFrame, paper: str, their_draws: int) -> pd.DataFrame:
 
     Two figures agree if they differ by no more than the paper's rounding and four standard errors of their
     difference. A paper's own error comes from its standard deviation if it gives one, else from ours.
+    One wild draw makes that error huge, so the allowance is limited to ten times the published figure.
     """
     published = pd.read_csv(PUBLISHED / f"{paper}.csv", dtype={"published": str, "simulation": str})
     ours = summary.reset_index()
@@ -26,7 +27,8 @@ def beside(summary: pd.DataFrame, paper: str, their_draws: int) -> pd.DataFrame:
     table["published"] = table["published"].astype(float)
     their_sd = table["published_sd"] if "published_sd" in table else table["sd"]
     our_error = np.maximum(table["sd"], their_sd) / np.sqrt(table["draws"])
-    table["allowed"] = 4 * np.hypot(our_error, their_sd / np.sqrt(their_draws)) + rounding
+    allowed = 4 * np.hypot(our_error, their_sd / np.sqrt(their_draws)) + rounding
+    table["allowed"] = np.minimum(allowed, 10 * table["published"].abs().clip(lower=1))
     table["agrees"] = (table["mean"] - table["published"]).abs() <= table["allowed"]
     return table.set_index(summary.index.names)
 
@@ -50,6 +52,8 @@ def overview(table: pd.DataFrame, panels: dict[str, str], scale: str = "linear")
         ends = np.sort(picked["published"])[[0, -1]] if len(picked) else []
         ax.plot(ends, ends, color="0.3", linewidth=0.7)
         ax.set(title=title, xlabel="published", xscale=scale, yscale=scale)
+        if scale == "linear":
+            ax.locator_params(nbins=5)
     axes[0].set_ylabel("ours")
     axes[0].legend(frameon=False, loc="upper left", handletextpad=0)
     plt.show()

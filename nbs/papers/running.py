@@ -56,8 +56,8 @@ def stored(name: str, *parts: str) -> pd.DataFrame:
 def run(study: Study, name: str, part: str = "main") -> pd.DataFrame:
     """A study's summary, with the number of `draws` behind it."""
     draws, seed = setting(name, f"{part}_draws"), setting("studies", "seed")
-    if IS_QUICK:
-        return summarize(study.run(draws, seed=seed, progress=False)).assign(draws=draws)
+    if IS_QUICK:  # in one process, since nbdev-test would wait five minutes for idle workers to leave
+        return summarize(study.run(draws, seed=seed, n_jobs=1, progress=False)).assign(draws=draws)
     file = HERE / "reproduced" / f"{name}_{part}.csv"
     heading = f"# study {_fingerprint(study, draws, seed)}\n"
     if MODE == "full":
