@@ -3,7 +3,6 @@
 import pickle
 
 import dask.array as da
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from helpers import PENALTIES, assert_same_path
@@ -164,7 +163,6 @@ def test_assess_stability_and_plots(family):
     assert best.plot().lines
     assert "<table>" in best._repr_html_()
     assert len(best.path.to_frame()) == len(best.path)
-    plt.close("all")
 
 
 @both

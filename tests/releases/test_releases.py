@@ -6,7 +6,6 @@ import pickle
 import pkgutil
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from sklearn.base import clone, is_classifier
@@ -98,7 +97,6 @@ def test_the_code_in_the_docs_still_runs(file, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     exec(compile(file.read_text("utf-8"), file.name, "exec"), names)
-    plt.close("all")
     assert len(names["best"].support) > 0
 
 
