@@ -23,16 +23,18 @@ from scipy import sparse
 import shrinkpath as sp
 from shrinkpath.cli import make_parser
 from shrinkpath.registry import REGISTRY
-from shrinkpath.sklearn import PathClassifier, PathRegressor
+from shrinkpath.sklearn import PathClassifier, PathRegressor, PathSurvival
 
 PUBLIC_MODULES = ["", ".datasets", ".plots", ".simulate", ".sklearn", ".testing", ".toolkit"]
-PUBLIC_MEMBERS = {
-    "shrinkpath.problem.Problem": "X y weights offset penalty_factor scale fit_intercept n p size usable "
-    "penalized free",
-    "shrinkpath.weighted.State": "b coef lam level problem family first_deviance",
-    "shrinkpath.WeightedL1": "weights df",
-}
-NEVER_CALLED = {"Path", "Model", "Selection", "Problem", "State"}  # the package makes these, not its users
+# The package makes these, not its users.
+NEVER_CALLED = {"Path", "Model", "Selection", "Problem", "State", "Request", "Point"}
+
+
+def listed_members(root=Path()):
+    """The classes of which the reference lists only some members, and those members."""
+    pattern = r"autoclass:: shrinkpath\.(?!sklearn)([\w.]+).*\n +:members: (.+)"
+    found = re.findall(pattern, (root / "docs/api.md").read_text("utf-8"))
+    return {f"shrinkpath.{name}": listed.split(", ") for name, listed in found}
 
 
 def parameters(function):
@@ -56,21 +58,25 @@ def public_names():
     modules = [importlib.import_module(f"shrinkpath{name}") for name in PUBLIC_MODULES]
     dotted = [f"{module.__name__}.{name}" for module in modules for name in module.__all__]
     plugins = [entry.identity for entry in REGISTRY.entries()]
-    names = {}
-    for name in [*dotted, *PUBLIC_MEMBERS, *plugins]:
+    names, listed = {}, listed_members()
+    for name in [*dotted, *plugins]:
         thing = pkgutil.resolve_name(name)
         is_called = callable(thing) and name.rpartition(".")[2] not in NEVER_CALLED
         names[name] = parameters(thing) if is_called and "shrinkpath" in str(thing.__module__) else None
         if isinstance(thing, type) and name not in plugins:
-            for member in PUBLIC_MEMBERS.get(name, "").split() or members(thing):
+            for member in listed.get(name) or members(thing):
                 value = getattr(thing, member, None)
                 names[f"{name}:{member}"] = parameters(value) if inspect.isfunction(value) else None
     return names
 
 
-def module_contents():
-    found = [module.name for module in pkgutil.walk_packages(sp.__path__, "shrinkpath.")]
-    return {name: getattr(importlib.import_module(name), "__all__", []) for name in found if "._" not in name}
+def public_homes(names):
+    """The modules in which public functions and classes are defined, since programs import from there too."""
+    homes = {}
+    for thing in (pkgutil.resolve_name(name) for name in names if ":" not in name):
+        if inspect.isfunction(thing) or inspect.isclass(thing):
+            homes.setdefault(thing.__module__, set()).add(thing.__name__)
+    return {module: sorted(found) for module, found in homes.items() if module.startswith("shrinkpath")}
 
 
 def flags():
@@ -99,6 +105,15 @@ def cases():
     yield "refitted", PathRegressor("adaptive_lasso", "emcc(folds=3)", **short), X, y, None
     yield "counts", PathRegressor("stepwise", "bic", family="poisson"), X, np.abs(y).round(), X[:, 3] / 4
     yield "probit", PathClassifier("ridge", "loo", family="probit", **short), X, labels, None
+    three, times = np.array(["low", "mid", "high"])[np.digitize(y, [-1, 1])], np.c_[np.exp(-y), X[:, 2] < 1]
+    yield "classes", PathClassifier("group_lasso", **short), frame, three, None
+    yield "classes_ridge", PathClassifier("ridge", **short), np.c_[X, rng.normal(size=(40, 40))], three, None
+    yield "survival", PathSurvival(**short), frame, times, None
+    yield "survival_ridge", PathSurvival("ridge", "aicc", **short), X, times, X[:, 3] / 4
+    yield "bounded", PathRegressor("elastic_net", bounds=(0, 0.5), **short), X, y, None
+    yield "amounts", PathRegressor("mcp", family="negative_binomial", **short), X, np.round(y**2), None
+    wide = sparse.csr_array(np.c_[X, rng.poisson(0.3, (40, 50))])
+    yield "wide_ridge", PathRegressor("ridge", **short), wide, y, None
 
 
 def main(folder):
@@ -114,7 +129,8 @@ def main(folder):
         }
         best.save(folder / f"{name}.model.json")
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(estimator))
-    records = {"names": public_names(), "modules": module_contents(), "flags": flags(), "answers": answers}
+    names = public_names()
+    records = {"names": names, "modules": public_homes(names), "flags": flags(), "answers": answers}
     for name, record in records.items():
         lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
