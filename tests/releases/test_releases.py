@@ -18,24 +18,6 @@ HERE = Path(__file__).parent
 CASES = {name: data for name, _, *data in pin.cases()}
 
 
-# Private names that a release's modules listed, and that have been renamed or merged since.
-PRIVATE_AND_GONE = {
-    "Deal",
-    "Follower",
-    "Iterate",
-    "MEASURES",
-    "LANCZOS_STEPS",
-    "PROBES",
-    "estimate_spectrum",
-    "jump",
-    "Point",
-    "divide",
-    "shipped",
-    "witnesses",
-    "worst_violations",
-}
-
-
 # Defaults that have become "auto", which means the old one wherever that was accepted.
 WIDENED = {"shrinkpath.sklearn.PathClassifier": "family"}
 
@@ -80,9 +62,7 @@ def test_public_names_keep_their_parameters(file):
 def test_modules_can_be_imported_by_their_old_paths(file):
     for path, names in read(file).items():
         module = importlib.import_module(path)
-        assert [name for name in names if not hasattr(module, name) and name not in PRIVATE_AND_GONE] == [], (
-            path
-        )
+        assert [name for name in names if not hasattr(module, name)] == [], path
 
 
 @each("flags.json")
