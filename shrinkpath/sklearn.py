@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .problem.frames import is_frame, native_frame
+from .features.frames import is_frame, native_frame
 from .problem.reading import read_weights
 from .problem.response_tables import has_table
 from .procedures.fitting import criterion_for, select

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .problem.by_column import by_column
+from .features.by_column import by_column
 from .problem.problem import Problem
 from .registry.protocols import Curve, trait
 from .registry.registry import BuiltInName, resolve

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from .blocks import require_paired
-from ..problem.encoding import Encoding
-from ..problem.frames import is_frame
+from ..features.encoding import Encoding
+from ..features.frames import is_frame
 from ..problem.reading import read_weights
 from ..problem.response import as_proportions, code_response, require_labels
 from ..problem.rows import read_ids

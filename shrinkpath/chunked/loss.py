@@ -17,8 +17,8 @@ from .source import merged
 from .summary import OFFSET, RESPONSE, Y
 from ..design.base import Design
 from ..design.curvature import Curvature
+from ..engine.working_loss import Survey, WorkingLoss, working_loss
 from ..problem.loss import Loss, Response, is_rounding_error
-from ..problem.working_loss import Survey, WorkingLoss, working_loss
 from ..registry.protocols import Family, trait
 from ..support.arrays import Floats
 

@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 
 from .blocks import Table, matrix_blocks, new_name, require_paired, with_tasks
-from ..problem.frames import is_frame
+from ..features.frames import is_frame
 from ..support.checks import rows_from
 from ..support.errors import InputError
 

@@ -15,9 +15,9 @@ from .design import ChunkedDesign, Part
 from .problem import ChunkedProblem, extreme_responses, row_vectors
 from .source import Source
 from .summary import WEIGHT, Summary, Y, summarize
-from ..problem.by_column import read_factors
-from ..problem.encoding import Encoding, encode
-from ..problem.frames import is_frame
+from ..features.by_column import read_factors
+from ..features.encoding import Encoding, encode
+from ..features.frames import is_frame
 from ..problem.problem import Problem
 from ..problem.reading import name_of, require_shape, require_squares, require_weight
 from ..problem.response import MANY_LABELS, find_classes, with_event_last

@@ -15,7 +15,7 @@ import pandas as pd
 
 from .. import datasets
 from .files.tables import Table, read_table
-from ..problem.encoding import Column
+from ..features.encoding import Column
 from ..procedures.fitting import fit_path, select
 from ..registry import registry
 from ..registry.protocols import trait

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .forms import Columnwise
-from ..problem.working_loss import WorkingLoss
+from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats
 
 # %% auto #0

@@ -19,8 +19,8 @@ from .shared_hessian import SharedHessian
 from .shifts import Shifts, last_of_their_columns
 from .solver import STRIDE, Fit, Solver
 from .steering import Mark, OwnHessians, Steering, Window
+from .working_loss import working_loss
 from ..problem.loss import Loss
-from ..problem.working_loss import working_loss
 from ..support.arrays import Flags, Floats, Ints
 from ..support.threads import own_threads
 

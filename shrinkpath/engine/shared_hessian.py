@@ -14,7 +14,7 @@ from .line_search import Iterates
 from .quadratic import REFACTOR_COST
 from .secants import Secants
 from .steering import SLACK_SHARE, Mark, Steering, Window, error_shares
-from ..problem.working_loss import WorkingLoss
+from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0

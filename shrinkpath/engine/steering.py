@@ -13,7 +13,7 @@ import numpy as np
 from .active_set import Tasks
 from .forms import Columnwise
 from .line_search import Iterates, Targets
-from ..problem.working_loss import WorkingLoss
+from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0

@@ -1,6 +1,6 @@
 """The checked data with its family, and how new rows are predicted.
 
-It may import `design`, `registry` and `support`.
+It may import `design`, `features`, `registry` and `support`.
 """
 
 from shrinkpath.support.old_paths import old_names

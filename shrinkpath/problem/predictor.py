@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .encoding import Encoding
-from .frames import is_frame
+from ..features.encoding import Encoding
+from ..features.frames import is_frame
 from ..registry.protocols import Family, trait
 from ..registry.text_form import spec
 from ..support.arrays import Floats, Ints

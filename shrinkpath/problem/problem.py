@@ -13,8 +13,8 @@ from scipy import sparse
 from ..design.base import Design
 from ..design.curvature import as_curvature
 from ..design.subset import take_rows
+from ..features.encoding import Encoding
 from .coupled_rows import CoupledLoss
-from .encoding import Encoding
 from .loss import Loss
 from .response import read_response
 from .rows import Rows

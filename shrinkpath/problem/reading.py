@@ -12,8 +12,8 @@ from ..design.base import Design
 from ..design.compressed import SparseDesign
 from ..design.dense import DenseDesign
 from ..design.stacked import StackedDesign
-from .by_column import read_factors
-from .encoding import encode
+from ..features.by_column import read_factors
+from ..features.encoding import encode
 from .predictor import output_names, read_offset
 from .problem import Problem
 from .response import as_proportions, read_response

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .frames import declared_levels, is_frame
-from .levels import find_levels, level_text
+from ..features.frames import declared_levels, is_frame
+from ..features.levels import find_levels, level_text
 from ..registry.protocols import Family, trait
 from ..registry.registry import REGISTRY
 from ..support.arrays import Floats, frozen

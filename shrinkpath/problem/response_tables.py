@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .frames import columns_of, is_frame
-from .levels import level_text
+from ..features.frames import columns_of, is_frame
+from ..features.levels import level_text
 from .response import require_labels
 from .rows import read_ids
 from ..registry.protocols import Family, trait

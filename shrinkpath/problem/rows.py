@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .levels import level_text
+from ..features.levels import level_text
 from ..support.arrays import Ints
 from ..support.checks import one_per_row, place, require_aligned
 from ..support.errors import InputError

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..problem.by_column import read_bounds
+from ..features.by_column import read_bounds
 from ..problem.predictor import Predictor
 from ..problem.problem import Problem
 from ..problem.reading import read_problem

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.encoding import Column, Encoding
+from ..features.encoding import Column, Encoding
 from ..problem.predictor import Hazard, Predictor, output_names
 from ..registry.protocols import trait
 from ..registry.registry import BUILT_IN, REGISTRY, BuiltInName, plugin_class, resolve

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..problem.levels import find_levels
+from ..features.levels import find_levels
 from ..problem.predictor import Hazard, Predictor
 from ..problem.reading import read_weights
 from ..problem.response_tables import read_table

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..engine.decomposition import Spectrum
-from ..problem.encoding import MAX_DENSE_BYTES
+from ..features.encoding import MAX_DENSE_BYTES
 from ..problem.predictor import Predictor
 from ..problem.problem import Problem
 from ..registry.protocols import Family, Penalty, trait

@@ -14,7 +14,7 @@ from ..design.stacked import StackedDesign
 from ..engine.decomposition import Decomposition, Projected, Spectrum
 from ..engine.lanczos import estimate_spectrum
 from ..engine.least_squares import form_gram_if_preferred
-from ..problem.encoding import Encoding
+from ..features.encoding import Encoding
 from ..problem.problem import Problem
 from .first_fit import first_fit, independent
 from ..support.arrays import Floats

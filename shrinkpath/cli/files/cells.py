@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...problem.levels import misread_number
+from ...features.levels import misread_number
 from ...support.errors import InputError
 
 # %% auto #0
