@@ -17,7 +17,7 @@ from .shared_passes import together
 from .source import Job, Source, answer_all
 from .summary import Summary
 from ..design.base import BATCH, Block, Costs, Design
-from ..design.dense import dense_costs
+from ..design.dense_block import dense_costs
 from ..support.arrays import Floats, Ints
 
 # %% auto #0

@@ -3,304 +3,21 @@
 # %% ../../nbs/design/dense.ipynb #a7a8e3a8
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator
-from functools import reduce
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
-from .base import Block, Costs, Design
-from .compressed import Stored, pointers
+from .base import Block, Design
+from .dense_block import DenseBlock
+from .scan import Span, require_unchanged, scan, spans
 from ..support.arrays import Floats, Ints, frozen, kernel
-from ..support.errors import InputError
 from ..support.threads import on_threads
 
 # %% auto #0
-__all__ = ['Words', 'Span', 'SPAN_ENTRIES', 'SPAN_ROWS_PER_COLUMN', 'MOST_SPANS', 'TILE', 'SLAB_ROWS', 'FEW_VECTORS',
-           'CACHED_ENTRIES', 'SLAB', 'NEAR_FOR_PRODUCTS', 'NEAR_FOR_GRAM', 'scan', 'dense_costs', 'DenseBlock',
-           'DenseDesign']
+__all__ = ['SLAB', 'NEAR_FOR_PRODUCTS', 'NEAR_FOR_GRAM', 'DenseDesign']
 
 # %% ../../nbs/design/dense.ipynb #5abc0250
-Words = NDArray[np.uint64]
-Span = tuple[int, int]
-
-
-@kernel
-def _mix(bits: np.uint64, row: int) -> np.uint64:
-    return (bits ^ (bits >> np.uint64(31))) * np.uint64(2 * row + 1)
-
-
-@kernel
-def _scan_rows(
-    X: Floats, bits: Words, rows: Span, weights: Floats, origin: Floats, sums: Floats, checks: Words
-) -> None:
-    first = sums[0]
-    second = sums[1]
-    for i in range(rows[0], rows[1]):
-        row = X[i]
-        words = bits[i]
-        weight = weights[i]
-        for j in range(len(row)):
-            gap = row[j] - origin[j]
-            first[j] += weight * gap
-            second[j] += weight * gap * gap
-            checks[j] += _mix(words[j], i)
-
-
-@kernel
-def _scan_columns(
-    X: Floats, bits: Words, rows: Span, weights: Floats, origin: Floats, sums: Floats, checks: Words
-) -> None:
-    start, stop = rows
-    weights = weights[start:stop]
-    for j in range(X.shape[0]):
-        column = X[j, start:stop]
-        words = bits[j, start:stop]
-        first = 0.0
-        second = 0.0
-        check = np.uint64(0)
-        for i in range(len(column)):
-            gap = column[i] - origin[j]
-            first += weights[i] * gap
-            second += weights[i] * gap * gap
-            check += _mix(words[i], start + i)
-        sums[0, j] = first
-        sums[1, j] = second
-        checks[j] = check
-
-# %% ../../nbs/design/dense.ipynb #1a1c7d53
-SPAN_ENTRIES = 2**20  # the least that is worth handing to a thread
-SPAN_ROWS_PER_COLUMN = 20  # so that adding up the Gram matrices of the spans costs little beside forming them
-MOST_SPANS = 64
-
-
-def _spans(rows: int, p: int) -> list[Span]:
-    """The rows in parts for threads to share, if X is large and tall enough to gain by it."""
-    count = min(rows * p // SPAN_ENTRIES, rows // (SPAN_ROWS_PER_COLUMN * p), MOST_SPANS)
-    count = count - count % 4 or 1
-    return [(rows * part // count, rows * (part + 1) // count) for part in range(count)]
-
-
-def scan(X: Floats, weights: Floats) -> tuple[Floats, Floats, Words]:
-    """Each column's weighted mean, variance and checksum."""
-    origin = np.array(X[np.argmax(np.array(weights))])
-    p = X.shape[1]
-    run, values = (_scan_rows, frozen(X)) if X.flags.c_contiguous else (_scan_columns, frozen(X.T))
-
-    def scan_span(rows: Span) -> tuple[Floats, Words]:
-        sums = np.zeros((2, p))
-        checks = np.zeros(p, np.uint64)
-        run(values, values.view(np.uint64), rows, frozen(weights), origin, sums, checks)
-        return sums, checks
-
-    sums, checks = zip(*on_threads(scan_span, _spans(*X.shape)), strict=True)
-    with np.errstate(all="ignore"):
-        gap, square = sum(sums[1:], sums[0]) / weights.sum()
-        return origin + gap, np.maximum(square - gap**2, 0), sum(checks[1:], checks[0])
-
-# %% ../../nbs/design/dense.ipynb #164f6b36
-TILE = 32  # rows, which stay in the cache from one column to the next
-
-
-@kernel
-def _gather(
-    flat: Floats,
-    bits: Words,
-    strides: tuple[int, int],
-    columns: Ints,
-    scaling: tuple[Floats, Floats],
-    out: Floats,
-    checks: Words,
-) -> None:
-    rows = out.shape[1]
-    for start in range(0, rows, TILE):
-        for a in range(len(columns)):
-            centre = scaling[0][a]
-            multiplier = scaling[1][a]
-            check = np.uint64(0)
-            for i in range(start, min(start + TILE, rows)):
-                at = np.uint64(i * strides[0] + columns[a] * strides[1])
-                out[a, np.uint64(i)] = (flat[at] - centre) * multiplier
-                check += _mix(bits[at], i)
-            checks[a] += check
-
-
-def _require_unchanged(checks: Words, original: Words) -> None:
-    if not np.array_equal(checks, original):
-        raise InputError("X was modified after the path was fitted. Fit it again, or fit on X.copy().")
-
-# %% ../../nbs/design/dense.ipynb #a2cffdc6
-SLAB_ROWS = 4096  # whose linear predictors, for a dozen fits, stay in the cache
-FEW_VECTORS = 24
-CACHED_ENTRIES = 2**17  # 1 MB; a smaller block stays in the cache, and gains nothing from float32
-
-
-def dense_costs(rows: int, columns: int) -> Costs:
-    """The costs of a dense block, from timing BLAS on one core of an ordinary server."""
-    entries = rows * columns
-    return Costs(call=0.6 * entries, vector=0.08 * entries, cross=(2 + 0.02 * columns) * entries)
-
-
-def _combined(vectors: Floats, columns: Floats) -> Floats:
-    """`vectors @ columns`. With a few vectors, OpenBLAS is faster if the large matrix comes first."""
-    if vectors.ndim != 2 or len(vectors) > FEW_VECTORS or columns.size < CACHED_ENTRIES:
-        return vectors @ columns
-    return np.ascontiguousarray((columns.T @ vectors.T).T)
-
-
-def _correlated(vectors: Floats, columns: Floats) -> Floats:
-    """`vectors @ columns.T` in float64, likewise."""
-    if vectors.ndim != 2 or columns.size < CACHED_ENTRIES:
-        return (vectors @ columns.T).astype(float, copy=False)
-    return np.ascontiguousarray((columns @ vectors.T).T, dtype=float)
-
-
-class DenseBlock(Block):
-    """Columns of a dense Z."""
-
-    design: DenseDesign
-
-    def __init__(self, design: DenseDesign) -> None:
-        super().__init__(design)
-        self._buffer = self._all = np.ones((1, design.shape[0]))  # the intercept's column comes first
-        self._rough: _RoughBlock | None = None
-
-    @property
-    def values(self) -> Floats:
-        """The columns, one in each row."""
-        return self._all[1:]
-
-    def rough(self) -> Block:
-        if self.values.size < CACHED_ENTRIES:
-            return self
-        self._rough = self._rough or _RoughBlock(self.design)
-        return self._rough.catch_up(self)
-
-    def extend(self, columns: Ints) -> None:
-        design = self.design
-        old = len(self)
-        size = len(self) + len(columns)
-        if size >= len(self._buffer):
-            capacity = max(size, min(4 * size, design.shape[1])) if old else size
-            self._buffer = np.empty((1 + capacity, design.shape[0]))
-            self._buffer[: 1 + old] = self._all
-        if len(columns):
-            checks = np.zeros(len(columns), np.uint64)
-            flat = design.X.ravel("K")
-            strides = (design.shape[1], 1) if design.X.flags.c_contiguous else (1, design.shape[0])
-            scaling = design.centre[columns], design.multiplier[columns]
-            _gather(
-                flat,
-                flat.view(np.uint64),
-                strides,
-                np.array(columns),
-                scaling,
-                self._buffer[1 + old : 1 + size],
-                checks,
-            )
-            _require_unchanged(checks, design.checks[columns])
-        self._all = self._buffer[: 1 + size]
-        self.index = np.concatenate([self.index, columns])
-
-    def combine(self, b: Floats) -> Floats:
-        return _combined(b, self.values)
-
-    def correlate(self, values: Floats) -> Floats:
-        return _correlated(values, self.values)
-
-    def combine_all(self, positions: Floats) -> Floats:
-        return _combined(positions.astype(self._all.dtype, copy=False), self._all)
-
-    def correlate_all(self, values: Floats) -> Floats:
-        return _correlated(values, self._all)
-
-    def _weighted(
-        self, curvature: Floats, means: Floats, columns: slice, rows: slice, power: float
-    ) -> Floats:
-        """Part of the block, centred and multiplied by a power of C."""
-        if curvature is self.design.weights and self.design.is_unweighted:
-            return self.values[columns, rows]
-        weighted = self.values[columns, rows] - means[columns, None]
-        weighted *= curvature[rows] ** power
-        return weighted
-
-    def _cross(self, curvature: Floats, other: Block | None, start: int) -> Floats:
-        means = self.means(curvature).astype(curvature.dtype)
-
-        def on_span(span: Span) -> Floats:
-            if other is None and start == 0:
-                ours = theirs = self._weighted(curvature, means, slice(None), slice(*span), 0.5)
-            else:
-                ours = self._weighted(curvature, means, slice(start, None), slice(*span), 1)
-                theirs = (self if other is None else other).rows(*span)
-            return (ours @ theirs.T).astype(float, copy=False)
-
-        return reduce(np.add, on_threads(on_span, _spans(len(curvature), max(len(self), 1))))
-
-    def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
-        product = self._cross(curvature, other, start)
-        product /= self.design.n
-        return product
-
-    def diagonal(self, curvature: Floats) -> Floats:
-        rooted = self._weighted(curvature, self.means(curvature), slice(None), slice(None), 0.5)
-        return np.einsum("ji,ji->j", rooted, rooted) / self.design.n
-
-    def rows(self, start: int, stop: int) -> Floats:
-        return self.values[:, start:stop]
-
-    def columns(self, which: slice) -> Floats:
-        return self.values[which]
-
-    def part(self, which: Ints, rows: slice) -> tuple[Any, Floats]:
-        is_run = len(which) and (np.diff(which) == 1).all()  # which needs no copy
-        return self.values[slice(which[0], which[-1] + 1) if is_run else which, rows], np.zeros(len(which))
-
-    def compressed(self) -> tuple[Stored, Floats]:
-        return pointers(sparse.csr_array(self.values)), np.ones(len(self))
-
-    def entries(self) -> float:
-        return self.values.size
-
-    def costs(self) -> Costs:
-        return dense_costs(self.design.shape[0], len(self))
-
-    def slab_count(self) -> int:
-        return 2 * (self.design.shape[0] // (2 * SLAB_ROWS)) or 1
-
-    def slab(self, rows: slice) -> Block:
-        slab = copy.copy(self)
-        slab._all = self._all[:, rows]
-        return slab
-
-
-class _RoughBlock(DenseBlock):
-    def catch_up(self, block: DenseBlock) -> Block:
-        if len(self._buffer) <= len(block):
-            self._buffer = np.empty(block._buffer.shape, np.float32)
-            self.index = block.index[:0]
-        if len(self) < len(block):
-            self._buffer[len(self) : len(block) + 1] = block._all[len(self) :]
-            self._all = self._buffer[: len(block) + 1]
-            self.index = block.index
-        return self
-
-    def combine(self, b: Floats) -> Floats:
-        return _combined(b.astype(np.float32), self.values)
-
-    def correlate(self, values: Floats) -> Floats:
-        return _correlated(values.astype(np.float32, copy=False), self.values)
-
-    def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
-        level = curvature.mean()  # dividing by it keeps within the range of float32
-        product = self._cross((curvature / level).astype(np.float32), other, start)
-        product *= level / self.design.n
-        return product
-
-# %% ../../nbs/design/dense.ipynb #780c7435
 SLAB = 2**20  # numbers in a piece of X that is centred at once
 # How many standard deviations a mean may lie from 0 before multiplying first would cost digits.
 NEAR_FOR_PRODUCTS = 8
@@ -342,7 +59,7 @@ class DenseDesign(Design):
         vars(self).update(state)
 
     def verify(self) -> None:
-        _require_unchanged(scan(self.X, self.weights)[2], self.checks)
+        require_unchanged(scan(self.X, self.weights)[2], self.checks)
 
     def matrix(self) -> Floats:
         self.verify()
@@ -398,7 +115,7 @@ class DenseDesign(Design):
                 gram += slab.T @ slab
             return gram, product
 
-        parts = on_threads(products, _spans(*self.shape))
+        parts = on_threads(products, spans(*self.shape))
         centre = self.centre * is_direct
         gram, product = next(parts)
         for more in parts:
@@ -426,7 +143,7 @@ class DenseDesign(Design):
     def _empty_block(self) -> Block:
         return DenseBlock(self)
 
-
+# %% ../../nbs/design/dense.ipynb #1a1c7d53
 @kernel
 def _centre_and_scale(product: Floats, totals: Floats, centre: Floats, multiplier: Floats) -> None:
     for t in range(len(totals)):

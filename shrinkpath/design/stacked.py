@@ -11,7 +11,7 @@ import numpy as np
 
 from .base import Block, Costs, Design
 from .compressed import Stored
-from .dense import dense_costs
+from .dense_block import dense_costs
 from ..support.arrays import Floats, Ints, frozen
 
 # %% auto #0

@@ -6,7 +6,8 @@ from __future__ import annotations
 import numpy as np
 
 from .base import Design
-from .dense import DenseDesign, Words, scan
+from .dense import DenseDesign
+from .scan import Words, scan
 from ..support.arrays import Floats, Ints, frozen
 from ..support.lazy import cached_property
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..design.base import Block, Costs
 from ..design.curvature import Curvature
-from ..design.dense import dense_costs
+from ..design.dense_block import dense_costs
 from ..design.small_grams import in_tiles, weighted_grams
 from ..problem.loss import Loss
 from ..support.arrays import Floats

@@ -20,7 +20,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-import shrinkpath as sp
 from shrinkpath.cli import make_parser
 from shrinkpath.registry import REGISTRY
 from shrinkpath.sklearn import PathClassifier, PathRegressor, PathSurvival
