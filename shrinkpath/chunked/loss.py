@@ -21,6 +21,7 @@ from ..engine.working_loss import Survey, WorkingLoss, working_loss
 from ..problem.loss import Loss, Response, is_rounding_error
 from ..registry.protocols import Family, trait
 from ..support.arrays import Floats
+from ..support.lazy import Memo
 
 # %% auto #0
 __all__ = ['REMEMBERED', 'MOST_POINTS', 'Totals', 'Reading', 'ChunkedLoss', 'ChunkedWorkingLoss']
@@ -155,7 +156,7 @@ class ChunkedLoss(Loss):
         self.weights = design.weights
         self.offset = offset
         self.quadratic = bool(trait(family, "quadratic"))
-        self.shared = {}
+        self.memo = Memo()
         summary = design.summary
         self._jobs = _Jobs(family, design.centre, design.multiplier)
         self.mean_response = summary.moments.mean[Y]

@@ -23,7 +23,7 @@ from ..resampling.held_out import HeldOut, hold_out
 from ..resampling.parallel import require_jobs, run_fits
 from ..resampling.splits import divide
 from ..runner.left_out import sum_over_rows
-from ..support.lazy import cached_property
+from ..support.lazy import Memo, cached_property
 from ..support.progress import Progress
 
 # %% auto #0
@@ -76,7 +76,7 @@ class ChunkedProblem(Problem):
         design = ChunkedDesign(rows, len(rows), self.design.standardize, self.design.fit_intercept)
         if check := trait(self.family, "check"):
             check(extreme_responses(design.summary), np.ones(2))
-        return replace(self, design=design, shared={}, **row_vectors(design))
+        return replace(self, design=design, memo=Memo(), **row_vectors(design))
 
 # %% ../../nbs/chunked/problem.ipynb #0be5a1fc
 divide.register(ChunkedProblem, divide_chunks)

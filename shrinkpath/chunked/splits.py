@@ -111,11 +111,11 @@ def divide_chunks(problem: Any, splitting: Splitting) -> list[Split]:
         labellers = [
             _RandomLabels(shuffle, before) for shuffle in splitting.shuffles(tuple(before[-1].tolist()))
         ]
-        if (key := repr([labeller.shuffle for labeller in labellers])) not in problem.shared:
-            problem.shared[key] = (
-                _draws(whole, labellers) if splitting.scheme == "monte_carlo" else _folds(whole, labellers[0])
-            )
-        splits = problem.shared[key]
+        key = repr([labeller.shuffle for labeller in labellers])
+        if splitting.scheme == "monte_carlo":
+            splits = problem.memo.once(_draws, whole, labellers, key=key)
+        else:
+            splits = problem.memo.once(_folds, whole, labellers[0], key=key)
     elif hasattr(folds, "split") or (
         isinstance(folds, list | tuple) and folds and isinstance(folds[0], list | tuple)
     ):

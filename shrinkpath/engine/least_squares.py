@@ -40,6 +40,10 @@ def form_gram_if_preferred(design: Design) -> None:
 WHOLE_RUN = 2**18  # coefficients in one run, when no column can be missed and so no solve is wasted
 
 
+def _covariances(design: Design, weighted_response: Floats) -> Floats:
+    return design.gram_and_correlation(weighted_response)[1] / design.n
+
+
 class LeastSquares(Solver):
     """The solver for the residual sum of squares."""
 
@@ -52,10 +56,8 @@ class LeastSquares(Solver):
         self.residual_size = self.response.size
         self.is_whole = prefers_gram(design) if whole is None else whole
         if self.is_whole:
-            if "covariances" not in loss.shared:
-                loss.shared["covariances"] = design.gram_and_correlation(self.response.weighted)[1] / design.n
             self.is_included[:] = True
-            self.covariances = loss.shared["covariances"]
+            self.covariances = loss.memo.once(_covariances, design, self.response.weighted)
         self.quadratic = form.quadratic(self.block)
         self._start_afresh()
         self.slopes = np.zeros((2, 0))

@@ -15,7 +15,7 @@ from ..registry.protocols import Family, shortcut, trait
 from ..registry.text_form import spec
 from ..support.arrays import EPS, Floats, frozen
 from ..support.errors import PluginError
-from ..support.lazy import cached_property
+from ..support.lazy import Memo, cached_property
 
 # %% ../../nbs/problem/loss.ipynb #d679d01c
 class Response(NamedTuple):
@@ -52,7 +52,7 @@ class Loss:
         self._weights = frozen(weights[self._has_weight])
         self._stacked_derivatives = shortcut(family, "stacked_derivatives")
         self._stacked_deviance = shortcut(family, "stacked_deviance")
-        self.shared: dict[str, Any] = {}  # what every fit to this loss would compute alike
+        self.memo = Memo()  # what every fit to this loss would compute alike
 
     def deviance(self, eta: Floats) -> float:
         """The weighted total, or `inf` where it cannot be computed."""
@@ -134,10 +134,11 @@ class Loss:
 
     def slabs(self, count: int) -> list[tuple[slice, "Loss"]]:
         """The rows in so many slabs, each with its own loss."""
-        if (key := f"{count} slabs") not in self.shared:
-            parts = [slice(*pair) for pair in pairwise(len(self.y) * np.arange(count + 1) // count)]
-            self.shared[key] = [(rows, self._of_rows(rows)) for rows in parts]
-        return self.shared[key]
+        return self.memo.once(Loss._slabs, self, count, key=count)
+
+    def _slabs(self, count: int) -> list[tuple[slice, "Loss"]]:
+        parts = [slice(*pair) for pair in pairwise(len(self.y) * np.arange(count + 1) // count)]
+        return [(rows, self._of_rows(rows)) for rows in parts]
 
     def _of_rows(self, rows: slice) -> "Loss":
         part = type(self)(self.family, self.y[rows], self.weights[rows], self.offset[..., rows])
@@ -158,12 +159,13 @@ class Loss:
 
     def scales(self, design: Design) -> tuple[float, float]:
         """The root mean square of the rows' gradients at the start, and their mean curvature."""
-        if "scales" not in self.shared:
-            gradient, curvature = self._by_row(self.offset + np.expand_dims(self.start(design), -1))
-            self.require_sound(gradient, curvature)
-            size = float(np.sqrt(self.square_total(gradient, self.weights) / design.n))
-            self.shared["scales"] = size, float(curvature.sum() / design.n)
-        return self.shared["scales"]
+        return self.memo.once(Loss._scales, self, design)
+
+    def _scales(self, design: Design) -> tuple[float, float]:
+        gradient, curvature = self._by_row(self.offset + np.expand_dims(self.start(design), -1))
+        self.require_sound(gradient, curvature)
+        size = float(np.sqrt(self.square_total(gradient, self.weights) / design.n))
+        return size, float(curvature.sum() / design.n)
 
     def reach(self, eta: Floats, step: Floats) -> float:
         """The most that a step from `eta` moves any row with weight."""
@@ -209,9 +211,7 @@ class Loss:
 
     def net_response(self, design: Design) -> Response:
         """`response` with the offset taken out, computed once."""
-        if "response" not in self.shared:
-            self.shared["response"] = self.response(design)
-        return self.shared["response"]
+        return self.memo.once(type(self).response, self, design)
 
     def squared_errors(self, design: Design, response: Response, coefs: Floats) -> Floats:
         """The residual sum of squares for each row of coefficients, from the residuals themselves."""

@@ -27,7 +27,7 @@ from shrinkpath.support.checks import (
     read_rows,
 )
 from ..support.errors import InputError, NotApplicable
-from ..support.lazy import cached_property
+from ..support.lazy import Memo, cached_property
 
 # %% auto #0
 __all__ = ['SEPARATED_LOSS', 'loss_for', 'Problem']
@@ -58,11 +58,16 @@ class Problem:
     encoding: Encoding
     classes: np.ndarray | None = None
     offset_name: str | None = None  # None without an offset, and empty if it had no name
-    shared: dict[str, Any] = field(default_factory=dict)  # results that do not depend on y
+    memo: Memo = field(default_factory=Memo)  # results that do not depend on y
     rows: Rows = Rows(0)
     bounds: Floats | None = None  # the lowest and the highest coefficients, on the scale of X
     strata: tuple[str, ...] | None = None  # their names; the last column of y numbers them
     strata_name: str | None = None  # of the column that gave them, as for the offset
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for cached in ("shared", "loss"):  # in the pickles of earlier releases
+            state.pop(cached, None)
+        vars(self).update({"memo": Memo()} | state)
 
     @property
     def X(self) -> Floats | sparse.csc_array:
@@ -282,7 +287,7 @@ class Problem:
             design=take_rows(self.design, rows),
             y=y,
             offset=offset,
-            shared={},
+            memo=Memo(),
             rows=self.rows.take(rows),
         )
 

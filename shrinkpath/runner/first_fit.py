@@ -113,18 +113,14 @@ def fit_free_columns(problem: Problem, free: Flags) -> FirstFit:
 # %% ../../nbs/runner/first_fit.ipynb #bac97e5e
 def first_fit(problem: Problem) -> FirstFit:
     """The fit of the intercept and the problem's own free columns, computed once."""
-    if "first_fit" not in problem.loss.shared:
-        problem.loss.shared["first_fit"] = fit_free_columns(problem, problem.free)
-    return problem.loss.shared["first_fit"]
+    return problem.loss.memo.once(fit_free_columns, problem, problem.free)
 
 
 def null_deviance(problem: Problem) -> float:
     """The deviance of the intercept and the offset alone."""
     if not problem.free.any():
         return first_fit(problem).deviance
-    if "null_deviance" not in problem.loss.shared:
-        problem.loss.shared["null_deviance"] = fit_free_columns(problem, np.zeros(problem.p, bool)).deviance
-    return problem.loss.shared["null_deviance"]
+    return problem.loss.memo.once(fit_free_columns, problem, np.zeros(problem.p, bool), key="none").deviance
 
 
 def lambda_max(problem: Problem) -> float:

@@ -44,9 +44,7 @@ def _scaled_information(problem: Problem, curvature: Any, factors: Floats | None
         if problem.penalized.sum() > problem.outputs * len(problem.y):
             if not isinstance(parts := decompose(problem, problem.weights), Decomposition):
                 return None
-            if "row_space" not in problem.loss.shared:
-                problem.loss.shared["row_space"] = in_row_space(problem, parts)
-            problem = problem.loss.shared["row_space"]
+            problem = problem.loss.memo.once(in_row_space, problem, parts)
             factors = problem.penalty_factor * problem.usable
     penalized = np.flatnonzero(factors)
     if len(penalized) > LARGEST_HESSIAN:

@@ -121,12 +121,13 @@ def _grouping_gap(family: Family, X: Any, y: Floats, weights: Floats, offset: Fl
     return apart - family.deviance(y, zeros, weights)
 
 
+def _total_gap(problem: Problem) -> float:
+    return sum_over_rows(problem, np.empty(0, np.int64), partial(_grouping_gap, problem.family))
+
+
 def ungrouped_deviance(path: Path) -> Floats:
     """Each segment's deviance; if the weights are trials, as it would be with a row for each trial."""
     problem = path.problem
     if not (trait(path.family, "two_classes") and problem.weight_kind == "trials"):
         return path.deviance
-    if "grouping_gap" not in problem.loss.shared:
-        task = partial(_grouping_gap, path.family)
-        problem.loss.shared["grouping_gap"] = sum_over_rows(problem, np.empty(0, np.int64), task)
-    return path.deviance + problem.loss.shared["grouping_gap"]
+    return path.deviance + problem.loss.memo.once(_total_gap, problem)

@@ -93,9 +93,7 @@ class Request:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "objective" in state:  # a pickle from a release that kept the family beside the problem
             objective = state.pop("objective")
-            vars(objective.problem).update(
-                family=objective.family, shared={}, rows=Rows(len(objective.problem.y))
-            )
+            vars(objective.problem).update(family=objective.family, rows=Rows(len(objective.problem.y)))
             state["problem"] = objective.problem
         vars(self).update(state)
 

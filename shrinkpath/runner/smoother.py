@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from ..engine.decomposition import Decomposition, Projected
 from ..registry.protocols import trait
 from . import full_curvature
-from .spectra import LARGEST_DECOMPOSITION, decompose
+from .spectra import LARGEST_DECOMPOSITION, decompose, is_decomposed
 from .unpenalized import unpenalized_df
 from ..support.arrays import Floats
 from ..support.errors import NotApplicable
@@ -27,7 +27,7 @@ def decompose_segment(path: Path, t: int) -> Projected:
     """The decomposition for segment `t`'s support and curvature, with the penalty factors as weights."""
     problem = path.problem
     ridge = l2_factors(path, t)
-    if ridge is not None or "decomposition" not in problem.shared:
+    if ridge is not None or not is_decomposed(problem):
         problem.design.verify()
     return decompose(path.problem, path.curvature(t), ridge)
 
