@@ -16,6 +16,7 @@ from .results.saving import load
 from .results.selection import Selection
 from .runner.path import Path
 from .runner.weighted import WeightedL1
+from .statistics.point import Point
 from .support.errors import ConvergenceWarning, EdgeWarning, InputError, NotApplicable, PluginError
 from .support.old_paths import MOVED as _MOVED
 
@@ -28,6 +29,7 @@ __all__ = [
     "NotApplicable",
     "Path",
     "PluginError",
+    "Point",
     "Selection",
     "WeightedL1",
     "assess",

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .features.by_column import by_column
 from .problem.problem import Problem
+from .problem.problem import require_plain as _require_plain
 from .registry.protocols import Curve, trait
 from .registry.registry import BuiltInName, resolve
 from .registry.text_form import spec
@@ -20,17 +21,23 @@ from .resampling.parallel import run_all, run_fits
 from .resampling.splits import Split, Splitting, are_disjoint, pooled
 from .results.cautions import has_survey_weights, overfit
 from .results.choosing import choose_quietly, read_criterion, score
-from .results.inference import local_ridge
 from .results.selection import Selection
-from .runner.group_path import GroupPenalty, trace_groups
+from .runner.grouped import trace_groups
 from .runner.l2_path import trace_l2
-from .runner.left_out import left_out_loss, sum_over_rows, ungrouped_deviance
 from .runner.nested import trace_nested
 from .runner.path import Path, trace
 from .runner.segments import Request, Segments
-from .runner.smoother import smoother_df
-from .runner.unpenalized import Unpenalized, count_df, fit_on_supports, is_attained, supports_of
+from shrinkpath.runner.unpenalized import (
+    Unpenalized,
+    count_df,
+    fit_on_supports,
+    is_attained,
+    smoother_df,
+    supports_of,
+)
 from .runner.weighted import State
+from .statistics.groups import GroupPenalty
+from .statistics.left_out import sum_over_rows, ungrouped_deviance
 from .support.arrays import Floats, Ints, kernel
 from shrinkpath.support.checks import (
     as_floats,
@@ -67,8 +74,6 @@ _all_ = [
     "hold_out",
     "is_attained",
     "kernel",
-    "left_out_loss",
-    "local_ridge",
     "on_threads",
     "overfit",
     "pooled",
@@ -91,10 +96,10 @@ _all_ = [
 
 # %% auto #0
 __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_plain', 'require_sparse', 'pilot_path', 'criterion_from',
-           'require_criterion', 'curve_of', 'pilot_choice', 'BuiltInName', 'EmptyPath', 'Floats', 'GroupPenalty',
-           'HeldOut', 'Ints', 'Problem', 'Request', 'Resampling', 'Segments', 'Split', 'Splitting', 'State',
-           'Unpenalized', 'are_disjoint', 'as_floats', 'by_column', 'count_df', 'fit_on_supports', 'has_survey_weights',
-           'hold_out', 'is_attained', 'kernel', 'left_out_loss', 'local_ridge', 'on_threads', 'overfit', 'pooled',
+           'require_criterion', 'curve_of', 'pilot_choice', 'left_out_loss', 'local_ridge', 'BuiltInName', 'EmptyPath',
+           'Floats', 'GroupPenalty', 'HeldOut', 'Ints', 'Problem', 'Request', 'Resampling', 'Segments', 'Split',
+           'Splitting', 'State', 'Unpenalized', 'are_disjoint', 'as_floats', 'by_column', 'count_df', 'fit_on_supports',
+           'has_survey_weights', 'hold_out', 'is_attained', 'kernel', 'on_threads', 'overfit', 'pooled',
            'require_choice', 'require_finite', 'require_flag', 'require_number', 'require_rows', 'run_all', 'run_fits',
            'smoother_df', 'sum_over_rows', 'supports_of', 'trace_groups', 'trace_l2', 'trace_nested', 'trait',
            'ungrouped_deviance']
@@ -124,7 +129,7 @@ def require_ridge(path: Path, criterion: object = "This criterion", instead: str
 
 def require_plain(path: Path, criterion: object = "This criterion") -> None:
     """Raise `NotApplicable` unless each row has one linear predictor, and a loss that depends on it alone."""
-    path._require_plain(spec(criterion))
+    _require_plain(path.problem, spec(criterion))
 
 
 def require_sparse(path: Path, criterion: object = "This criterion", instead: str = "gcvc or cv") -> None:
@@ -158,3 +163,13 @@ def curve_of(path: Path, criterion: Any) -> Curve:
 def pilot_choice(path: Path, criterion: Any) -> Selection:
     """`path.select(criterion)`, without warnings about the choice."""
     return choose_quietly([path], read_criterion(path.penalty, criterion, {}))
+
+# %% ../nbs/toolkit.ipynb #a4b7a15a
+def left_out_loss(path: Path, t: int) -> float:
+    """`path.point(t).left_out_loss`. Raises `NotApplicable` if the support is too large for that."""
+    return path.point(t).left_out_loss
+
+
+def local_ridge(path: Path, t: int) -> Floats:
+    """`path.point(t).local_ridge`."""
+    return path.point(t).local_ridge

@@ -29,6 +29,7 @@ STORED = {
     "procedures",
     "results",
     "simulate",
+    "statistics",
 }
 MOST_BYTES = 8_000_000  # of all the notebooks' outputs together
 NOT_REPEATABLE = re.compile(r" at 0x[0-9a-f]+|/tmp/|/home/|/Users/|\bit/s\b|Wall time")

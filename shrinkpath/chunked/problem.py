@@ -22,7 +22,7 @@ from ..registry.protocols import trait
 from ..resampling.held_out import HeldOut, hold_out
 from ..resampling.parallel import require_jobs, run_fits
 from ..resampling.splits import divide
-from ..runner.left_out import sum_over_rows
+from ..statistics.left_out import sum_over_rows
 from ..support.lazy import Memo, cached_property
 from ..support.progress import Progress
 

@@ -22,11 +22,11 @@ from ..registry.protocols import trait
 from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
 from ..results.display import MOST_ROWS, model_text, size_text
-from ..results.inference import standard_errors
 from ..results.model import Model
 from ..results.saving import load
 from ..results.selection import Selection
 from ..results.survival import require_survival
+from ..statistics.sandwich import standard_errors
 from ..support.arrays import Floats
 from ..support.errors import InputError, NotApplicable
 
@@ -212,7 +212,7 @@ def fit(options: Namespace) -> None:
 def _standard_errors(best: Selection) -> Floats:
     """For each output, the intercept's and then every feature's; NaN where there is none."""
     try:
-        intercept, others = standard_errors(best._solved, best._t, best._inflates_errors)
+        intercept, others = standard_errors(best.point)
     except NotApplicable as error:
         note(str(error))
         intercept, others = np.nan * best.intercept, np.nan * best.coef

@@ -17,7 +17,6 @@ from shrinkpath.toolkit import (
     criterion_from,
     curve_of,
     has_survey_weights,
-    left_out_loss,
     overfit,
     trait,
 )
@@ -54,7 +53,7 @@ def _cause(message: object) -> str:
 def _verdict(path: Path, t: int, name: str) -> tuple[bool, str]:
     """Whether a formula's choice stands, and why."""
     caution = trait(path.family, "caution")
-    if not path.problem.loss.is_plain:
+    if not path.problem.is_plain:
         return False, f"leave-one-out cannot check a {spec(path.family)} model"
     if fault := overfit(path, t):
         return False, f"{name} chose {fault}"
@@ -63,7 +62,7 @@ def _verdict(path: Path, t: int, name: str) -> tuple[bool, str]:
     if caution and (message := caution(path, t)):
         return False, _cause(message[0].lower() + message[1:])
     try:
-        loss = left_out_loss(path, t)
+        loss = path.point(t).left_out_loss
     except NotApplicable:
         return True, f"The choice of {name} stands unchecked: its model is too large for leave-one-out"
     promise = promised_loss(path, t)

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import Path
+from .. import Path, Point
 from shrinkpath.toolkit import (
     Floats,
-    local_ridge,
     ratio_or_inf,
     require_choice,
     require_number,
@@ -25,12 +24,12 @@ def _gcv(path: Path, k: Floats) -> Floats:
     return ratio_or_inf(n * ungrouped_deviance(path), np.maximum(n - k, 0) ** 2)
 
 
-def _effective_df(path: Path, t: int) -> float:
-    problem = path.problem
-    information = path.information(t, path.estimated(t))
+def _effective_df(point: Point) -> float:
+    problem = point.problem
+    information = point.information(point.estimated)
     size = np.sqrt(information.diagonal())
     information = information / size / size[:, None]
-    ridge = local_ridge(path, t)
+    ridge = point.local_ridge
     both = information + np.diag(ridge[ridge < np.inf] / size**2)
     smoother = (
         np.linalg.solve(both, information)
@@ -52,7 +51,7 @@ class GeneralizedCrossValidation:
 
     def score(self, path: Path) -> Floats:
         if self.df == "effective" and path.is_sparse:
-            return _gcv(path, np.array([_effective_df(path, t) for t in range(len(path))]))
+            return _gcv(path, np.array([_effective_df(path.point(t)) for t in range(len(path))]))
         return _gcv(path, path.df)
 
 # %% ../../nbs/criteria/gcv.ipynb #7106e321
@@ -78,5 +77,5 @@ class RobustGeneralizedCrossValidation:
 
     def score(self, path: Path) -> Floats:
         require_ridge(path, self, instead="gcv")
-        squares = np.array([path.spectrum(t).trace(lam, power=2) for t, lam in enumerate(path.lambdas)])
+        squares = np.array([path.point(t).spectrum.trace(lam, power=2) for t, lam in enumerate(path.lambdas)])
         return _gcv(path, path.df) * (self.gamma + (1 - self.gamma) * squares / path.problem.observations)

@@ -34,7 +34,7 @@ def noise_variance(path: Path, sigma2: Any) -> float:
     if sigma2 == "checked" and trait(path.family, "free_dispersion"):
         lasso = pilot_choice(pilot_path(path.request, "lasso"), "auto")
         if lasso.deviance > 0 and path.problem.observations > lasso.df:
-            return lasso.deviance / (path.problem.observations - lasso.df)
+            return lasso.point.dispersion
     return path.sigma2 if sigma2 is None or isinstance(sigma2, str) else sigma2
 
 # %% ../../nbs/criteria/information.ipynb #2f690afb

@@ -55,7 +55,7 @@ class LeaveOneOut:
         scores = np.full(len(path), np.inf)
         for t, eta in enumerate(path.fitted()[rows].T):
             gradient, curvature = path.family.derivatives(y, eta, left_out)
-            variances = path.link_variances(t)[rows]
+            variances = path.point(t).link_variances[rows]
             room = 1 - curvature * variances
             if room.min() > LEAST_ROOM:
                 with np.errstate(all="ignore"):

@@ -22,7 +22,7 @@ def ridge_terms(path: Path, criterion: object) -> tuple[Floats, Floats]:
     """Q and −log |I − P| for each segment of a Gaussian ridge path."""
     require_ridge(path, criterion)
     require_gaussian(path, criterion, instead="gcvc or loo")
-    spectrum = path.spectrum(0)
+    spectrum = path.point(0).spectrum
     volume = np.array(
         [-spectrum.log_determinant(lam) if path.n_penalized.any() else 0.0 for lam in path.lambdas]
     )

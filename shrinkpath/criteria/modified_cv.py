@@ -45,10 +45,10 @@ class ModifiedCrossValidation(Resampling):
     def losses(self, trained: Path, held_out: HeldOut) -> Floats:
         used = np.unique(trained.sparse_coefs.indices)
         diagonal = np.zeros(trained.p)
-        diagonal[used] = trained.information(0, used).diagonal()
+        diagonal[used] = trained.point(0).information(used).diagonal()
         bias = [
-            np.sum(trained.penalty_weights(t, trained.estimated(t))[0] ** 2 / diagonal[trained.estimated(t)])
-            for t in range(len(trained))
+            np.sum(point.penalty_weights(point.estimated)[0] ** 2 / diagonal[point.estimated])
+            for point in map(trained.point, range(len(trained)))
         ]
         return held_out.loss(trained) - bias
 

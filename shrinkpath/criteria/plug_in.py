@@ -72,7 +72,7 @@ class HoerlKennardBaldwin:
         if not path.n_penalized.any():
             return Curve(np.zeros(len(path)))
         p = path.problem.penalized.sum()
-        if len(path.spectrum(0).eigenvalues) < p or path.n <= p + path.n_unpenalized:
+        if len(path.point(0).spectrum.eigenvalues) < p or path.n <= p + path.n_unpenalized:
             raise NotApplicable("hkb needs a unique least-squares fit with rows to spare. Use gcvc or hyp.")
         try:
             fit = path.at(0)

@@ -55,7 +55,7 @@ class Poisson:
         return rng.poisson(mean * weights / dispersion) * dispersion / weights
 
     def caution(self, path: Path, t: int) -> str | None:
-        pearson = path.pearson(t)
+        pearson = path.point(t).pearson
         freedom = path.problem.observations - path.df[t]
         if freedom <= 0 or pearson <= 2 * freedom:
             return None

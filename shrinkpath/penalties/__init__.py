@@ -1,1 +1,1 @@
-"""The built-in penalties. They may import the `toolkit`, and `runner` and the layers below that."""
+"""The built-in penalties. Like anyone's, they import only `shrinkpath` and its `toolkit`."""

@@ -4,19 +4,22 @@
 __all__ = ['LARGEST_MLE', 'WORST_CONDITION', 'AdaptiveLasso']
 
 # %% ../../nbs/penalties/adaptive_lasso.ipynb #c08f23dc
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .. import InputError, WeightedL1
+from .. import InputError, Point, WeightedL1
 from .lasso import Lasso
 from .ridge import Ridge
 from shrinkpath.toolkit import (
+    EmptyPath,
     Floats,
     Request,
     Segments,
     State,
+    Unpenalized,
     as_floats,
     fit_on_supports,
     is_attained,
@@ -72,26 +75,34 @@ class AdaptiveLasso(WeightedL1):
         if not isinstance(self.pilot, str):
             return problem.per_coefficient(self.pilot) * problem.scale
         if self.pilot == "marginal":
-            return _correlations(request)
+            return request.correlations()
         if self.pilot in ("auto", "mle"):
             mle = _mle(request)
             if not isinstance(mle, str):
-                return mle.coef(0) * problem.scale
+                return mle.coef.ravel() * problem.scale
             if self.pilot == "mle":
                 raise InputError(f"pilot='mle' has no estimate, because {mle}. Use pilot='ridge'.")
         path = pilot_path(request, Lasso() if self.pilot == "lasso" else Ridge())
         return pilot_choice(path, self.pilot_criterion).coef.ravel() * problem.scale
 
+# %% ../../nbs/penalties/adaptive_lasso.ipynb #989973b5
+class _AllColumns(Unpenalized):
+    name = "mle"
 
-def _mle(request: Request) -> Segments | str:
+    def trace(self, request: Request) -> Segments:
+        return fit_on_supports(request, [np.flatnonzero(request.problem.penalized)], np.zeros(1))
+
+
+def _mle(request: Request) -> Point | str:
     """The unpenalized fit of all columns, or why there is none."""
     problem = request.problem
-    if problem.usable.sum() // problem.outputs + problem.fit_intercept > problem.design.weighted_rows:
+    if problem.usable.sum() // problem.outputs + problem.fit_intercept > problem.weighted_rows:
         return "there are more columns than rows"
-    fit = fit_on_supports(replace(request, progress=False), [np.flatnonzero(problem.penalized)], np.zeros(1))
-    if len(fit) == 0 or fit.kkt[0] > request.tol or not is_attained(request.problem, fit):
-        return "the columns separate the responses, so that the likelihood has no maximum"
-    return fit
+    with suppress(EmptyPath):
+        path = pilot_path(request, _AllColumns())
+        if is_attained(problem, path.segments):
+            return path.point(0)
+    return "the columns separate the responses, so that the likelihood has no maximum"
 
 
 def _mle_is_sound(request: Request) -> bool:
@@ -104,19 +115,5 @@ def _mle_is_sound(request: Request) -> bool:
     if isinstance(mle, str):
         return False
     columns = columns[: len(columns) // problem.outputs * problem.df_per_column]  # without the open shift
-    eigenvalues = np.linalg.eigvalsh(
-        problem.information(columns, problem.curvature(mle.intercepts, mle.coefs))
-    )
+    eigenvalues = np.linalg.eigvalsh(mle.information(columns))
     return bool(eigenvalues[-1] < WORST_CONDITION * eigenvalues[0])
-
-
-def _correlations(request: Request) -> Floats:
-    design = request.problem.design
-    if not request.problem.loss.is_plain:  # y is no single number, but the first fit's residuals are
-        return (
-            request.first.fit.gradient
-            / np.where(design.varies, design.norms, 1)
-            / request.problem.loss.scales(design)[0]
-        )
-    y = request.problem.loss.response(design, with_offset=False)
-    return np.nan_to_num(design.correlate(y.weighted) / design.n / design.norms / y.size, posinf=0, neginf=0)

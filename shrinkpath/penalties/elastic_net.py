@@ -29,7 +29,7 @@ NOTICEABLE_L2 = 1e-3  # beside a standardized column's variance of 1
 def _spread_of_y(request: Request) -> float:
     problem = request.problem
     is_gaussian = trait(problem.family, "quadratic")
-    return float(np.sqrt(request.first.deviance / problem.n) or 1.0) if is_gaussian else 1.0
+    return float(np.sqrt(request.first_deviance / problem.n) or 1.0) if is_gaussian else 1.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class ElasticNet(WeightedL1):
         require_number(self.l1_ratio, "l1_ratio", 0, 1, "[]")
         require_choice(self.units, "units", ["raw", "standard"])
 
-    def _l2_share(self, problem: Problem) -> float:
+    def l2_share(self, problem: Problem) -> float:
         return (1 - self.l1_ratio) / (_spread_of_y(Request(problem)) if self.units == "standard" else 1.0)
 
     def edge_advice(self, path: Path) -> str | None:

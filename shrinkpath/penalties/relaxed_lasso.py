@@ -33,7 +33,7 @@ class RelaxedLasso:
 
     def trace(self, request: Request) -> Segments:
         lasso = Lasso().trace(replace(request, earlier=None))
-        if len(lasso) <= lasso.hidden or not request.first.entry_gradient.any():
+        if len(lasso) <= lasso.hidden or not request.can_improve:
             return lasso
         lasso = lasso.take(slice(lasso.hidden, None))
         relaxed = fit_on_supports(request, supports_of(lasso.coefs), lasso.lambdas, self.phi)

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from ..design.base import Design
-from ..design.curvature import as_curvature
 from ..design.subset import take_rows
 from ..features.encoding import Encoding
 from .coupled_rows import CoupledLoss
@@ -30,7 +29,7 @@ from ..support.errors import InputError, NotApplicable
 from ..support.lazy import Memo, cached_property
 
 # %% auto #0
-__all__ = ['SEPARATED_LOSS', 'loss_for', 'Problem']
+__all__ = ['loss_for', 'Problem', 'require_plain']
 
 # %% ../../nbs/problem/problem.ipynb #0ddd49ec
 def loss_for(family: Family, y: Floats, weights: Floats, offset: Floats) -> Loss:
@@ -40,16 +39,8 @@ def loss_for(family: Family, y: Floats, weights: Floats, offset: Floats) -> Loss
     return (CoupledLoss if trait(family, "couples_rows") else Loss)(family, y, weights, offset)
 
 
-SEPARATED_LOSS = 1e-6  # the mean deviance that an unpenalized fit of separated classes falls below
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem:
-    """Checked data. `y` is 0 and 1 where two labels were given, and `offset` is zero where none was.
-
-    With several outputs, whatever has a value for each column has one for each coefficient, output by output.
-    """
-
+class _Data:
     design: Design
     family: Family
     y: Floats
@@ -123,26 +114,63 @@ class Problem:
         """All the coefficients of some columns of X."""
         return (columns + self.encoding.p * np.arange(self.outputs)[:, None]).ravel()
 
+    @property
+    def weighted_rows(self) -> int:
+        """The number of rows with weight."""
+        return self.design.weighted_rows
+
     @cached_property
     def size(self) -> float:
         """What rules such as n > p read for n: at least the number of rows with weight."""
         return max(self.n, float(self.design.weighted_rows))
 
     @cached_property
+    def usable(self) -> Flags:
+        """The columns that are neither constant nor left out."""
+        return frozen(self.design.varies & np.isfinite(self.penalty_factor))
+
+    @cached_property
+    def penalized(self) -> Flags:
+        return frozen(self.usable & (self.penalty_factor > 0))
+
+    @cached_property
+    def free(self) -> Flags:
+        return frozen(self.usable & (self.penalty_factor == 0))
+
+    @cached_property
+    def scaled_bounds(self) -> Floats:
+        """The lowest and the highest b."""
+        if self.bounds is None:
+            return np.repeat([[-np.inf], [np.inf]], self.p, axis=1)
+        return self.bounds * self.design.scale
+
+    def at_bounds(self, positions: Ints, values: Floats) -> Flags:
+        """Which of some coefficients, with these values on the scale of X, are at a bound."""
+        if self.bounds is None:
+            return np.zeros(len(positions), bool)
+        return (values == self.bounds[:, positions]).any(axis=0)
+
+# %% ../../nbs/problem/problem.ipynb #5fe5d2fc
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem(_Data):
+    """Checked data. `y` is 0 and 1 where two labels were given, and `offset` is zero where none was.
+
+    With several outputs, whatever has a value for each column has one for each coefficient, output by output.
+    """
+
+    @cached_property
+    def loss(self) -> Loss:
+        return loss_for(self.family, self.y, self.weights, self.offset)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each row has one linear predictor, and a loss that depends on it alone."""
+        return self.loss.is_plain
+
+    @cached_property
     def is_binary(self) -> bool:
         """Whether y is 0 or 1 in every row with weight."""
         return bool(((self.y.T == 0) | (self.y.T == 1) | (self.weights == 0)).all())
-
-    @cached_property
-    def kinds_of_row(self) -> Ints | None:
-        """What splits are stratified by: each row's class, or whether it is an event. Else None."""
-        if events := trait(self.family, "events"):
-            return events(self.y).astype(np.int64)
-        if self.classes is None:
-            return None
-        if self.y.ndim == 1:
-            return self.y.astype(np.int64)
-        return np.where(self.y > 0, (self.weights > 0) @ (1.0 * (self.y > 0)), np.inf).argmin(axis=1)
 
     @cached_property
     def weight_kind(self) -> str:
@@ -166,89 +194,6 @@ class Problem:
     def least_weight(self) -> float:
         """The smallest weight that is not zero."""
         return float(self.weights[self.weights > 0].min())
-
-    @cached_property
-    def usable(self) -> Flags:
-        """The columns that are neither constant nor left out."""
-        return frozen(self.design.varies & np.isfinite(self.penalty_factor))
-
-    @cached_property
-    def penalized(self) -> Flags:
-        return frozen(self.usable & (self.penalty_factor > 0))
-
-    @cached_property
-    def free(self) -> Flags:
-        return frozen(self.usable & (self.penalty_factor == 0))
-
-    @cached_property
-    def loss(self) -> Loss:
-        return loss_for(self.family, self.y, self.weights, self.offset)
-
-    @cached_property
-    def scaled_bounds(self) -> Floats:
-        """The lowest and the highest b."""
-        if self.bounds is None:
-            return np.repeat([[-np.inf], [np.inf]], self.p, axis=1)
-        return self.bounds * self.design.scale
-
-    def at_bounds(self, positions: Ints, values: Floats) -> Flags:
-        """Which of some coefficients, with these values on the scale of X, are at a bound."""
-        if self.bounds is None:
-            return np.zeros(len(positions), bool)
-        return (values == self.bounds[:, positions]).any(axis=0)
-
-    # Values at a given fit
-
-    def standardized(self, intercepts: Floats, coefs: sparse.csr_array) -> tuple[Floats, sparse.csr_array]:
-        """The intercepts and coefficients for Z, from those for X."""
-        values = coefs.data * self.design.scale[coefs.indices]
-        b = sparse.csr_array((values, coefs.indices, coefs.indptr), coefs.shape)
-        if self.loss.quadratic:  # known exactly, where the sum below would cancel
-            return np.full(len(intercepts), self.loss.net_response(self.design).mean), b
-        if self.outputs == 1:
-            return intercepts + coefs @ self.design.centre, b
-        return intercepts + coefs @ np.kron(np.eye(self.outputs), self.design.base.centre[:, None]), b
-
-    def etas(self, intercepts: Floats, coefs: sparse.csr_array) -> Floats:
-        """The linear predictor, offset included, for each row of coefficients on the scale of X."""
-        intercepts, b = self.standardized(intercepts, coefs)
-        used = np.unique(coefs.indices).astype(np.int64)
-        return (
-            self.design.block(used).combine(b[:, used].toarray()) + self.loss.offset + intercepts[..., None]
-        )
-
-    def curvature(self, intercept: Floats, coef: sparse.csr_array) -> Any:
-        """The rows' curvatures at one fit on the scale of X."""
-        if self.loss.quadratic:
-            return self.weights
-        return self.loss.derivatives(self.etas(intercept, coef)[0])[1]
-
-    def information(self, columns: Ints, curvature: Any = None) -> Floats:
-        """H on some columns, with the intercept projected out; by default under the rows' weights."""
-        design = self.design
-        if (curvature is None or curvature is design.weights) and design.has_gram:
-            return design.gram[columns].take(columns, axis=1)
-        return as_curvature(design.weights if curvature is None else curvature).cross(design.block(columns))
-
-    @cached_property
-    def can_separate(self) -> bool:
-        """Whether a perfect fit lies at infinity, as it does if each row has one class."""
-        has_classes = trait(self.family, "two_classes") or trait(self.family, "many_classes")
-        return bool(trait(self.family, "events") or (has_classes and self.is_binary))
-
-    @property
-    def separable(self) -> str:
-        """What such a fit separates, for a message."""
-        if trait(self.family, "events"):
-            return "the events and the other rows at risk"
-        return "the two classes" if self.outputs == 1 else "the classes"
-
-    def is_separated(self, deviance: float) -> bool:
-        """Whether an unpenalized fit with this deviance has separated the classes."""
-        # One row on the wrong side would add at least 2 log 2 times its weight.
-        return self.can_separate and bool(deviance < min(self.least_weight, SEPARATED_LOSS * self.n))
-
-    # The same problem on other data
 
     def with_response(self, y: Any) -> Problem:
         """The problem with another response, in which 1 stands for the event."""
@@ -293,3 +238,11 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({len(self.y)} rows, {self.p} columns, {self.free.sum()} free)"
+
+# %% ../../nbs/problem/problem.ipynb #eab2e94e
+def require_plain(problem: Problem, what: str) -> None:
+    if not problem.is_plain:
+        raise NotApplicable(
+            f"{what} needs a family with one linear predictor and a loss for each row, not "
+            f"{spec(problem.family)}. Use cv, or a formula such as aicc."
+        )

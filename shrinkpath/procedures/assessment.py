@@ -175,7 +175,7 @@ def _measure_of(chosen: Selection, held_out: HeldOut, name: str) -> float:
         case "concordance":
             return trait(family, "concordance")(y, eta, weights)
         case "deviance" if trait(family, "couples_rows"):
-            fitted = chosen._solved.fitted(chosen._t)
+            fitted = chosen.point.eta
             return held_out.added_deviance(chosen.path.problem, fitted[None], eta[None])[0] / weights.sum()
         case "deviance" | "error_rate":
             return (

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..problem.problem import Problem
+from ..registry.protocols import trait
 from .shuffle import Shuffle
 from ..support.arrays import Ints
 
 # %% auto #0
-__all__ = ['Groups', 'group_rows', 'takes_groups']
+__all__ = ['Groups', 'kinds_of_row', 'group_rows', 'takes_groups']
 
 # %% ../../nbs/resampling/groups.ipynb #53b038fd
 @dataclass(frozen=True, eq=False)
@@ -55,12 +56,23 @@ class Groups:
         return self.names[shared[0]].item() if len(shared) else None
 
 # %% ../../nbs/resampling/groups.ipynb #0852d754
+def kinds_of_row(problem: Problem) -> Ints | None:
+    """What splits are stratified by: each row's class, or whether it is an event. Else None."""
+    if events := trait(problem.family, "events"):
+        return events(problem.y).astype(np.int64)
+    if problem.classes is None:
+        return None
+    if problem.y.ndim == 1:
+        return problem.y.astype(np.int64)
+    return np.where(problem.y > 0, (problem.weights > 0) @ (1.0 * (problem.y > 0)), np.inf).argmin(axis=1)
+
+
 def group_rows(problem: Problem, labels: Any) -> Groups:
     """The groups of a problem in memory."""
     names, of_row = np.unique(problem.rows.ids(labels, "groups"), return_inverse=True)
     has_weight = problem.weights > 0
     sizes = np.bincount(of_row[has_weight], minlength=len(names))
-    if (kinds := problem.kinds_of_row) is None:
+    if (kinds := kinds_of_row(problem)) is None:
         return Groups(names, sizes, None, of_row)
     counted = np.bincount(kinds[has_weight]).argmin() if problem.outputs > 1 else 1
     return Groups(

@@ -16,7 +16,7 @@ import numpy as np
 from ..problem.problem import Problem
 from ..registry.protocols import trait
 from ..registry.text_form import spec
-from .groups import Groups, group_rows, takes_groups
+from .groups import Groups, group_rows, kinds_of_row, takes_groups
 from .shuffle import Shuffle, strata
 from ..support.arrays import Floats, Ints
 from ..support.checks import read_rows, require_choice, require_number
@@ -137,7 +137,7 @@ def _drawn(problem: Problem, splitting: Splitting, groups: Groups | None) -> _Pa
     if groups is None:
         members = [
             rows
-            for rows in strata(problem.kinds_of_row, problem.weights, max(problem.outputs, 2))
+            for rows in strata(kinds_of_row(problem), problem.weights, max(problem.outputs, 2))
             if len(rows)
         ]
         shuffles = splitting.shuffles(tuple(map(len, members)))
@@ -173,13 +173,9 @@ def _by_splitter(problem: Problem, splitter: Any, groups: Groups | None) -> _Pai
                 f"folds could not split the rows: {error} Pass groups, or its (train, test) pairs."
             ) from error
 
-    labels = (
-        problem.y
-        if problem.y.ndim == 1
-        else np.zeros(len(problem.y))
-        if problem.kinds_of_row is None
-        else problem.kinds_of_row
-    )
+    labels = problem.y if problem.y.ndim == 1 else kinds_of_row(problem)
+    if labels is None:
+        labels = np.zeros(len(problem.y))
     if groups is None:
         return split(labels)
     if takes_groups(splitter):

@@ -1,4 +1,4 @@
 """Choosing a point on a path, and the `Selection` and `Model` that result.
 
-It may import `runner` and the layers below that.
+It may import `statistics` and the layers below that.
 """

@@ -5,14 +5,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..problem.separation import can_separate, separable
 from ..registry.protocols import trait
 from ..registry.registry import REGISTRY
 from ..registry.text_form import spec
 from .selection import Selection
-from ..runner.dispersion import full_rank
 from ..runner.path import Path
 from ..runner.segments import TALL_RATIO
 from ..runner.weighted import WeightedL1
+from ..statistics.dispersion import full_rank
 from ..support.errors import EdgeWarning, InputError, warn
 
 # %% auto #0
@@ -39,7 +40,7 @@ def _is_saturated(path: Path, t: int) -> bool:
 
 
 def _is_nearly_separated(path: Path, t: int) -> bool:
-    if not (path.problem.can_separate and path.df[t] > path.n_unpenalized + 0.5):
+    if not (can_separate(path.problem) and path.df[t] > path.n_unpenalized + 0.5):
         return False
     return bool(path.deviance[t] * path.problem.size / path.problem.n < SEPARATED_DEVIANCE * path.df[t])
 
@@ -47,7 +48,7 @@ def _is_nearly_separated(path: Path, t: int) -> bool:
 def has_survey_weights(path: Path) -> bool:
     """Whether the weights are too large to be relative ones, and yet are no counts, trials or exposures."""
     problem = path.problem
-    return problem.n > LARGE_WEIGHT * problem.design.weighted_rows and problem.weight_kind == "fractions"
+    return problem.n > LARGE_WEIGHT * problem.weighted_rows and problem.weight_kind == "fractions"
 
 
 def overfit(path: Path, t: int) -> str | None:
@@ -55,7 +56,7 @@ def overfit(path: Path, t: int) -> str | None:
     if _is_saturated(path, t):
         return f"a saturated model, with {path.df[t]:.0f} degrees of freedom for n = {path.n:g}"
     if _is_nearly_separated(path, t):
-        return f"a model that nearly separates {path.problem.separable} ({path.explained[t]:.0%} explained)"
+        return f"a model that nearly separates {separable(path.problem)} ({path.explained[t]:.0%} explained)"
     return None
 
 # %% ../../nbs/results/cautions.ipynb #9e61957d
@@ -114,7 +115,7 @@ def edge_message(chosen: Selection) -> str | None:
             else "order of the risks more than the curves"
         )
         return (
-            f"{name} chose the last segment that it can score, where {path.problem.separable} are nearly "
+            f"{name} chose the last segment that it can score, where {separable(path.problem)} are nearly "
             "separated. "
             f"Trust the {trusted} or the sizes of the coefficients."
         )
@@ -141,7 +142,7 @@ def warn_if_suspect(chosen: Selection) -> None:
     if chosen.se is None and has_survey_weights(path) and not trait(chosen._scorer, "is_prescribed"):
         warn(
             f"Weights count rows, so {spec(chosen._scorer)} takes these "
-            f"{path.problem.design.weighted_rows:,} rows for {path.problem.n:,.0f} and keeps too many "
+            f"{path.problem.weighted_rows:,} rows for {path.problem.n:,.0f} and keeps too many "
             "columns. If "
             "they are survey or precision weights, rescale them to mean 1, or use cv."
         )

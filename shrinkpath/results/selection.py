@@ -8,13 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..registry.protocols import Curve, trait
-from . import inference
+from ..problem.separation import can_separate, separable
+from ..registry.protocols import Curve
 from .display import summary_frame
 from .model import Model
 from .survival import baseline_of
-from ..runner.path import Path, trace
+from ..runner.path import Path
+from ..runner.tracing import solved_at, trace_again
 from ..runner.unpenalized import Refit, is_attained
+from ..statistics.irrepresentability import irrepresentability
+from ..statistics.point import Point
+from ..statistics.sandwich import standard_errors
 from ..support.arrays import Floats
 from ..support.errors import EmptyPath, InputError, warn
 
@@ -37,6 +41,11 @@ class Selection(Model):
     _solved: Path  # holds the model at segment `_t`: `path` itself, unless it is off the grid or refitted
     _t: int
     _curve: Curve | None = None
+
+    @property
+    def point(self) -> Point:
+        """The chosen fit, with its curvature, information, smoother and left-out fits."""
+        return self._solved.point(self._t)
 
     @property
     def note(self) -> str | None:
@@ -66,12 +75,12 @@ class Selection(Model):
         self.path.problem.design.verify()
         request = replace(self.path.request, lambdas=np.array([self.lam]))
         try:
-            solved = trace(request, self.penalty, Refit([self.support]))
+            solved = trace_again(self.path, request, Refit([self.support]))
         except EmptyPath as error:
-            if not request.problem.can_separate:
+            if not can_separate(request.problem):
                 raise
             raise InputError(
-                f"The {len(self.support)} chosen columns separate {request.problem.separable}, so their "
+                f"The {len(self.support)} chosen columns separate {separable(request.problem)}, so their "
                 "unpenalized fit "
                 "has no finite coefficients. Keep the penalized ones, or choose a simpler model."
             ) from error
@@ -88,24 +97,19 @@ class Selection(Model):
 
         They ignore that the support was chosen from the data.
         """
-        return inference.standard_errors(self._solved, self._t, self._inflates_errors)[1]
-
-    @property
-    def _inflates_errors(self) -> bool:
-        return bool(trait(self._solved._settled, "inflates_errors"))
+        return standard_errors(self.point)[1]
 
     def summary(self) -> pd.DataFrame:
         """The intercept and the support by name, with standard errors and 95% intervals.
 
         A Cox model also gets its hazard ratios. With several outputs, the rows go by output and then by name.
         """
-        return summary_frame(self, *inference.standard_errors(self._solved, self._t, self._inflates_errors))
+        return summary_frame(self, *standard_errors(self.point))
 
     def irrepresentability(self) -> float:
         """Below 1, no column outside the support can stand in for those inside it."""
-        return inference.irrepresentability(
-            *self.path._solved_at(self.lam) if self.is_refit else (self._solved, self._t)
-        )
+        path, t = solved_at(self.path, self.lam) if self.is_refit else (self._solved, self._t)
+        return irrepresentability(path.point(t))
 
     def plot(self, ax: Axes | None = None) -> Any:
         """The criterion's curve with the choice marked; after `Path.at`, the coefficients' path."""
@@ -134,7 +138,7 @@ def make_selection(
 
 def select_at(path: Path, lam: float, criterion: Any = None, curve: Curve | None = None) -> Selection:
     """The selection at exactly `lam`."""
-    solved, t = path._solved_at(lam)
+    solved, t = solved_at(path, lam)
     position = np.asarray if path.parameter == "steps" else lambda values: np.log(np.maximum(values, 1e-300))
     nearest = int(np.abs(position(path.lambdas) - position(lam)).argmin())
     return make_selection(path, nearest, solved, t, criterion, curve)

@@ -14,13 +14,15 @@ from ..engine.forms import Columnwise
 from ..engine.least_squares import LeastSquares
 from ..engine.newton import Newton
 from ..engine.solver import Fit, Solver
+from ..problem.at_a_fit import information_on, standardized
 from ..problem.problem import Problem
+from ..problem.separation import is_separated
 from ..support.arrays import Flags, Floats, Ints
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['FirstFit', 'new_solver', 'independent', 'fit_free_columns', 'first_fit', 'null_deviance', 'lambda_max', 'first_eta',
-           'require_unique', 'gradients']
+__all__ = ['UNRESOLVED', 'FirstFit', 'new_solver', 'independent', 'fit_free_columns', 'first_fit', 'null_deviance',
+           'resolved_deviance', 'lambda_max', 'first_eta', 'require_unique', 'gradients']
 
 # %% ../../nbs/runner/first_fit.ipynb #363a95da
 class FirstFit(NamedTuple):
@@ -52,11 +54,11 @@ def independent(problem: Problem, columns: Ints) -> Ints:
         return columns
     if problem.outputs > 1:
         gram = problem.design.base.block(columns).cross(problem.weights)
-    elif problem.loss.is_plain:
-        gram = problem.information(columns)
+    elif problem.is_plain:
+        gram = information_on(problem, columns)
     else:  # a column can vary and still tell nothing, as one that is constant within each stratum does
         curvature = problem.loss.derivatives(np.zeros(len(problem.y)))[1]
-        gram = problem.information(columns, curvature)
+        gram = information_on(problem, columns, curvature)
         is_telling = (
             gram.diagonal() > DEPENDENT * curvature.sum() / problem.n * problem.design.norms[columns] ** 2
         )
@@ -104,7 +106,7 @@ def fit_free_columns(problem: Problem, free: Flags) -> FirstFit:
     rounding_error = 4 * audit.noise[0] + 100 * solver.precision * solver.residual_size
     pressure = solver.form.pressure(fit.gradient)
     can_enter = problem.usable & ~free & (pressure > rounding_error * norms)
-    can_enter &= not problem.is_separated(fit.deviance)
+    can_enter &= not is_separated(problem, fit.deviance)
     entry_gradient = pressure * can_enter
     unit = entry_gradient.max() or largest_gradient or 1.0
     rank = (len(columns) + problem.fit_intercept) * problem.df_per_column
@@ -121,6 +123,14 @@ def null_deviance(problem: Problem) -> float:
     if not problem.free.any():
         return first_fit(problem).deviance
     return problem.loss.memo.once(fit_free_columns, problem, np.zeros(problem.p, bool), key="none").deviance
+
+
+UNRESOLVED = 1e-24  # a deviance below this share of the first fit's is rounding error
+
+
+def resolved_deviance(problem: Problem, deviance: Floats) -> Floats:
+    """The deviance, but no less than rounding error, so that perfect fits tie and have a logarithm."""
+    return np.maximum(deviance, max(UNRESOLVED * first_fit(problem).deviance, 1e-290))
 
 
 def lambda_max(problem: Problem) -> float:
@@ -153,7 +163,7 @@ def require_unique(problem: Problem, included: Flags) -> None:
 
 def gradients(problem: Problem, intercepts: Floats, coefs: sparse.csr_array) -> Iterator[Floats]:
     """The gradient in b over all columns, for each row of coefficients on the scale of X."""
-    intercepts, b = problem.standardized(intercepts, coefs)
+    intercepts, b = standardized(problem, intercepts, coefs)
     solver = new_solver(problem)
     solver.include(np.unique(coefs.indices).astype(np.int64))
     b = b[:, solver.index]

@@ -11,6 +11,7 @@ from scipy.linalg import lapack
 
 from ..design.curvature import as_curvature
 from ..engine.decomposition import Decomposition, Spectrum
+from ..problem.at_a_fit import information_on
 from ..problem.problem import Problem
 from .first_fit import first_fit
 from .spectra import decompose, in_row_space, spectrum_of
@@ -25,7 +26,7 @@ QUICK_EIGENVALUES = 300  # coefficients, up to which eigenvalues cost little mor
 def net_information(problem: Problem, curvature: Any, penalized: Ints) -> Floats:
     """H on some penalized coefficients, less what the intercepts and the free columns explain."""
     free = np.flatnonzero(problem.free)
-    both = problem.information(np.concatenate([free, penalized]), curvature)
+    both = information_on(problem, np.concatenate([free, penalized]), curvature)
     inner = both[len(free) :, len(free) :]
     if len(free) == 0:
         return inner

@@ -36,7 +36,7 @@ ROUNDED_SPREAD = 1e-12  # an eigenvalue below this share of the largest is round
 def trace_l2(request: Request) -> Segments:
     """Solve and certify a path whose penalty is λ times each penalty factor times b²/2."""
     problem = request.problem
-    if not request.first.entry_gradient.any():
+    if not request.can_improve:
         return request.first_fit_only(request.first)
     loss = problem.loss
     curvature = loss.weights if loss.quadratic else loss.derivatives(first_eta(problem))[1]
@@ -49,11 +49,11 @@ def trace_l2(request: Request) -> Segments:
 
 def _grid(request: Request, parts: Projected, curvature: Any) -> Floats:
     problem = request.problem
-    if problem.loss.is_plain and not isinstance(parts, Decomposition):
+    if problem.is_plain and not isinstance(parts, Decomposition):
         largest, smallest = largest_and_mean(parts)  # the smallest is out of reach, so the mean stands in
     else:
         eigenvalues, counts, _ = (
-            parts.spectrum if problem.loss.is_plain else full_curvature.spectrum(problem, curvature)
+            parts.spectrum if problem.is_plain else full_curvature.spectrum(problem, curvature)
         )
         if len(eigenvalues) == 0:
             return request.grid(1.0)

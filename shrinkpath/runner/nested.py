@@ -53,7 +53,7 @@ def trace_nested(
         raise InputError(
             f"A stepwise path counts steps, so it needs whole numbers, not {wanted[wanted % 1 > 0][0]:g}."
         )
-    if not request.first.entry_gradient.any():
+    if not request.can_improve:
         return request.first_fit_only(request.first)
     room = max(int(problem.size) - max(request.first.rank, 1) - 1, 0)
     limits = [
@@ -145,7 +145,7 @@ def _scores(problem: Problem, everything: Block, fit: Fit, is_in: np.ndarray) ->
     block = problem.design.block(inside)
     curvature = problem.loss.derivatives(block.combine(fit.b[inside]) + fit.intercept + problem.offset)[1]
     curvature = as_curvature(curvature)
-    least = 1e-12 * curvature.sum() / problem.n * problem.design.norms**2 * (not problem.loss.is_plain)
+    least = 1e-12 * curvature.sum() / problem.n * problem.design.norms**2 * (not problem.is_plain)
     total = np.maximum(curvature.diagonal(everything), least) + 1e-300
     across = curvature.cross(block, everything)
     inner = across[:, inside] + np.diag(1e-13 * total[inside])

@@ -3,303 +3,105 @@
 # %% ../../nbs/runner/path.ipynb #a3e8bf6d
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import sparse
 
 from ..engine.decomposition import Spectrum
-from ..features.encoding import MAX_DENSE_BYTES
+from ..problem.at_a_fit import etas_at
 from ..problem.predictor import Predictor
-from ..problem.problem import Problem
-from ..registry.protocols import Family, Penalty, trait
-from ..registry.text_form import spec
-from . import full_curvature, smoother
-from .dispersion import estimate_dispersion, resolved_deviance
+from ..registry.protocols import Penalty, trait
+from . import tracing
 from shrinkpath.runner.first_fit import (
     gradients,
-    null_deviance,
 )
-from .segments import Request, Segments
-from .spectra import spectrum_of
-from .unpenalized import Refit, supports_of
-from ..support.arrays import Floats, Ints, frozen
-from ..support.checks import as_floats, read_rows, require_number
-from shrinkpath.support.errors import (
-    ConvergenceWarning,
-    EmptyPath,
-    InputError,
-    NotApplicable,
-    PluginError,
-    warn,
-)
+from .path_arrays import PathArrays
+from .segments import Request
+from ..support.arrays import Floats, Ints
+from ..support.checks import require_number
 from ..support.lazy import cached_property
-from ..support.threads import blas_for
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
     from shrinkpath.results.selection import Selection
+    from shrinkpath.statistics.point import Point
 
 # %% auto #0
-__all__ = ['REMEMBERED', 'Path', 'trace']
+__all__ = ['Path', 'trace']
 
 # %% ../../nbs/runner/path.ipynb #19a95316
-REMEMBERED = 20_000_000  # nonzero coefficients that a path keeps from its resampled fits
+class _BySegment(PathArrays):
+    def point(self: Any, t: int) -> Point:
+        """The fit at segment `t`, with its curvature, information, smoother and left-out fits."""
+        from shrinkpath.statistics.point import Point
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Path:
-    """A certified regularization path. `fit_path` makes one."""
-
-    request: Request
-    penalty: Penalty
-    segments: Segments
-    _settled: Penalty  # the penalty with its data-driven options fixed
-    _retraced: dict[bytes, Segments] = field(default_factory=dict)
-
-    # The data
-
-    @property
-    def problem(self) -> Problem:
-        return self.request.problem
-
-    @property
-    def family(self) -> Family:
-        return self.problem.family
-
-    @property
-    def n(self) -> float:
-        """The number of rows, counted by their weights; for survival times, the number of events."""
-        n = self.problem.sample_size
-        return int(n) if n.is_integer() else n
-
-    @property
-    def p(self) -> int:
-        """The number of columns."""
-        return self.problem.encoding.p
-
-    @property
-    def feature_names(self) -> list[str]:
-        return list(self.problem.encoding.feature_names)
-
-    @property
-    def classes(self) -> np.ndarray | None:
-        """The response's classes, if it has any. Of two, the second is the event."""
-        return self.problem.classes
-
-    @property
-    def n_unpenalized(self) -> int:
-        """The rank of the intercept and the free columns."""
-        return self.request.first.rank
-
-    @cached_property
-    def sigma2(self) -> float:
-        """One estimate of the dispersion for the whole path; 1 unless the family's is free."""
-        return estimate_dispersion(self.request) if trait(self.family, "free_dispersion") else 1.0
-
-    # The kind of path
-
-    @property
-    def parameter(self) -> str:
-        """What `lambdas` holds: `"lambda"`, descending, or `"steps"`, ascending."""
-        return trait(self.penalty, "parameter")
-
-    @property
-    def l1_ratio(self) -> float:
-        return trait(self.penalty, "l1_ratio")
-
-    @property
-    def is_sparse(self) -> bool:
-        """Whether the penalty sets coefficients to zero."""
-        return self.l1_ratio > 0
-
-    @property
-    def stop_reason(self) -> str | None:
-        """Why the path ends before its grid does, if it does."""
-        return self.segments.stop_reason
-
-    @property
-    def is_complete(self) -> bool:
-        """Whether the last segment is the unpenalized fit of every column that can enter."""
-        return self.segments.is_complete or (self.parameter == "lambda" and self.lambdas[-1] == 0)
-
-    # One value per segment
-
-    @cached_property
-    def _visible(self) -> Segments:
-        return (
-            self.segments.take(slice(self.segments.hidden, None)) if self.segments.hidden else self.segments
-        )
-
-    @cached_property
-    def _with_hidden(self) -> Path:
-        return replace(self, segments=replace(self.segments, hidden=0)) if self.segments.hidden else self
-
-    def __len__(self) -> int:
-        return len(self._visible)
-
-    @property
-    def lambdas(self) -> Floats:
-        return frozen(self._visible.lambdas)
-
-    @property
-    def intercepts(self) -> Floats:
-        return frozen(self._visible.intercepts)
-
-    @property
-    def deviance(self) -> Floats:
-        return frozen(np.maximum(self._visible.deviance, 0))
-
-    @cached_property
-    def explained(self) -> Floats:
-        """The share of the deviance explained, against the intercept and offset alone; R² for Gaussian."""
-        null = null_deviance(self.problem)
-        return frozen(np.clip(1 - self.deviance / null, 0, 1) if null > 0 else np.zeros(len(self)))
-
-    @property
-    def kkt(self) -> Floats:
-        """The certificate: each segment's largest violation of its optimality conditions."""
-        return frozen(self._visible.kkt)
-
-    @cached_property
-    def coefs(self) -> Floats:
-        """A dense array of shape (segments, p), or with K outputs (segments, K, p), on the scale of X."""
-        if 8 * len(self) * self.problem.p > MAX_DENSE_BYTES:
-            raise InputError(
-                f"coefs would take over {MAX_DENSE_BYTES // 2**30} GiB. Use sparse_coefs or coef(t)."
-            )
-        return frozen(self._visible.coefs.toarray().reshape(-1, *self.problem.coef_shape))
-
-    @property
-    def sparse_coefs(self) -> sparse.csr_array:
-        """A copy of `coefs` in the sparse form in which they are stored: a row for each segment."""
-        return self._visible.coefs.copy()
-
-    @cached_property
-    def _by_column(self) -> sparse.csr_array:
-        """A matrix with an entry for each segment and each column that it uses."""
-        coefs = self._visible.coefs
-        if self.problem.outputs > 1:
-            entries = np.ones(coefs.nnz), coefs.indices % self.p, coefs.indptr.copy()
-            coefs = sparse.csr_array(entries, shape=(len(self), self.p))
-            coefs.sum_duplicates()
-        return coefs
-
-    @property
-    def n_nonzero(self) -> Ints:
-        """The number of columns that each segment uses."""
-        return frozen(np.diff(self._by_column.indptr).astype(np.int64))
-
-    @cached_property
-    def n_penalized(self) -> Ints:
-        """The number of those columns that are not free."""
-        if not self.problem.free.any():
-            return self.n_nonzero
-        coefs = self._by_column
-        return frozen(np.diff(np.append(0, np.cumsum(self.problem.penalized[coefs.indices]))[coefs.indptr]))
-
-    @cached_property
-    def df(self) -> Floats:
-        """The degrees of freedom, with the intercept and the free columns."""
-        df = np.array(
-            as_floats(self._settled.df(self._with_hidden), f"The df of the penalty {spec(self.penalty)}")
-        )
-        if df.shape != (len(self.segments),) or np.isnan(df).any():
-            raise PluginError(
-                f"The penalty {spec(self.penalty)} must return one number per segment from df()."
-            )
-        return frozen(df[self.segments.hidden :])
-
-    @cached_property
-    def neg2loglik(self) -> Floats:
-        """Up to a constant: n log(D/n) where the dispersion is free, else the deviance D."""
-        if not trait(self.family, "free_dispersion"):
-            return self.deviance
-        n = self.problem.observations
-        return frozen(n * np.log(resolved_deviance(self.problem, self.deviance) / n))
-
-    # One segment
-
-    def _index(self, t: int) -> int:
         require_number(t, "The segment t", -len(self), len(self), whole=True)
-        return t % len(self)
-
-    def _fit_at(self, t: int) -> tuple[Floats, sparse.csr_array]:
-        one = slice(self._index(t), self._index(t) + 1)
-        return self.intercepts[one], self._visible.coefs[one]
+        return Point(self, int(t % len(self)))
 
     def coef(self, t: int) -> Floats:
         """Segment `t`'s row of `coefs`, without making the others dense."""
-        return frozen(self._visible.coef(self._index(t)).reshape(self.problem.coef_shape))
+        return self.point(t).coef
 
     def support(self, t: int) -> Ints:
         """The columns that are nonzero at segment `t`, for any output."""
-        return self.problem.columns_of(self._nonzero(t))
+        return self.point(t).support
 
     def estimated(self, t: int) -> Ints:
         """The places in `coef(t).ravel()` that are neither zero nor at a bound."""
-        places = self._nonzero(t)
-        return (
-            places
-            if self.problem.bounds is None
-            else places[~self.problem.at_bounds(places, self.coef(t).ravel()[places])]
-        )
-
-    def _nonzero(self, t: int) -> Ints:
-        coefs = self._visible.coefs
-        t = self._index(t)
-        return coefs.indices[coefs.indptr[t] : coefs.indptr[t + 1]].astype(np.int64)
+        return self.point(t).estimated
 
     def curvature(self, t: int) -> Floats:
         """Each row's weighted curvature at segment `t`."""
-        self._require_plain("A curvature for each row")
-        return self._curvature(t)
-
-    def _curvature(self, t: int) -> Any:
-        return (
-            self.problem.weights if self.problem.loss.quadratic else self.problem.curvature(*self._fit_at(t))
-        )
-
-    def _require_plain(self, what: str) -> None:
-        if not self.problem.loss.is_plain:
-            raise NotApplicable(
-                f"{what} needs a family with one linear predictor and a loss for each row, not "
-                f"{spec(self.family)}. "
-                "Use cv, or a formula such as aicc."
-            )
+        return self.point(t).curvature
 
     def information(self, t: int, columns: Any = None) -> Floats:
         """H on segment `t`'s support, or on `columns`: for b, with the intercept projected out.
 
         With several outputs, this and `penalty_weights` go by the nonzero places in `coef(t).ravel()`.
         """
-        columns = self._nonzero(t) if columns is None else read_rows(columns, self.problem.p, "columns")
-        return self.problem.information(columns, self._curvature(t))
+        return self.point(t).information(columns)
 
     def penalty_weights(self, t: int, columns: Any = None) -> tuple[Floats, Floats]:
         """The L1 and L2 weights at segment `t`, on its support or on `columns`."""
-        columns = self._nonzero(t) if columns is None else read_rows(columns, self.problem.p, "columns")
-        l1, l2 = self._settled.penalty_weights(self._with_hidden, self._index(t) + self.segments.hidden)
-        return l1[columns], l2[columns]
+        return self.point(t).penalty_weights(columns)
 
     def spectrum(self, t: int) -> Spectrum:
         """The eigenvalues of H on segment `t`'s penalized support, net of the free directions and of f."""
-        if self.problem.loss.is_plain:
-            return spectrum_of(smoother.decompose_segment(self, t))
-        self.problem.design.verify()
-        return full_curvature.spectrum(self.problem, self._curvature(t), smoother.l2_factors(self, t))
+        return self.point(t).spectrum
 
     def link_variances(self, t: int) -> Floats:
         """Each row's leverage at segment `t`, divided by its weighted curvature."""
-        self._require_plain("Leaving out single rows")
-        return smoother.link_variances(self, t)
+        return self.point(t).link_variances
 
-    # The rows
+    def pearson(self, t: int) -> float:
+        """Pearson's statistic at segment `t`: the sum of the rows' squared residuals over their variances."""
+        return self.point(t).pearson
+
+    def fitted(self, t: int | None = None) -> Floats:
+        """η on the training rows, offset included: for segment `t`, or of shape (rows, segments)."""
+        if t is not None:
+            return self.point(t).eta
+        return np.moveaxis(np.asarray(etas_at(self.problem, self.intercepts, self._visible.coefs)), -1, 0)
+
+    def gradients(self) -> Iterator[Floats]:
+        """The gradient of D/2n in b over all columns, one segment after another."""
+        self.problem.design.verify()
+        return gradients(self.problem, self.intercepts, self._visible.coefs)
+
+# %% ../../nbs/runner/path.ipynb #de520116
+class Path(_BySegment):
+    """A certified regularization path. `fit_path` makes one."""
+
+    @cached_property
+    def sigma2(self) -> float:
+        """One estimate of the dispersion for the whole path; 1 unless the family's is free."""
+        from shrinkpath.statistics.dispersion import estimate_dispersion
+
+        return estimate_dispersion(self.request) if trait(self.family, "free_dispersion") else 1.0
 
     def predict(self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error") -> np.ndarray:
         """Predictions of shape (rows, segments): the `"mean"`, the `"link"` or the `"class"`.
@@ -317,25 +119,6 @@ class Path:
             self.family, problem.encoding, self.classes, problem.offset_name, None, problem.strata_name
         )
 
-    def fitted(self, t: int | None = None) -> Floats:
-        """η on the training rows, offset included: for segment `t`, or of shape (rows, segments)."""
-        if t is not None:
-            return np.asarray(self.problem.etas(*self._fit_at(t))[0]).T
-        return np.moveaxis(np.asarray(self.problem.etas(self.intercepts, self._visible.coefs)), -1, 0)
-
-    def pearson(self, t: int) -> float:
-        """Pearson's statistic at segment `t`: the sum of the rows' squared residuals over their variances."""
-        self._require_plain("Pearson's statistic")
-        loss = self.problem.loss
-        return loss.square_total(*loss.derivatives(self.problem.etas(*self._fit_at(t))[0]))
-
-    def gradients(self) -> Iterator[Floats]:
-        """The gradient of D/2n in b over all columns, one segment after another."""
-        self.problem.design.verify()
-        return gradients(self.problem, self.intercepts, self._visible.coefs)
-
-    # Other fits
-
     def retrace(self, rows: Any = None, y: Any = None) -> Path:
         """The same procedure and `lambdas` on some rows, or on another response.
 
@@ -343,66 +126,18 @@ class Path:
         standardization and pilot. Their fit is remembered, so criteria that use the same splits share it.
         The result may end earlier than this path.
         """
-        problem = self.problem
-        key = None
-        self._require_retraceable()
-        is_for_all = y is not None and (rows is None or np.shape(y)[:1] == problem.y.shape)
-        if is_for_all:
-            problem = problem.with_response(y)
-        if rows is not None:
-            rows, name = problem.read_rows(rows)
-            problem = problem.take(rows)
-            key = name if y is None else None
-        if y is not None and not is_for_all:
-            problem = problem.with_response(y)
-        request = replace(self.request, problem=problem, lambdas=self.lambdas, progress=False)
-        if key is not None and key in self._retraced:
-            return Path(request, self.penalty, self._retraced[key], self._settled)
-        path = trace(request, self.penalty, self._settled)
-        if key and sum(known.coefs.nnz for known in [path.segments, *self._retraced.values()]) < REMEMBERED:
-            self._retraced[key] = path.segments
-        return path
+        return tracing.retrace(self, rows, y)
 
     def head(self, count: int) -> Path:
         """The first `count` segments. Resampling them fits no further down the grid than they go."""
-        require_number(count, "count", 1, whole=True)
-        if count >= len(self):
-            return self
-        segments = self.segments.take(slice(self.segments.hidden + count))
-        return Path(
-            self.request, self.penalty, replace(segments, stop_reason=None, is_complete=False), self._settled
-        )
+        return tracing.head(self, count)
 
     def refit(self, count: int | None = None) -> Path:
         """The unpenalized fit on each segment's support, or on the first `count`.
 
         It ends before a support that separates two classes.
         """
-        if count is not None:
-            require_number(count, "count", 1, whole=True)
-        self.problem.design.verify()
-        supports = supports_of(self._visible.coefs)[:count]
-        return trace(replace(self.request, lambdas=self.lambdas[:count]), self.penalty, Refit(supports))
-
-    def _require_retraceable(self) -> None:
-        self.problem.design.verify()
-        if isinstance(self._settled, Refit):
-            raise NotApplicable(
-                "A refitted path has fixed supports. Call this on the original, and then refit."
-            )
-
-    def _solved_at(self, lam: float) -> tuple[Path, int]:
-        """A path that holds the exact solution at `lam`, and where."""
-        require_number(lam, "lam")
-        if (known := np.flatnonzero(self.lambdas == lam)).size:
-            return self, int(known[0])
-        self._require_retraceable()
-        count = np.count_nonzero(self.segments.lambdas > lam) if self.parameter == "lambda" else 0
-        earlier = self.segments.take(slice(count)) if count else None
-        request = replace(self.request, lambdas=np.array([float(lam)]), earlier=earlier)
-        return trace(request, self.penalty, self._settled), 0
-
-    # Methods whose work is done in a higher layer
+        return tracing.refit(self, count)
 
     def select(self, criterion: Any = "auto", **options: Any) -> Selection:
         """Choose a point by a criterion, given by name or as a plugin, with its `options`."""
@@ -447,25 +182,10 @@ class Path:
 
         return path_html(self)
 
-# %% ../../nbs/runner/path.ipynb #de520116
-def trace(request: Request, penalty: Penalty, settled: Penalty | None = None) -> Path:
-    """Run a penalty, and keep its segments up to the first that is not certified."""
-    if settled is None:
-        settle = trait(penalty, "settle")
-        settled = settle(request) if settle else penalty
-    with blas_for(math.prod(request.problem.design.shape)):
-        segments = settled.trace(request)
-    if not isinstance(segments, Segments):
-        raise PluginError(f"The penalty {spec(penalty)} must return Segments from trace().")
-    good = int(np.argmin(np.append(segments.kkt <= request.tol, False)))
-    if good < len(segments):
-        reason = (
-            f"The segment at {segments.lambdas[good]:.4g} could not be certified: "
-            f"its violation is {segments.kkt[good]:.2g}, and tol is {request.tol:g}."
-        )
-        segments = replace(segments.take(slice(good)), stop_reason=reason, is_complete=False)
-        if good > segments.hidden:
-            warn(f"The path of {spec(penalty)} ends early. {reason}", ConvergenceWarning)
-    if len(segments) <= segments.hidden:
-        raise EmptyPath(f"There is no {spec(penalty)} fit to return. {segments.stop_reason}")
+# %% ../../nbs/runner/path.ipynb #1057da81
+def trace(request: Request, penalty: Penalty) -> Path:
+    """Settle a penalty on the data, and run it."""
+    settle = trait(penalty, "settle")
+    settled = settle(request) if settle else penalty
+    segments = tracing.certified(request, penalty, settled)
     return Path(replace(request, earlier=None, max_nonzero=None), penalty, segments, settled)

@@ -15,6 +15,7 @@ from ..engine.follow import Plan, Run, follow
 from ..engine.solver import Fit, Solver
 from ..problem.problem import Problem
 from ..problem.rows import Rows
+from ..problem.separation import is_separated, separable
 from ..registry.protocols import Family
 from shrinkpath.runner.first_fit import (
     FirstFit,
@@ -102,6 +103,26 @@ class Request:
         """The fit of the intercept and the free columns."""
         return first_fit(self.problem)
 
+    @property
+    def first_deviance(self) -> float:
+        """The deviance of the intercept and the free columns alone."""
+        return self.first.deviance
+
+    @property
+    def can_improve(self) -> bool:
+        """Whether any penalized column can lower that deviance."""
+        return bool(self.first.entry_gradient.any())
+
+    def correlations(self) -> Floats:
+        """Each column's correlation with y; where y is no single number, with the first fit's residuals."""
+        design, loss = self.problem.design, self.problem.loss
+        if not loss.is_plain:
+            return self.first.fit.gradient / np.where(design.varies, design.norms, 1) / loss.scales(design)[0]
+        y = loss.response(design, with_offset=False)
+        with np.errstate(all="ignore"):
+            found = design.correlate(y.weighted) / design.n / design.norms / y.size
+        return np.nan_to_num(found, posinf=0, neginf=0)
+
     def afresh(self) -> Request:
         """The request for a quiet inner fit on the same data, along the default grid."""
         return Request(self.problem, tol=self.tol)
@@ -174,8 +195,10 @@ class Request:
         )
         fit = self.collect(self.follow(plan, first=first), 1)
         segments = replace(fit.take(np.zeros(len(lambdas), np.int64)), lambdas=lambdas)
-        if self.problem.is_separated(segments.deviance[0]):
-            return replace(segments, stop_reason=f"The free columns alone separate {self.problem.separable}.")
+        if is_separated(self.problem, segments.deviance[0]):
+            return replace(
+                segments, stop_reason=f"The free columns alone separate {separable(self.problem)}."
+            )
         return replace(
             segments, stop_reason="No penalized column can improve on the first fit.", is_complete=True
         )

@@ -16,7 +16,9 @@ from scipy.linalg import qr
 from ..design.curvature import as_curvature
 from ..engine.certificate import SMALLEST_UNIT
 from ..engine.follow import Plan, Run
+from ..problem.at_a_fit import etas_at
 from ..problem.problem import Problem
+from ..problem.separation import is_separated, separable
 from shrinkpath.runner.first_fit import (
     first_fit,
     independent,
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['MOST_NAMED', 'LARGEST_QR', 'SMALLEST_QR_PIVOT', 'LONGEST_LAST_STEP', 'before_separation', 'fit_on_supports',
-           'is_attained', 'supports_of', 'unpenalized_df', 'count_df', 'Unpenalized', 'Refit']
+           'is_attained', 'supports_of', 'unpenalized_df', 'count_df', 'smoother_df', 'Unpenalized', 'Refit']
 
 # %% ../../nbs/runner/unpenalized.ipynb #11ed3f76
 MOST_NAMED = 5  # columns, in a message
@@ -40,11 +42,11 @@ MOST_NAMED = 5  # columns, in a message
 def before_separation(problem: Problem, run: Run) -> tuple[int, str] | None:
     """For `Request.collect`: end before the first unpenalized fit that separates the classes."""
     for count, deviance in enumerate(run.deviance):
-        if problem.is_separated(deviance):
+        if is_separated(problem, deviance):
             columns = np.sort(problem.columns_of(run.columns[run.coefs[count] != 0]))
             names = ", ".join(repr(problem.encoding.feature_names[j]) for j in columns[:MOST_NAMED])
             more = f" and {len(columns) - MOST_NAMED} more" * (len(columns) > MOST_NAMED)
-            return count, f"The next unpenalized fit, of {names}{more}, separates {problem.separable}."
+            return count, f"The next unpenalized fit, of {names}{more}, separates {separable(problem)}."
     return None
 
 # %% ../../nbs/runner/unpenalized.ipynb #c671c2ae
@@ -89,7 +91,7 @@ def fit_on_supports(
         [t == 0 or not np.array_equal(support, supports[t - 1]) for t, support in enumerate(supports)]
     )
     supports = list(compress(supports, is_new))
-    room = problem.design.weighted_rows - request.first.rank // problem.df_per_column
+    room = problem.weighted_rows - request.first.rank // problem.df_per_column
     zeros = np.zeros(len(supports))
     with np.errstate(all="ignore"):
         fits = _fit(
@@ -133,7 +135,7 @@ def is_attained(problem: Problem, fit: Segments) -> bool:
         return True
     support = fit.coefs.indices.astype(np.int64)
     block = problem.design.block(support[~problem.at_bounds(support, fit.coefs.data)])
-    eta = problem.etas(fit.intercepts, fit.coefs)[0]
+    eta = etas_at(problem, fit.intercepts, fit.coefs)[0]
     residuals, found = problem.loss.derivatives(eta)
     curvature = as_curvature(found)
     information = curvature.cross(block)
@@ -183,6 +185,11 @@ def count_df(path: Path) -> Floats:
     return df
 
 
+def smoother_df(path: Path) -> Floats:
+    """The trace of each segment's smoother, where the penalty's curvature is its L2 weights."""
+    return np.array(path.problem.design.map(lambda t: path.point(t).smoother_df, range(len(path))), float)
+
+# %% ../../nbs/runner/unpenalized.ipynb #b9bf349d
 class Unpenalized:
     """The degrees of freedom and weights of a path whose segments carry no penalty."""
 

@@ -11,7 +11,9 @@ import numpy as np
 
 from ..engine.certificate import SMALLEST_UNIT
 from ..engine.follow import Plan, Run, l1_weights
+from ..problem.at_a_fit import standardized
 from ..problem.problem import Problem
+from ..problem.separation import can_separate, is_separated, separable
 from ..registry.protocols import Family
 from ..registry.text_form import spec
 from shrinkpath.runner.first_fit import (
@@ -22,8 +24,7 @@ from shrinkpath.runner.first_fit import (
     require_unique,
 )
 from .segments import Request, Segments
-from .smoother import smoother_df
-from .unpenalized import count_df
+from .unpenalized import count_df, smoother_df
 from ..support.arrays import Floats, frozen
 from ..support.errors import PluginError
 
@@ -53,7 +54,7 @@ class State:
     @property
     def first_deviance(self) -> float:
         """The deviance of the intercept and free columns alone."""
-        return self.request.first.deviance
+        return self.request.first_deviance
 
     @property
     def coef(self) -> Floats:
@@ -108,7 +109,7 @@ class WeightedL1:
         solver = new_solver(problem, first)
         start = first.fit
         if earlier is not None:
-            intercepts, b = problem.standardized(earlier.intercepts[-1:], earlier.coefs[-1:])
+            intercepts, b = standardized(problem, earlier.intercepts[-1:], earlier.coefs[-1:])
             start = solver.fit_at(earlier.lambdas[-1], intercepts[0], b.toarray()[0])
 
         def rates_at(t: int, b: Floats) -> Floats:
@@ -162,9 +163,10 @@ class WeightedL1:
         return rates
 
     def _ridge(self, problem: Problem) -> Floats:
-        return np.where(problem.penalized, problem.penalty_factor, 0.0) * self._l2_share(problem)
+        return np.where(problem.penalized, problem.penalty_factor, 0.0) * self.l2_share(problem)
 
-    def _l2_share(self, problem: Problem) -> float:
+    def l2_share(self, problem: Problem) -> float:
+        """The L2 weight of a column, over its penalty factor times λ."""
         return 1 - self.l1_ratio
 
 # %% ../../nbs/runner/weighted.ipynb #122bfc42
@@ -184,10 +186,12 @@ SEPARATED = 1e-3  # the share of the first fit's deviance below which two classe
 def until_separated(request: Request, run: Run) -> tuple[int, str] | None:
     """For `Request.collect`: end the default grid once two classes have separated."""
     problem = request.problem
-    if run.lambdas[-1] == 0 and problem.is_separated(run.deviance[-1]):
-        return len(run.lambdas) - 1, f"At λ = 0 {problem.separable} are separated, so there is no finite fit."
+    if run.lambdas[-1] == 0 and is_separated(problem, run.deviance[-1]):
+        return len(
+            run.lambdas
+        ) - 1, f"At λ = 0 {separable(problem)} are separated, so there is no finite fit."
     separated = run.deviance < SEPARATED * request.first.deviance
-    if request.lambdas is None and problem.can_separate and separated.any():
+    if request.lambdas is None and can_separate(problem) and separated.any():
         count = int(np.argmax(separated)) + 1
-        return count, f"{problem.separable.capitalize()} are separated: 99.9% of the deviance is explained."
+        return count, f"{separable(problem).capitalize()} are separated: 99.9% of the deviance is explained."
     return None

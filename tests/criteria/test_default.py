@@ -11,7 +11,8 @@ from scipy import sparse
 import shrinkpath as sp
 from shrinkpath import toolkit
 from shrinkpath.penalties.adaptive_lasso import AdaptiveLasso
-from shrinkpath.runner import left_out, smoother, spectra
+from shrinkpath.runner import spectra
+from shrinkpath.statistics import left_out, smoother
 
 PENALTIES = ["lasso", "gamma_lasso(gamma=10)", "elastic_net", "ridge"]
 X, y = simulate(n=600)

@@ -13,7 +13,7 @@ from scipy import sparse
 import shrinkpath as sp
 from shrinkpath.engine import groupwise
 from shrinkpath.penalties.group_lasso import GroupLasso
-from shrinkpath.runner import group_path
+from shrinkpath.statistics import groups as group_statistics
 
 FAMILIES = ["gaussian", "binomial", "poisson", "gamma", "cox", "multinomial"]
 LABELS = [0, 1, 0, 2, 1, 2, 2, 3]
@@ -127,7 +127,7 @@ def test_without_a_gram_matrix(family, monkeypatch):
     options = {"family": family, "penalty": GroupLasso(labels), "n_lambdas": 10, "lambda_min_ratio": 0.2}
     expected = sp.fit_path(X, y, **options).df
     monkeypatch.setattr(groupwise, "LARGEST_EXACT", 0)
-    monkeypatch.setattr(group_path, "LARGEST_HESSIAN", 0)
+    monkeypatch.setattr(group_statistics, "LARGEST_HESSIAN", 0)
     path = sp.fit_path(sparse.csc_array(X), y, **options)
     assert worst_group_violation(path, labels) <= 1e-4
     np.testing.assert_allclose(path.df, expected, rtol=0.5)

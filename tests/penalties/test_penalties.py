@@ -13,7 +13,7 @@ from sklearn import linear_model
 import shrinkpath as sp
 from shrinkpath.penalties.adaptive_lasso import AdaptiveLasso
 from shrinkpath.penalties.gamma_lasso import GammaLasso
-from shrinkpath.runner import smoother
+from shrinkpath.runner import spectra as decomposing
 from shrinkpath.testing import check_family, check_penalty
 
 MODELS = {
@@ -72,7 +72,7 @@ def test_iterative_ridge_on_sparse_data_too_large_to_decompose(family, monkeypat
     rng = np.random.default_rng(0)
     X = sparse.random_array((900, 700), density=0.01, format="csc", rng=rng)
     y = X @ rng.normal(size=700) > rng.normal(size=900)
-    monkeypatch.setattr(smoother, "LARGEST_DECOMPOSITION", 100)
+    monkeypatch.setattr(decomposing, "LARGEST_DECOMPOSITION", 100)
     monkeypatch.setattr("shrinkpath.engine.quadratic.LARGEST_GRAM", 100)
     path = sp.fit_path(X, y, family=family, penalty="ridge", n_lambdas=8)
     df = path.df
