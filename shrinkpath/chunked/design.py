@@ -16,7 +16,7 @@ from .moments import Moments
 from .shared_passes import together
 from .source import Job, Source, answer_all
 from .summary import Summary
-from ..design.base import BATCH, Block, Costs, Design
+from ..design.base import BATCH, Block, Costs, Design, GramBlock
 from ..design.dense_block import dense_costs
 from ..support.arrays import Floats, Ints
 
@@ -59,11 +59,10 @@ PASS_COST = 5e7  # nanoseconds, to schedule a pass
 READ_COST = 5  # and to fetch, check and centre one number of X
 
 
-class ChunkedBlock(Block):
+class ChunkedBlock(GramBlock):
     """Columns of a Z in chunks."""
 
     design: ChunkedDesign
-    rows = columns = part = compressed = refuse
 
     def entries(self) -> float:
         return np.inf
@@ -108,7 +107,6 @@ class ChunkedDesign(Design):
     """An X whose rows stay with Dask's workers."""
 
     has_rows = False
-    matrix = take = outer = refuse
 
     def __init__(self, part: Part, rows: int, standardize: bool, fit_intercept: bool) -> None:
         self.part = part

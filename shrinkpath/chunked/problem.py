@@ -18,7 +18,7 @@ from .splits import divide_chunks
 from .summary import WEIGHT, Summary, Y
 from ..problem.loss import Loss
 from ..problem.problem import Problem
-from ..registry.protocols import trait
+from ..registry.traits import trait
 from ..resampling.held_out import HeldOut, hold_out
 from ..resampling.parallel import require_jobs, run_fits
 from ..resampling.splits import divide
@@ -47,6 +47,10 @@ class ChunkedProblem(Problem):
 
     design: ChunkedDesign
     with_response = refuse
+
+    @property
+    def X(self) -> Any:
+        refuse()
 
     @cached_property
     def is_binary(self) -> bool:

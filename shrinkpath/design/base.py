@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from ..support.arrays import EPS, Floats, Ints
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['CONSTANT_SPREAD', 'BATCH', 'Costs', 'Block', 'Design']
+__all__ = ['CONSTANT_SPREAD', 'BATCH', 'Costs', 'Block', 'GramBlock', 'LocalBlock', 'StoredBlock', 'Design', 'LocalDesign',
+           'StoredDesign']
 
 # %% ../../nbs/design/base.ipynb #13d9b808
 class Costs(NamedTuple):
@@ -52,30 +53,6 @@ class Block(ABC):
         """Z'v, for one vector over the rows or a row of them each."""
 
     @abstractmethod
-    def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
-        """Z'CZ/n about the means under C: our columns from `start` on, against all of ours or `other`'s."""
-
-    @abstractmethod
-    def diagonal(self, curvature: Floats) -> Floats:
-        """The diagonal of `cross`."""
-
-    @abstractmethod
-    def rows(self, start: int, stop: int) -> Floats:
-        """Some rows of the block as a dense array, transposed."""
-
-    @abstractmethod
-    def columns(self, which: slice) -> Floats:
-        """Some of the block's columns as a dense array, one in each row."""
-
-    @abstractmethod
-    def part(self, which: Ints, rows: slice) -> tuple[Any, Floats]:
-        """Some columns on some rows, transposed, as a dense or sparse matrix less a shift for each column."""
-
-    @abstractmethod
-    def compressed(self) -> tuple[tuple[Ints, np.ndarray, np.ndarray], Floats]:
-        """The columns up to a shift: their starts, rows and values, and what to multiply each column by."""
-
-    @abstractmethod
     def entries(self) -> float:
         """How many numbers a sweep over the block's columns would read."""
 
@@ -89,7 +66,7 @@ class Block(ABC):
 
     def slab(self, rows: slice) -> Block:
         """The block on one of those slabs, for these two products alone."""
-        raise NotImplementedError
+        return self
 
     def combine_all(self, positions: Floats) -> Floats:
         """The intercept plus Z b, for rows that each hold the intercept and then b."""
@@ -105,6 +82,18 @@ class Block(ABC):
         """The block for products that need only six digits, if that is any quicker."""
         return self
 
+# %% ../../nbs/design/base.ipynb #df2d297c
+class GramBlock(Block):
+    """Columns of a single output, whose Hessian under one curvature for each row is a Gram matrix."""
+
+    @abstractmethod
+    def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
+        """Z'CZ/n about the means under C: our columns from `start` on, against all of ours or `other`'s."""
+
+    @abstractmethod
+    def diagonal(self, curvature: Floats) -> Floats:
+        """The diagonal of `cross`."""
+
     def push(self, curvature: Floats, direction: Floats) -> Floats:
         """The change in every column's gradient when our columns, and the intercept, move in a direction."""
         along = self.combine(direction) - self.means(curvature) @ direction
@@ -116,12 +105,39 @@ class Block(ABC):
             return np.zeros(len(self))
         return self.correlate(curvature) / curvature.sum()
 
-# %% ../../nbs/design/base.ipynb #df2d297c
+# %% ../../nbs/design/base.ipynb #5df98fe1
+class LocalBlock(Block):
+    """Columns in this process's memory, which coordinate descent can sweep."""
+
+    @abstractmethod
+    def compressed(self) -> tuple[tuple[Ints, np.ndarray, np.ndarray], Floats]:
+        """The columns up to a shift: their starts, rows and values, and what to multiply each column by."""
+
+
+class StoredBlock(GramBlock, LocalBlock):
+    """Columns of a single output in memory, whose entries can be read."""
+
+    @abstractmethod
+    def rows(self, start: int, stop: int) -> Floats:
+        """Some rows of the block as a dense array, transposed."""
+
+    @abstractmethod
+    def columns(self, which: slice) -> Floats:
+        """Some of the block's columns as a dense array, one in each row."""
+
+    @abstractmethod
+    def part(self, which: Ints, rows: slice) -> tuple[Any, Floats]:
+        """Some columns on some rows, transposed, as a dense or sparse matrix less a shift for each column."""
+
+# %% ../../nbs/design/base.ipynb #3ccd45fc
 CONSTANT_SPREAD = 8 * EPS  # over the mean
 BATCH = 2**21  # numbers in the vectors that are multiplied by Z at once, which take 16 MB
 
 
-class Design(ABC):
+_Block = TypeVar("_Block", bound=Block)
+
+
+class Design(ABC, Generic[_Block]):
     """X with its row weights, seen as the centred and scaled Z."""
 
     X: Any
@@ -175,14 +191,6 @@ class Design(ABC):
         return [task(item) for item in items]
 
     @abstractmethod
-    def matrix(self) -> Any:
-        """X itself, as it was when the design was made."""
-
-    @abstractmethod
-    def take(self, rows: Ints) -> Design:
-        """The design of some rows, with their own centring and scaling."""
-
-    @abstractmethod
     def combine(self, b: Floats) -> Floats:
         """Z b over all columns."""
 
@@ -191,13 +199,9 @@ class Design(ABC):
         """Z'v over all columns."""
 
     @abstractmethod
-    def outer(self, factors: Floats) -> Floats:
-        """Z diag(factors)² Z', with one row and column for each row of X."""
+    def _empty_block(self) -> _Block: ...
 
-    @abstractmethod
-    def _empty_block(self) -> Block: ...
-
-    def block(self, columns: Ints) -> Block:
+    def block(self, columns: Ints) -> _Block:
         block = self._empty_block()
         block.extend(columns)
         return block
@@ -206,7 +210,7 @@ class Design(ABC):
         """Raise if X changed since the design was made. A block does so for its own columns."""
 
     def _gram(self) -> Floats:
-        return self.block(np.arange(self.shape[1])).cross(self.weights)
+        return self.base.block(np.arange(self.shape[1])).cross(self.weights)
 
     @cached_property
     def gram(self) -> Floats:
@@ -220,3 +224,23 @@ class Design(ABC):
     @property
     def has_gram(self) -> bool:
         return "gram" in self.__dict__
+
+# %% ../../nbs/design/base.ipynb #66d86ac9
+class LocalDesign(Design[_Block]):
+    """An X in this process's memory."""
+
+    @abstractmethod
+    def matrix(self) -> Any:
+        """X itself, as it was when the design was made."""
+
+    @abstractmethod
+    def take(self, rows: Ints) -> Design:
+        """The design of some rows, with their own centring and scaling."""
+
+
+class StoredDesign(LocalDesign[StoredBlock]):
+    """An X in memory, for a single output."""
+
+    @abstractmethod
+    def outer(self, factors: Floats) -> Floats:
+        """Z diag(factors)² Z', with one row and column for each row of X."""

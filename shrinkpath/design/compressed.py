@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .base import Block, Costs, Design
+from .base import Block, Costs, Design, StoredBlock, StoredDesign
 from ..support.arrays import Floats, Ints, frozen, kernel
 from ..support.lazy import cached_property
 from ..support.threads import on_threads
@@ -141,7 +141,7 @@ WORTH_THREADS = 50_000  # stored entries, from which a Gram matrix is built on t
 PIECES = 8  # more than the cores, since the pieces differ in cost
 
 
-class SparseBlock(Block):
+class SparseBlock(StoredBlock):
     """Columns of a sparse Z, held as scaled columns of X and a shift for each."""
 
     design: SparseDesign
@@ -254,7 +254,7 @@ class SparseBlock(Block):
 FAR_MEAN = 4  # standard deviations from 0, beyond which a column is stored shifted
 
 
-class SparseDesign(Design):
+class SparseDesign(StoredDesign):
     """A sparse X in canonical form, which nobody else holds."""
 
     is_sparse = True
@@ -315,5 +315,5 @@ class SparseDesign(Design):
         along = self.stored @ (squares * self.shift)
         return outer - along - along[:, None] + squares @ self.shift**2
 
-    def _empty_block(self) -> Block:
+    def _empty_block(self) -> StoredBlock:
         return SparseBlock(self)

@@ -3,9 +3,10 @@
 # %% ../../nbs/design/curvature.ipynb #8bac6de9
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from .base import Block
 from ..support.arrays import Floats
 
 # %% auto #0
@@ -29,15 +30,15 @@ class Curvature:
         """The nearest curvature that coordinate descent can work with."""
         return self
 
-    def cross(self, block: Block, other: Block | None = None, start: int = 0) -> Floats:
+    def cross(self, block: Any, other: Any = None, start: int = 0) -> Floats:
         """H with the intercepts taken out: the block's columns from `start` on, against all or `other`'s."""
         return block.cross(self.values, other, start)
 
-    def diagonal(self, block: Block) -> Floats:
+    def diagonal(self, block: Any) -> Floats:
         """The diagonal of `cross`."""
         return block.diagonal(self.values)
 
-    def means(self, block: Block) -> Floats:
+    def means(self, block: Any) -> Floats:
         """How far each intercept falls when a column's coefficient rises by 1; a row for each intercept."""
         return block.means(self.values)[None]
 
@@ -45,13 +46,13 @@ class Curvature:
         """The inverse of the intercepts' own Hessian."""
         return np.array([[n / self.sum()]])
 
-    def times(self, block: Block, direction: Floats) -> Floats:
+    def times(self, block: Any, direction: Floats) -> Floats:
         """`cross` times a vector, without forming it."""
         change = block.combine(direction)
         change -= block.design.fit_intercept * (self.values @ change) / self.sum()
         return block.correlate(self.values * change) / block.design.n
 
-    def push(self, block: Block, direction: Floats) -> Floats:
+    def push(self, block: Any, direction: Floats) -> Floats:
         """The change in every column's gradient when the block's columns move, and the intercepts follow."""
         return block.push(self.values, direction)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import Block, Design
+from .base import Design, StoredBlock, StoredDesign
 from .dense_block import DenseBlock
 from .scan import Span, require_unchanged, scan, spans
 from ..support.arrays import Floats, Ints, frozen, kernel
@@ -30,7 +30,7 @@ def _memory_map_of(array: Any) -> np.memmap | None:
     return array
 
 
-class DenseDesign(Design):
+class DenseDesign(StoredDesign):
     """A dense X, used in place."""
 
     def __init__(self, X: Floats, weights: Floats, standardize: bool, fit_intercept: bool) -> None:
@@ -140,7 +140,7 @@ class DenseDesign(Design):
             outer += slab @ slab.T
         return outer
 
-    def _empty_block(self) -> Block:
+    def _empty_block(self) -> StoredBlock:
         return DenseBlock(self)
 
 # %% ../../nbs/design/dense.ipynb #1a1c7d53

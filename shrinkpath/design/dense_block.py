@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from .base import Block, Costs
+from .base import Block, Costs, StoredBlock
 from .compressed import Stored, pointers
 from .scan import Span, Words, mix, require_unchanged, spans
 from ..support.arrays import Floats, Ints, kernel
@@ -74,7 +74,7 @@ def _correlated(vectors: Floats, columns: Floats) -> Floats:
     return np.ascontiguousarray((columns @ vectors.T).T, dtype=float)
 
 # %% ../../nbs/design/dense_block.ipynb #aa3022b7
-class DenseBlock(Block):
+class DenseBlock(StoredBlock):
     """Columns of a dense Z."""
 
     design: DenseDesign
@@ -143,7 +143,7 @@ class DenseBlock(Block):
         weighted *= curvature[rows] ** power
         return weighted
 
-    def _cross(self, curvature: Floats, other: Block | None, start: int) -> Floats:
+    def _cross(self, curvature: Floats, other: Any, start: int) -> Floats:
         means = self.means(curvature).astype(curvature.dtype)
 
         def on_span(span: Span) -> Floats:
@@ -156,7 +156,7 @@ class DenseBlock(Block):
 
         return reduce(np.add, on_threads(on_span, spans(len(curvature), max(len(self), 1))))
 
-    def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
+    def cross(self, curvature: Floats, other: Any = None, start: int = 0) -> Floats:
         product = self._cross(curvature, other, start)
         product /= self.design.n
         return product
@@ -210,7 +210,7 @@ class _RoughBlock(DenseBlock):
     def correlate(self, values: Floats) -> Floats:
         return _correlated(values.astype(np.float32, copy=False), self.values)
 
-    def cross(self, curvature: Floats, other: Block | None = None, start: int = 0) -> Floats:
+    def cross(self, curvature: Floats, other: Any = None, start: int = 0) -> Floats:
         level = curvature.mean()  # dividing by it keeps within the range of float32
         product = self._cross((curvature / level).astype(np.float32), other, start)
         product *= level / self.design.n

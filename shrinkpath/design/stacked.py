@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .base import Block, Costs, Design
+from .base import Block, Costs, Design, LocalBlock, LocalDesign, StoredDesign
 from .compressed import Stored
 from .dense_block import dense_costs
 from ..support.arrays import Floats, Ints, frozen
@@ -21,15 +21,10 @@ __all__ = ['PAIR_COST', 'StackedBlock', 'StackedDesign']
 PAIR_COST = 40_000  # nanoseconds of Python, for each pair of outputs in a Hessian
 
 
-def _one_output_only(*arguments: Any, **options: Any) -> Any:
-    raise NotImplementedError("With several outputs, ask the curvature for this.")
-
-
-class StackedBlock(Block):
+class StackedBlock(LocalBlock):
     """Some coefficients of a model with several outputs."""
 
     design: StackedDesign
-    cross = diagonal = rows = columns = part = _one_output_only
 
     def __init__(self, design: StackedDesign) -> None:
         super().__init__(design)
@@ -73,7 +68,7 @@ class StackedBlock(Block):
         table = self.base.correlate_all(values.reshape(-1, values.shape[2])).reshape(*values.shape[:2], -1)
         return np.concatenate([table[:, :, 0], table[:, self.outputs, 1 + self.places]], axis=1)
 
-    def _on(self, base: Block) -> Block:
+    def _on(self, base: Any) -> Block:
         twin = self if base is self.base else copy.copy(self)
         twin.base = base
         return twin
@@ -109,12 +104,10 @@ class StackedBlock(Block):
         return Costs(call, vector * outputs, cross + PAIR_COST * outputs**2 / 2)
 
 # %% ../../nbs/design/stacked.ipynb #b20c0b9f
-class StackedDesign(Design):
+class StackedDesign(LocalDesign[StackedBlock]):
     """A design whose columns count once for each of several outputs."""
 
-    outer = _one_output_only
-
-    def __init__(self, base: Design, outputs: int) -> None:
+    def __init__(self, base: Any, outputs: int) -> None:
         super().__init__(base.weights, outputs * base.shape[1], base.standardize, base.fit_intercept)
         self._base = base
         self.outputs = outputs
@@ -122,7 +115,7 @@ class StackedDesign(Design):
         self._set_moments(np.tile(base.mean, outputs), np.tile(base.variance, outputs))
 
     @property
-    def base(self) -> Design:
+    def base(self) -> StoredDesign:
         return self._base
 
     @property
@@ -152,5 +145,5 @@ class StackedDesign(Design):
     def correlate(self, values: Floats) -> Floats:
         return self.base.correlate(values.reshape(-1, self.shape[0])).reshape(*values.shape[:-2], -1)
 
-    def _empty_block(self) -> Block:
+    def _empty_block(self) -> StackedBlock:
         return StackedBlock(self)

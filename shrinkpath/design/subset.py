@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .base import Design
+from .base import Design, LocalDesign
 from .dense import DenseDesign
 from .scan import Words, scan
 from ..support.arrays import Floats, Ints, frozen
@@ -51,7 +51,7 @@ class DenseSubset(DenseDesign):
 LEAST_VARIANCE_KEPT = 0.1  # of each column's, so that subtraction loses one digit at the most
 
 
-def take_rows(whole: Design, rows: Ints) -> Design:
+def take_rows(whole: LocalDesign, rows: Ints) -> Design:
     """The design of some rows: by subtraction where that is cheaper and as exact."""
     if isinstance(whole, DenseDesign) and whole.has_gram and whole.fit_intercept:
         return _by_subtraction(whole, rows) or whole.take(rows)

@@ -4,12 +4,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from ..design.base import Design
+from ..design.base import Design, StoredDesign
 from ..support.arrays import EPS, Floats, Ints
 from ..support.lazy import cached_property
 
@@ -122,7 +122,7 @@ class Decomposition(Projected):
         return inner, size
 
     def _outer(self) -> tuple[Floats, float]:
-        outer = self.design.outer(self.factors)
+        outer = cast(StoredDesign, self.design).outer(self.factors)
         size = (outer.diagonal() * self.root**2).max()
         return self.regress(self.regress(outer)[1].T)[1] * self.root * self.root[:, None], size
 

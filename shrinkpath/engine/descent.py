@@ -4,12 +4,12 @@
 __all__ = ['LEAST_CURVATURE', 'MEMORY', 'Columns', 'sweep', 'Descent', 'anderson_weights']
 
 # %% ../../nbs/engine/descent.ipynb #2d81d8bc
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..design.base import Block
+from ..design.base import Block, LocalBlock
 from ..design.compressed import Scaled
 from .active_set import Tasks
 from ..support.arrays import Floats, Ints, dot, kernel
@@ -106,7 +106,7 @@ class Descent:
         """If a solve `is_one_of_many`, the caller checks its result, and the last sweep can be saved."""
         self.block = block
         self.is_one_of_many = is_one_of_many
-        stored, multiplier = block.compressed()
+        stored, multiplier = cast(LocalBlock, block).compressed()
         self.scaled = Scaled(stored, multiplier, np.zeros(len(block)), curvature.size)
         self.copies = _copies(block, curvature.shape)
         self.sweeps = 0

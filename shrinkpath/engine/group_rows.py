@@ -6,7 +6,7 @@ __all__ = ['NEAR_ENTRY', 'LARGEST_GROUP', 'MOST_SWEEPS', 'LANES', 'LAST_SWEEP', 
 # %% ../../nbs/engine/group_rows.ipynb #14210f37
 import numpy as np
 
-from ..design.base import Block
+from ..design.base import StoredBlock
 from .descent import MEMORY, anderson_weights
 from .group_descent import INNER_STEPS, Groups
 from ..support.arrays import Floats, kernel
@@ -105,7 +105,7 @@ LAST_SWEEP = 1.2  # a sweep that meets no more than this many margins leaves les
 class RowSweeps:
     """A dense block under one curvature, for sweeps in float32."""
 
-    def __init__(self, block: Block, curvature: Floats, groups: Groups) -> None:
+    def __init__(self, block: StoredBlock, curvature: Floats, groups: Groups) -> None:
         self.groups = groups
         n = len(curvature)
         self.roots = np.zeros((len(block), n + -n % LANES), np.float32)

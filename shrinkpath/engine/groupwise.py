@@ -3,11 +3,11 @@
 # %% ../../nbs/engine/groupwise.ipynb #5d275719
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..design.base import Block
+from ..design.base import Block, StoredBlock
 from ..design.curvature import Curvature
 from .active_set import Tasks, unbounded
 from .certificate import Audit
@@ -196,7 +196,7 @@ class GroupQuadratic(Quadratic):
         with np.errstate(all="ignore"):  # if float32 overflows, the start is kept
             if self.sweeps is None or self.sweeps[0] is not curvature or len(self.sweeps[1].roots) != len(b):
                 block = design.block(np.arange(len(b))) if self.is_complete else self.block
-                self.sweeps = curvature, RowSweeps(block, curvature, form.groups)
+                self.sweeps = curvature, RowSweeps(cast(StoredBlock, block), curvature, form.groups)
             guess = b + tasks.steps[t] * tasks.slopes[0]
             guess *= (form.sums(guess * b) > 0)[form.labels]
             new = self.sweeps[1].solve(b, guess, gradient, weights, margins / strictness)

@@ -5,11 +5,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import singledispatch
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..design.base import Block, Costs
+from ..design.base import Block, Costs, StoredBlock
 from ..design.curvature import Curvature
 from ..design.dense_block import dense_costs
 from ..design.small_grams import in_tiles, weighted_grams
@@ -234,10 +234,8 @@ class WorkingLoss:
         size = positions.shape[1]
         if self._columns is None or self._columns[0] != size:
             rows = self.design.shape[0]
-            self._columns = (
-                size,
-                in_tiles(np.vstack([np.ones((self.intercepts, rows)), self.block.rows(0, rows)])),
-            )
+            columns = cast(StoredBlock, self.block).rows(0, rows)
+            self._columns = size, in_tiles(np.vstack([np.ones((self.intercepts, rows)), columns]))
         curvatures = self.loss.steering_curvatures(self._etas(positions, self.block, self.loss))
         return weighted_grams(
             self._columns[1], (curvatures + floors[:, None] * self.loss.weights) / self.design.n
