@@ -136,3 +136,15 @@ def assert_same_path(left, right, columns=slice(None), rtol=1e-5):
     np.testing.assert_allclose(left.lambdas, right.lambdas, rtol=1e-6)
     np.testing.assert_allclose(left.coefs[:, columns], right.coefs, atol=rtol * np.abs(right.coefs).max())
     np.testing.assert_allclose(left.df, right.df, atol=1e-3)
+
+
+def calls_of(monkeypatch, owner, name):
+    """A list that gains the result of each call of a function or method, to show that a route ran."""
+    results, original = [], getattr(owner, name)
+
+    def recorded(*arguments, **options):
+        results.append(original(*arguments, **options))
+        return results[-1]
+
+    monkeypatch.setattr(owner, name, recorded)
+    return results

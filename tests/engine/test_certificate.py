@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 import workloads
-from helpers import FAMILIES, PENALTIES, SHARED, kkt, shared_file, simulate, spectra
+from helpers import FAMILIES, PENALTIES, SHARED, calls_of, kkt, shared_file, simulate, spectra
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
 import shrinkpath as sp
+from shrinkpath.engine.working_loss import WorkingLoss
 
 LIMIT = 1.001e-4  # the default tol, with room for this check's own rounding
 
@@ -34,7 +35,11 @@ def test_with_weights_offset_and_free_columns(family, penalty, storage, shape):
     rng, factors = np.random.default_rng(1), np.r_[1, 2, 0.5, 0, np.ones(shape[1] - 4)]
     options = {"weights": rng.integers(0, 4, len(y)), "offset": rng.normal(size=len(y)) / 4}
     path = sp.fit_path(storage(X), y, family=family, penalty=penalty, penalty_factor=factors, **options)
-    assert len(path) == 100 or path.stop_reason or penalty == "stepwise"
+    if path.stop_reason:
+        assert family in ("binomial", "probit")
+        assert "separate" in path.stop_reason
+    else:
+        assert len(path) == 100 or penalty == "stepwise"
     assert kkt(path) <= LIMIT
     assert (path.coefs[:, 3] != 0).all()
 
@@ -148,7 +153,8 @@ def test_a_segment_that_cannot_be_certified_ends_the_path():
     ("tol", "unit", "standardize"),
     [(1e-4, 1, True), (1e-6, 1, True), (1e-4, 1e8, False), (1e-4, 1e42, False)],
 )
-def test_steps_in_float32_keep_the_certificate(family, tol, unit, standardize):
+def test_steps_in_float32_keep_the_certificate(family, tol, unit, standardize, monkeypatch):
+    steps = calls_of(monkeypatch, WorkingLoss, "_from_anchor")
     rng = np.random.default_rng(0)
     X = rng.normal(size=(3000, 60)) + 3 * rng.normal(size=(3000, 1))
     eta, X[:, 9] = (X[:, 0] - X[:, 1]) / 2, X[:, 0]
@@ -156,3 +162,5 @@ def test_steps_in_float32_keep_the_certificate(family, tol, unit, standardize):
     path = sp.fit_path(X * unit, y, family=family, tol=tol, standardize=standardize, n_lambdas=50)
     assert len(path) == 50
     assert kkt(path) <= 1.001 * tol
+    if tol == 1e-4:  # a tighter one may leave float32 no room, and beyond 1e38 it would overflow
+        assert bool(steps) == (unit < 1e38)

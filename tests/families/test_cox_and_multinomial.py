@@ -5,7 +5,7 @@ import pickle
 import dask.array as da
 import numpy as np
 import pytest
-from helpers import PENALTIES, assert_same_path
+from helpers import PENALTIES, assert_same_path, calls_of
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from optimality import fit, sample, standardized_gradients, worst_violation
@@ -13,6 +13,7 @@ from scipy import sparse
 
 import shrinkpath as sp
 from shrinkpath.engine import quadratic
+from shrinkpath.engine.descent import Descent
 from shrinkpath.runner import full_curvature
 
 both = pytest.mark.parametrize("family", ["cox", "multinomial"])
@@ -66,6 +67,7 @@ def test_a_hessian_too_large_to_form_gives_the_same_path(family, penalty, monkey
     X, y = sample(family, 300, 260, density=0.05)
     options = {"family": family, "penalty": penalty, "n_lambdas": 12, "lambda_min_ratio": 0.1, "tol": 1e-7}
     exact = sp.fit_path(X, y, **options)
+    sweeps = calls_of(monkeypatch, Descent, "solve")
     for limit in (quadratic.LARGEST_GRAM, 0):  # with the factor, and then with sweeps
         monkeypatch.setattr(quadratic, "LARGEST_EXACT", 0)
         monkeypatch.setattr(quadratic, "LARGEST_GRAM", limit)
@@ -73,6 +75,7 @@ def test_a_hessian_too_large_to_form_gives_the_same_path(family, penalty, monkey
         np.testing.assert_allclose(
             sp.fit_path(sparse.csc_array(X), y, **options).deviance, exact.deviance, 1e-5
         )
+    assert sweeps
 
 
 def hessian_by_differences(path, t):
@@ -109,7 +112,9 @@ def test_df_too_large_to_compute_is_estimated(family, monkeypatch):
     X, y = sample(family, 200, 20)
     exact = fit(X, y, family, "ridge").df
     monkeypatch.setattr(full_curvature, "LARGEST_HESSIAN", 0)
+    estimates = calls_of(monkeypatch, full_curvature, "_at_mean_curvature")
     np.testing.assert_allclose(fit(X, y, family, "ridge").df, exact, rtol=0.1, atol=0.1)
+    assert estimates
 
 
 @pairs

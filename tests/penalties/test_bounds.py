@@ -4,7 +4,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PENALTIES, assert_same_path, spectra
+from helpers import PENALTIES, assert_same_path, calls_of, spectra
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from optimality import fit, sample, worst_violation
@@ -12,6 +12,7 @@ from scipy import optimize, sparse
 
 import shrinkpath as sp
 from shrinkpath.engine import quadratic
+from shrinkpath.engine.descent import Descent
 
 FAMILIES = ["gaussian", "binomial", "poisson", "tweedie", "cox", "multinomial"]
 BOUNDED = [penalty for penalty in PENALTIES if penalty != "stepwise"]
@@ -51,9 +52,11 @@ def test_sweeps_and_correlated_columns(penalty, monkeypatch):
     bounds = (0, 0.02)
     assert worst_violation(sp.fit_path(*spectra(80, 300), penalty=penalty, bounds=bounds), bounds) <= 1e-4
     monkeypatch.setattr(quadratic, "LARGEST_GRAM", 0)
+    sweeps = calls_of(monkeypatch, Descent, "solve")
     X, y = sample("gaussian", 400, 600, density=0.02)
     path = sp.fit_path(sparse.csc_array(X), y, penalty=penalty, bounds=(-0.1, 0.3), n_lambdas=20)
     assert worst_violation(path, (-0.1, 0.3)) <= 1e-4
+    assert sweeps
 
 
 @pytest.mark.parametrize("penalty", [*PENALTIES, "group_lasso"])

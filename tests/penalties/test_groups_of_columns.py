@@ -4,7 +4,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same_path, spectra
+from helpers import assert_same_path, calls_of, spectra
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from optimality import fit, sample, worst_group_violation
@@ -128,9 +128,13 @@ def test_without_a_gram_matrix(family, monkeypatch):
     expected = sp.fit_path(X, y, **options).df
     monkeypatch.setattr(groupwise, "LARGEST_EXACT", 0)
     monkeypatch.setattr(group_statistics, "LARGEST_HESSIAN", 0)
+    solves = calls_of(monkeypatch, groupwise.GroupQuadratic, "_by_products")
+    estimates = calls_of(monkeypatch, group_statistics, "_df_without_correlations")
     path = sp.fit_path(sparse.csc_array(X), y, **options)
     assert worst_group_violation(path, labels) <= 1e-4
     np.testing.assert_allclose(path.df, expected, rtol=0.5)
+    assert solves
+    assert estimates
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
@@ -168,10 +172,12 @@ def test_bad_groups(groups, message):
     ("family", "n", "p"), [("gaussian", 150, 900), ("binomial", 200, 900), ("gaussian", 700, 450)]
 )
 @pytest.mark.parametrize("unit", [1, 1e-30, 1e30])
-def test_the_shortcuts_in_float32_keep_the_certificate(family, n, p, unit):
+def test_the_shortcuts_in_float32_keep_the_certificate(family, n, p, unit, monkeypatch):
+    route = calls_of(monkeypatch, groupwise.GroupQuadratic, "_by_rows" if p > n else "_in_float32")
     X, y = sample(family, n, p)
     labels = np.arange(p) % (p // 9)
     penalty = GroupLasso(labels)
     options = {"family": family, "penalty": penalty, "standardize": False, "lambda_min_ratio": 0.01}
     options["fit_intercept"] = unit >= 1  # its gradient's rounding error would dwarf so small a λ
     assert worst_group_violation(sp.fit_path(X * unit, y, **options), labels) < 1e-4
+    assert any(route) or unit != 1  # in other units float32 may overflow, and the fit must do without

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from helpers import assert_same_path, kkt, real_data, simulate, spectra, standardized
+from helpers import assert_same_path, calls_of, kkt, real_data, simulate, spectra, standardized
 from scipy import sparse
 from sklearn import linear_model
 
@@ -74,8 +74,10 @@ def test_iterative_ridge_on_sparse_data_too_large_to_decompose(family, monkeypat
     y = X @ rng.normal(size=700) > rng.normal(size=900)
     monkeypatch.setattr(decomposing, "LARGEST_DECOMPOSITION", 100)
     monkeypatch.setattr("shrinkpath.engine.quadratic.LARGEST_GRAM", 100)
+    estimates = calls_of(monkeypatch, decomposing, "estimate_spectrum")
     path = sp.fit_path(X, y, family=family, penalty="ridge", n_lambdas=8)
     df = path.df
+    assert estimates
     np.testing.assert_array_equal(df, sp.fit_path(X, y, family=family, penalty="ridge", n_lambdas=8).df)
     monkeypatch.undo()
     exact = sp.fit_path(X, y, family=family, penalty="ridge", lambdas=path.lambdas)
