@@ -7,7 +7,7 @@ from . import datasets
 from .procedures.assessment import assess
 from .procedures.fitting import fit_path, select
 from .procedures.stability import stability
-from .registry.protocols import Curve
+from .registry.contracts import Curve
 from .registry.registry import REGISTRY as _REGISTRY
 from .registry.registry import hookimpl, plugins, register
 from .registry.text_form import spec

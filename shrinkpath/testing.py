@@ -14,9 +14,9 @@ from scipy.linalg import block_diag
 
 from .problem.response_tables import has_table
 from .procedures.fitting import fit_path
-from .registry.protocols import shortcut, trait
 from .registry.registry import entry_for, resolve
 from .registry.text_form import parse, spec
+from .registry.traits import shortcut, slips, trait
 from .results.choosing import score
 from .runner.path import Path
 from .support.arrays import Floats, frozen
@@ -40,6 +40,8 @@ def _checking(kind: str, plugin: Any) -> Iterator[Any]:
             warnings.simplefilter("error", ConvergenceWarning)
             instance = resolve(kind, plugin)
             entry_for(type(instance), "", kind)
+            for slip in slips(type(instance), kind):
+                raise AssertionError(f"it {slip}")
             if "..." not in (text := spec(instance)):
                 _require(
                     spec(resolve(kind, instance, parse(text)[1])) == text, "its text form does not read back"
@@ -137,7 +139,7 @@ def _changes(function: Callable[[Floats], Any], eta: Floats) -> Floats:
     nudges = 1e-5 * np.eye(eta.size).reshape(-1, *eta.shape)
     return np.array([(function(eta + h) - function(eta - h)) / 2e-5 for h in nudges])
 
-
+# %% ../nbs/testing.ipynb #c19beec8
 SAMPLED_ROWS = 60
 SAMPLED_CLASSES = 3
 
@@ -198,7 +200,7 @@ def _check_with_samples(family: Any) -> None:
         "shift_invariant does not say what adding one number to η does",
     )
 
-
+# %% ../nbs/testing.ipynb #ab8c77c5
 def check_family(family: Any) -> None:
     """Raise `AssertionError` unless a family's methods agree with each other, and it can be fitted."""
     with _checking("family", family) as instance:

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from .features.by_column import by_column
 from .problem.problem import Problem
 from .problem.problem import require_plain as _require_plain
-from .registry.protocols import Curve, trait
+from .registry.contracts import Curve
 from .registry.registry import BuiltInName, resolve
 from .registry.text_form import spec
+from .registry.traits import trait
 from .resampling.criterion import Resampling
 from .resampling.held_out import HeldOut, hold_out
 from .resampling.parallel import run_all, run_fits

@@ -13,7 +13,8 @@ from .chunk import Chunk
 from .design import Part
 from .lazy_vectors import refuse
 from .source import merged
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
+from ..registry.traits import trait
 from ..resampling.held_out import HeldOut, Measure, total_losses
 from ..support.arrays import Floats
 from ..support.errors import NotApplicable

@@ -19,7 +19,8 @@ from ..design.base import Design
 from ..design.curvature import Curvature
 from ..engine.working_loss import Survey, WorkingLoss, working_loss
 from ..problem.loss import Loss, Response, is_rounding_error
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
+from ..registry.traits import trait
 from ..support.arrays import Floats
 from ..support.lazy import Memo
 

@@ -21,7 +21,8 @@ from ..features.frames import is_frame
 from ..problem.problem import Problem
 from ..problem.reading import name_of, require_shape, require_squares, require_weight
 from ..problem.response import MANY_LABELS, find_classes, with_event_last
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
+from ..registry.traits import trait
 from ..support.arrays import Floats, frozen
 from ..support.checks import one_per_row
 from ..support.errors import InputError

@@ -18,9 +18,9 @@ from .files.tables import Table, read_table
 from ..features.encoding import Column
 from ..procedures.fitting import fit_path, select
 from ..registry import registry
-from ..registry.protocols import trait
 from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..results.display import MOST_ROWS, model_text, size_text
 from ..results.model import Model
 from ..results.saving import load

@@ -15,9 +15,9 @@ from sklearn.utils.validation import assert_all_finite
 
 from .base import PathEstimator
 from ..problem.reading import read_weights
-from ..registry.protocols import trait
 from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..support.arrays import Floats
 from ..support.checks import require_aligned, require_choice
 from ..support.errors import InputError

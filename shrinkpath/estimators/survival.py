@@ -8,8 +8,8 @@ from typing import Any, Self
 from sklearn.utils.validation import check_is_fitted
 
 from .base import PathEstimator
-from ..registry.protocols import trait
 from ..registry.registry import resolve
+from ..registry.traits import trait
 from ..support.arrays import Floats
 from ..support.errors import InputError
 

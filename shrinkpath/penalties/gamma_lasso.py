@@ -63,7 +63,7 @@ class GammaLasso(WeightedL1):
         gamma = request.problem.per_coefficient(gamma) if gamma.ndim else gamma
         if self.units == "raw" or not trait(request.problem.family, "quadratic"):
             return gamma
-        return gamma / (np.sqrt(request.first.deviance / request.problem.n) or 1.0)
+        return gamma / (np.sqrt(request.first_deviance / request.problem.n) or 1.0)
 
     def weights(self, state: State) -> Floats:
         size = np.abs(state.coef if self.units == "raw" else state.b)
@@ -82,7 +82,6 @@ class GammaLasso(WeightedL1):
         columns = slice(None) if is_smooth.all() else is_smooth
         gamma = gamma[columns]
         factors = problem.penalty_factor[columns]
-        lower, upper = problem.scaled_bounds[:, columns]
         entry_gradient = np.zeros(is_smooth.sum())
         gradients = path.gradients()
         for segments in np.array_split(
@@ -93,6 +92,7 @@ class GammaLasso(WeightedL1):
             for i, gradient in zip(range(len(segments)), gradients, strict=False):
                 size = np.abs(gradient[columns]) / factors
                 if problem.bounds is not None:
+                    lower, upper = problem.bounds[:, columns]
                     size *= np.where(gradient[columns] > 0, lower < 0, upper > 0)
                 entry_gradient = entry_gradients[i] = np.where(b[i] != 0, entry_gradient, size)
             is_held = (b != 0) & ((b == lower) | (b == upper))

@@ -23,8 +23,8 @@ from shrinkpath.plots.axes import (
     shortened,
     spread_apart,
 )
-from ..registry.protocols import trait
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..resampling.criterion import simplest_within
 from ..results.cautions import edge_message
 from ..results.comparing import selections

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..design.base import Block, Design
+from ..design.base import Block, Design, StoredBlock
 from ..design.curvature import Curvature
 from .loss import Loss
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..support.arrays import Floats
 from ..support.errors import PluginError
 
@@ -39,14 +40,14 @@ class CoupledCurvature(Curvature):
         part.is_exact = False
         return part
 
-    def _batches(self, block: Block, start: int) -> Iterator[tuple[Floats, Floats]]:
+    def _batches(self, block: StoredBlock, start: int) -> Iterator[tuple[Floats, Floats]]:
         """The columns from `start` on, a few at a time, and C times them."""
         size = max(AT_ONCE // len(self.values), LEAST_AT_ONCE)
         for first in range(start, len(block), size):
             columns = block.columns(slice(first, first + size))
             yield columns, self.product(columns)
 
-    def cross(self, block: Block, other: Block | None = None, start: int = 0) -> Floats:
+    def cross(self, block: StoredBlock, other: Block | None = None, start: int = 0) -> Floats:
         theirs = block if other is None else other
         parts = [theirs.correlate(products) for _, products in self._batches(block, start)]
         found = np.concatenate([np.empty((0, len(theirs))), *parts]) / block.design.n
@@ -54,17 +55,17 @@ class CoupledCurvature(Curvature):
             found[:, start:] = (found[:, start:] + found[:, start:].T) / 2
         return found
 
-    def diagonal(self, block: Block) -> Floats:
+    def diagonal(self, block: StoredBlock) -> Floats:
         parts = [np.einsum("ji,ji->j", *pair) for pair in self._batches(block, 0)]
         return np.concatenate([np.empty(0), *parts]) / block.design.n
 
-    def means(self, block: Block) -> Floats:
+    def means(self, block: StoredBlock) -> Floats:
         return np.zeros((1, len(block)))
 
-    def times(self, block: Block, direction: Floats) -> Floats:
+    def times(self, block: StoredBlock, direction: Floats) -> Floats:
         return block.correlate(self.product(block.combine(direction[None])))[0] / block.design.n
 
-    def push(self, block: Block, direction: Floats) -> Floats:
+    def push(self, block: StoredBlock, direction: Floats) -> Floats:
         return block.design.correlate(self.product(block.combine(direction[None])))[0] / block.design.n
 
 # %% ../../nbs/problem/coupled_rows.ipynb #9ccce60f

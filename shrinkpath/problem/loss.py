@@ -11,8 +11,9 @@ import numpy as np
 
 from ..design.base import Design
 from ..design.curvature import Curvature
-from ..registry.protocols import Family, shortcut, trait
+from ..registry.contracts import Family
 from ..registry.text_form import spec
+from ..registry.traits import shortcut, trait
 from ..support.arrays import EPS, Floats, frozen
 from ..support.errors import PluginError
 from ..support.lazy import Memo, cached_property

@@ -11,8 +11,9 @@ from scipy import sparse
 
 from ..features.encoding import Encoding
 from ..features.frames import is_frame
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..support.arrays import Floats, Ints
 from shrinkpath.support.checks import (
     as_floats,

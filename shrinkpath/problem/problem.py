@@ -5,12 +5,12 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 
-from ..design.base import Design
+from ..design.base import Design, LocalDesign
 from ..design.subset import take_rows
 from ..features.encoding import Encoding
 from .coupled_rows import CoupledLoss
@@ -19,8 +19,9 @@ from .response import read_response
 from .rows import Rows
 from .several_outputs import OutputsLoss
 from .weights import WeightFacts
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..support.arrays import Flags, Floats, Ints, frozen
 from shrinkpath.support.checks import (
     read_rows,
@@ -29,7 +30,7 @@ from ..support.errors import InputError, NotApplicable
 from ..support.lazy import Memo, cached_property
 
 # %% auto #0
-__all__ = ['loss_for', 'Problem', 'require_plain']
+__all__ = ['loss_for', 'Problem', 'require_plain', 'require_in_memory']
 
 # %% ../../nbs/problem/problem.ipynb #0ddd49ec
 def loss_for(family: Family, y: Floats, weights: Floats, offset: Floats) -> Loss:
@@ -63,7 +64,7 @@ class _Data:
     @property
     def X(self) -> Floats | sparse.csc_array:
         """The read-only matrix of features. Each access checks that the caller has not modified it."""
-        return self.design.matrix()
+        return cast(LocalDesign, self.design).matrix()
 
     @property
     def weights(self) -> Floats:
@@ -229,7 +230,7 @@ class Problem(_Data):
             check(y, self.weights[rows])
         return replace(
             self,
-            design=take_rows(self.design, rows),
+            design=take_rows(cast(LocalDesign, self.design), rows),
             y=y,
             offset=offset,
             memo=Memo(),
@@ -245,4 +246,11 @@ def require_plain(problem: Problem, what: str) -> None:
         raise NotApplicable(
             f"{what} needs a family with one linear predictor and a loss for each row, not "
             f"{spec(problem.family)}. Use cv, or a formula such as aicc."
+        )
+
+
+def require_in_memory(problem: Problem, what: str, instead: str) -> None:
+    if not problem.design.has_rows:
+        raise NotApplicable(
+            f"{what} needs individual rows, and those of a Dask X stay with the workers. Use {instead}."
         )

@@ -19,7 +19,8 @@ from .problem import Problem
 from .response import as_proportions, read_response
 from .response_tables import has_table, read_table
 from .rows import Rows
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
+from ..registry.traits import trait
 from ..support.arrays import Floats, frozen
 from shrinkpath.support.checks import (
     as_vector,

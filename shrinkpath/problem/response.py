@@ -10,8 +10,9 @@ from scipy import sparse
 
 from ..features.frames import declared_levels, is_frame
 from ..features.levels import find_levels, level_text
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
 from ..registry.registry import REGISTRY
+from ..registry.traits import trait
 from ..support.arrays import Floats, frozen
 from shrinkpath.support.checks import (
     as_array,

@@ -12,8 +12,9 @@ from ..features.frames import columns_of, is_frame
 from ..features.levels import level_text
 from .response import require_labels
 from .rows import read_ids
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..support.arrays import Floats, frozen
 from ..support.checks import as_array, as_vector, one_per_row, require_aligned, require_rows
 from ..support.errors import InputError

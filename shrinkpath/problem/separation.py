@@ -5,7 +5,7 @@ __all__ = ['SEPARATED_LOSS', 'can_separate', 'separable', 'is_separated']
 
 # %% ../../nbs/problem/separation.ipynb #8f87d145
 from .problem import Problem
-from ..registry.protocols import trait
+from ..registry.traits import trait
 
 SEPARATED_LOSS = 1e-6  # the mean deviance that an unpenalized fit of separated classes falls below
 

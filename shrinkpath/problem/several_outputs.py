@@ -13,8 +13,8 @@ from scipy import sparse
 from ..design.base import Design
 from ..design.curvature import Curvature
 from .loss import Loss
-from ..registry.protocols import trait
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..support.arrays import Floats, Ints
 from ..support.errors import PluginError
 from ..support.lazy import cached_property

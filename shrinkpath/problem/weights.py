@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
+from ..registry.traits import trait
 from ..support.arrays import Floats
 
 # %% ../../nbs/problem/weights.ipynb #1533e2b3

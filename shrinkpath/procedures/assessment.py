@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..problem.problem import Problem
+from ..problem.problem import Problem, require_in_memory
 from .fitting import criterion_for, make_request, read_penalties, trace_penalty
-from ..registry.protocols import Criterion, Penalty, trait
+from ..registry.contracts import Criterion, Penalty
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..resampling.held_out import HeldOut, auc, hold_out, total_losses
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, pooled
@@ -23,7 +24,7 @@ from ..results.selection import Selection
 from ..runner.path import Path
 from ..runner.segments import Request
 from ..support.arrays import Floats, Ints
-from ..support.errors import InputError, NotApplicable
+from ..support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,10 +125,7 @@ def assess(
     read = [Procedure.read(penalty, criterion, groups) for penalty, criterion in pairs]
     request = make_request(X, y, fit_options)
     problem = request.problem
-    if not problem.design.has_rows:
-        raise NotApplicable(
-            "assess needs individual rows, and those of a Dask X stay with the workers. Use cv."
-        )
+    require_in_memory(problem, "assess", "cv")
     splits = Splitting(folds, seed=seed, groups=groups).splits(problem)
     task = partial(_measure, request, read)
     results = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)

@@ -6,8 +6,9 @@ __all__ = ['FIRST_LIMIT', 'GROWTH', 'SEGMENTS_PAST', 'trace_until_past_the_minim
 # %% ../../nbs/procedures/early_end.ipynb #92beb619
 from dataclasses import replace
 
-from ..registry.protocols import Criterion, Penalty, trait
+from ..registry.contracts import Criterion, Penalty
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..results.choosing import Default, score
 from ..runner.path import Path, trace
 from ..runner.segments import Request, too_many

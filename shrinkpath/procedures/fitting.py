@@ -10,8 +10,9 @@ import numpy as np
 
 from .early_end import trace_until_past_the_minimum
 from .intake import make_problem
-from ..registry.protocols import Criterion, Penalty, trait
+from ..registry.contracts import Criterion, Penalty
 from ..registry.registry import UnknownOption, resolve
+from ..registry.traits import trait
 from ..results.choosing import Default, choose, read_criterion
 from ..results.selection import Selection
 from ..runner.path import Path, trace

@@ -17,8 +17,9 @@ from ..problem.problem import Problem
 from ..problem.reading import read_problem
 from ..problem.response import split_counts
 from ..problem.response_tables import has_table, require_strata_allowed
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..support.arrays import Floats, frozen
 from ..support.checks import is_lazy, require_flag
 from ..support.errors import NotApplicable

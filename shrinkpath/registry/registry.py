@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import pluggy
 
-from .protocols import METHODS, kinds_of
+from .contracts import METHODS, kinds_of
 from .text_form import option_fields, parse, spec, value_text
+from .traits import slips, trait
 from ..support.errors import InputError, PluginError, suggest, warn
 
 if TYPE_CHECKING:
@@ -122,6 +123,8 @@ class Registry:
 
     def add(self, cls: type) -> None:
         entry = entry_for(cls, f"registered in {getattr(cls, '__module__', '')}")
+        for slip in slips(cls, entry.kind):
+            warn(f"The {entry.kind} {entry.name} {slip}")
         self.registered[entry.identity] = entry
 
     def _discover(self) -> list[Entry]:
@@ -159,7 +162,7 @@ class Registry:
         if len(outside) > 1:
             owners = " and ".join(f"{entry.identity} ({entry.origin})" for entry in outside)
             raise InputError(f"The {kind} {name!r} is claimed by {owners}. Pass an instance of one of them.")
-        if outside and claims[0].cls is not outside[0].cls and not hasattr(claims[0].cls, "is_newcomer"):
+        if outside and claims[0].cls is not outside[0].cls and not trait(claims[0].cls, "is_newcomer"):
             warn(f"The {kind} {name!r} from {outside[0].identity} shadows the built-in one.")
         return (outside or claims)[0].cls
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..registry.protocols import Curve
+from ..registry.contracts import Curve
 from ..registry.text_form import spec
 from .held_out import HeldOut, hold_out
 from .parallel import require_jobs, run_fits

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..problem.problem import Problem
-from ..registry.protocols import trait
+from ..registry.traits import trait
 from .shuffle import Shuffle
 from ..support.arrays import Ints
 

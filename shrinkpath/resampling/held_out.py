@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..problem.problem import Problem, loss_for
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
+from ..registry.traits import trait
 from ..support.arrays import Floats, Ints, frozen
 from ..support.errors import InputError, NotApplicable
 

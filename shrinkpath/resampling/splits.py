@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problem.problem import Problem
-from ..registry.protocols import trait
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from .groups import Groups, group_rows, kinds_of_row, takes_groups
 from .shuffle import Shuffle, strata
 from ..support.arrays import Floats, Ints

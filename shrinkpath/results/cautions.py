@@ -6,9 +6,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..problem.separation import can_separate, separable
-from ..registry.protocols import trait
 from ..registry.registry import REGISTRY
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from .selection import Selection
 from ..runner.path import Path
 from ..runner.segments import TALL_RATIO

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..registry.protocols import Criterion, Curve, trait
+from ..registry.contracts import Criterion, Curve
 from ..registry.registry import plugin_class, resolve
 from ..registry.text_form import option_fields, parse, spec
+from ..registry.traits import trait
 from .cautions import warn_if_suspect
 from .display import size_text
 from .selection import Selection, make_selection, select_at

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..registry.protocols import trait
 from ..registry.registry import REGISTRY, resolve
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..resampling.criterion import Resampling
 from ..resampling.held_out import HeldOut
 from .cautions import edge_message

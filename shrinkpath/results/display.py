@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..registry.protocols import trait
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..support.arrays import Floats
 
 if TYPE_CHECKING:

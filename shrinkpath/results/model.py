@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..problem.predictor import Predictor
-from ..registry.protocols import Family
+from ..registry.contracts import Family
 from . import survival
 from .display import model_frame, model_html, model_text
 from ..support.arrays import Floats, Ints, frozen

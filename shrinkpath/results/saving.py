@@ -13,9 +13,9 @@ import numpy as np
 
 from ..features.encoding import Column, Encoding
 from ..problem.predictor import Hazard, Predictor, output_names
-from ..registry.protocols import trait
 from ..registry.registry import BUILT_IN, REGISTRY, BuiltInName, plugin_class, resolve
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from .model import Model
 from ..support.arrays import Floats, frozen
 from ..support.errors import InputError
@@ -79,7 +79,7 @@ def save(model: Model, file: str | os.PathLike[str]) -> None:
 def _is_newcomer(cls: type) -> bool:
     """Whether it is a built-in family whose name a user's plugin may have had first."""
     is_built_in = any(entry.cls is cls and entry.origin == BUILT_IN for entry in REGISTRY.entries("family"))
-    return is_built_in and hasattr(cls, "is_newcomer")
+    return is_built_in and trait(cls, "is_newcomer")
 
 
 def _column_entry(column: Column) -> dict[str, Any]:

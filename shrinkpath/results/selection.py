@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..problem.separation import can_separate, separable
-from ..registry.protocols import Curve
+from ..registry.contracts import Curve
 from .display import summary_frame
 from .model import Model
 from .survival import baseline_of

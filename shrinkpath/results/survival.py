@@ -12,8 +12,8 @@ from ..problem.predictor import Hazard, Predictor
 from ..problem.reading import read_weights
 from ..problem.response_tables import read_table
 from ..problem.rows import read_ids
-from ..registry.protocols import trait
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import as_floats, place, require_aligned
 from ..support.errors import InputError, NotApplicable, suggest

@@ -12,7 +12,8 @@ import numpy as np
 from ..engine.decomposition import Spectrum
 from ..problem.at_a_fit import etas_at
 from ..problem.predictor import Predictor
-from ..registry.protocols import Penalty, trait
+from ..registry.contracts import Penalty
+from ..registry.traits import trait
 from . import tracing
 from shrinkpath.runner.first_fit import (
     gradients,

@@ -11,8 +11,9 @@ from scipy import sparse
 
 from ..features.encoding import MAX_DENSE_BYTES
 from ..problem.problem import Problem
-from ..registry.protocols import Family, Penalty, trait
+from ..registry.contracts import Family, Penalty
 from ..registry.text_form import spec
+from ..registry.traits import trait
 from shrinkpath.runner.first_fit import (
     null_deviance,
     resolved_deviance,

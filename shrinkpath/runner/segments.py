@@ -16,7 +16,7 @@ from ..engine.solver import Fit, Solver
 from ..problem.problem import Problem
 from ..problem.rows import Rows
 from ..problem.separation import is_separated, separable
-from ..registry.protocols import Family
+from ..registry.contracts import Family
 from shrinkpath.runner.first_fit import (
     FirstFit,
     first_fit,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..registry.protocols import Penalty
+from ..registry.contracts import Penalty
 from ..registry.text_form import spec
 from .segments import Request, Segments
 from .unpenalized import Refit, supports_of

@@ -14,7 +14,7 @@ from ..engine.follow import Plan, Run, l1_weights
 from ..problem.at_a_fit import standardized
 from ..problem.problem import Problem
 from ..problem.separation import can_separate, is_separated, separable
-from ..registry.protocols import Family
+from ..registry.contracts import Family
 from ..registry.text_form import spec
 from shrinkpath.runner.first_fit import (
     FirstFit,

@@ -7,7 +7,7 @@ __all__ = ['irrepresentability']
 import numpy as np
 
 from ..design.curvature import as_curvature
-from ..registry.protocols import trait
+from ..registry.traits import trait
 from .point import Point
 from ..support.errors import NotApplicable
 

@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from ..problem.problem import Problem, require_plain
-from ..registry.protocols import Family, trait
+from ..registry.contracts import Family
+from ..registry.traits import trait
 from ..runner.spectra import LARGEST_DECOMPOSITION
 from .smoother import inverse_root
 from ..support.arrays import Floats, Ints

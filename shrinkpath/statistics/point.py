@@ -11,8 +11,8 @@ from scipy import sparse
 
 from ..engine.decomposition import Spectrum
 from ..problem.at_a_fit import curvature_at, etas_at, information_on
-from ..problem.problem import Problem, require_plain
-from ..registry.protocols import trait
+from ..problem.problem import Problem, require_in_memory, require_plain
+from ..registry.traits import trait
 from ..runner.path import Path
 from . import left_out, smoother
 from ..support.arrays import Floats, Ints, frozen
@@ -151,6 +151,7 @@ class Point(_Fitted):
     def link_variances(self) -> Floats:
         """Each row's leverage, divided by its weighted curvature."""
         require_plain(self.problem, "Leaving out single rows")
+        require_in_memory(self.problem, "Leaving out single rows", "cv")
         return smoother.link_variances(self)
 
     @property

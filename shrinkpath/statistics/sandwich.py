@@ -9,7 +9,8 @@ import numpy as np
 
 from ..design.curvature import as_curvature
 from ..engine.decomposition import Decomposition
-from ..registry.protocols import trait
+from ..problem.problem import require_in_memory
+from ..registry.traits import trait
 from ..runner.spectra import LARGEST_DECOMPOSITION, decompose
 from ..support.arrays import Floats
 from ..support.errors import NotApplicable
@@ -69,6 +70,7 @@ def _root_without_shifts(point: Point, ridge: Floats) -> Floats:
 
 
 def _wide_root(point: Point, ridge: Floats) -> Floats:
+    require_in_memory(point.problem, "A standard error with more columns than rows", "X.compute()")
     weights = np.zeros(point.path.p)
     support = point.estimated
     curvature = point.curvature

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..engine.decomposition import Decomposition, Projected, Spectrum
-from ..registry.protocols import trait
+from ..registry.traits import trait
 from ..runner import full_curvature
 from ..runner.spectra import LARGEST_DECOMPOSITION, decompose, is_decomposed, spectrum_of
 from ..runner.unpenalized import unpenalized_df
