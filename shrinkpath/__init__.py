@@ -7,6 +7,7 @@ from . import datasets
 from .procedures.assessment import assess
 from .procedures.fitting import fit_path, select
 from .procedures.stability import stability
+from .procedures.stable_columns import stable_columns
 from .registry.contracts import Curve
 from .registry.registry import REGISTRY as _REGISTRY
 from .registry.registry import hookimpl, plugins, register
@@ -42,6 +43,7 @@ __all__ = [
     "select",
     "spec",
     "stability",
+    "stable_columns",
 ]
 
 _REGISTRY.builtin_module = "shrinkpath.builtin"

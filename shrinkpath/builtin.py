@@ -7,6 +7,7 @@ __all__ = ['shrinkpath_families', 'shrinkpath_penalties', 'shrinkpath_criteria']
 from shrinkpath.criteria import (
     checked,
     cv,
+    fdr,
     gcv,
     information,
     loo,
@@ -107,4 +108,5 @@ def shrinkpath_criteria() -> list[type]:
         modified_cv.ModifiedCrossValidation,
         modified_cv.ExactModifiedCrossValidation,
         size.Size,
+        fdr.FalseDiscoveryRate,
     ]

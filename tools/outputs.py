@@ -28,6 +28,7 @@ STORED = {
     "plots",
     "procedures",
     "results",
+    "inference",
     "simulate",
     "statistics",
 }

@@ -3,42 +3,33 @@
 # %% ../../nbs/cli/commands.ipynb #6f33b990
 from __future__ import annotations
 
-import csv
 import json
-import sys
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import datasets
-from .files.tables import Table, read_table
-from ..features.encoding import Column
+from .data import note, read_data
 from ..procedures.fitting import fit_path, select
 from ..registry import registry
-from ..registry.registry import BuiltInName, resolve
+from ..registry.registry import resolve
 from ..registry.text_form import spec
-from ..registry.traits import trait
-from ..results.display import MOST_ROWS, model_text, size_text
+from ..results.display import INTERCEPT, MOST_ROWS, model_heading, model_text, printable, size_text
+from ..results.intervals import require_intervals
 from ..results.model import Model
-from ..results.saving import load
+from ..results.saving import save
 from ..results.selection import Selection
-from ..results.survival import require_survival
-from ..statistics.sandwich import standard_errors
-from ..support.arrays import Floats
+from ..support.checks import require_number
 from ..support.errors import InputError, NotApplicable
 
 # %% auto #0
-__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'MOST_GUESSED_CLASSES', 'MOSTLY', 'note', 'demo', 'plugins', 'fit', 'compare',
-           'as_text_cell', 'predict']
+__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'FIGURES', 'demo', 'plugins', 'fit', 'compare']
 
 # %% ../../nbs/cli/commands.ipynb #5aa7715b
-def note(message: str) -> None:
-    print(message, file=sys.stderr)
-
-
 def _show(table: pd.DataFrame) -> None:
     print(table.to_string(float_format="{:.4g}".format))
 
@@ -73,150 +64,57 @@ def plugins(options: Namespace) -> None:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 # %% ../../nbs/cli/commands.ipynb #866dca92
-def _read_file(options: Namespace, expected: list[str], text: list[str]) -> Table:
-    form = {"encoding": options.encoding, "decimal": options.decimal, "sheet": options.sheet}
-    return read_table(options.file, note, expected=expected, text=text, **form)
-
-
-def _read_data(options: Namespace) -> dict[str, Any]:
-    """The arguments for `fit_path` that the file and the options give."""
-    table = _read_file(options, [options.target], options.categorical)
-    if options.event is None and (options.start or options.strata):
-        raise InputError(
-            "--start and --strata are for survival times. Name the column of events with --event."
-        )
-    given = {
-        role: getattr(options, role) for role in ("target", "weights", "offset", "event", "start", "strata")
-    }
-    roles = {role: table.find(name, f"--{role}") for role, name in given.items() if name is not None}
-    ignored, free, text = (
-        [table.find(name, f"--{role}") for name in getattr(options, role)]
-        for role in ("ignore", "free", "categorical")
-    )
-    taken = [*roles.values(), *set(ignored), *set(free)]
-    if twice := [name for name in taken if taken.count(name) > 1]:
-        raise InputError(f"The column {twice[0]!r} is given two roles. Give it one.")
-    predictors = [name for name in table.cells.columns if name not in {*roles.values(), *ignored}]
-    if not predictors:
-        raise InputError("The file has no column left to predict from.")
-    numeric = [name for role, name in roles.items() if role not in ("target", "event", "strata")]
-    numeric += [roles["target"]] * ("event" in roles)
-    frame = table.read([name for name in table.cells.columns if name not in ignored], text, numeric)
-    frame = table.complete(frame, options.drop_missing, "Fill them in, or use --drop-missing or --ignore.")
-    y = frame[roles.pop("target")]
-    family = options.family
-    if "event" in roles:
-        times = [roles.pop("start"), y.name] if "start" in roles else [y.name]
-        y = frame[[*times, roles.pop("event")]]
-        family = family or BuiltInName("cox")
-        if not trait(resolve("family", family), "events"):
-            raise InputError(
-                f"--event is for survival times, which the family {family} does not take. Leave one out."
-            )
-    elif family and trait(resolve("family", family), "events"):
-        raise InputError(
-            f"The family {family} needs --event, the column that is 1 for an event and 0 if censored."
-        )
-    elif _has_labels(y, family) and y.dtype.kind == "f" and (y % 1 == 0).all() and (y.abs() < 2**53).all():
-        y = y.astype("int64")
-    data = {role: frame[name] for role, name in roles.items()}
-    return data | {
-        "X": frame[predictors],
-        "y": y,
-        "family": family or _family(y),
-        "bounds": _read_bounds(options.bounds, table, predictors),
-        "penalty_factor": dict.fromkeys(free, 0),
-    }
-
-
-def _has_labels(y: pd.Series, family: str | None) -> bool:
-    return y.nunique() == 2 or bool(family and trait(resolve("family", family), "many_classes"))
-
-
-def _read_bounds(given: list[str], table: Table, predictors: list[str]) -> Any:
-    """The lower and the upper bounds by name. A named column's replace those of `*`."""
-    sides: tuple[dict[str, float], dict[str, float]] = {}, {}
-    for text in sorted(given, key=lambda text: not text.startswith("*=")):
-        name, _, limits = text.rpartition("=")
-        try:
-            low, high = (
-                float(side) if side.strip() else none
-                for side, none in zip(limits.split(":"), (-np.inf, np.inf), strict=True)
-            )
-        except ValueError:
-            name = ""
-        if not name:
-            raise InputError(f"--bounds takes COL=LOW:HIGH, as in price=:0 or '*=0:', not {text!r}.")
-        is_level = name not in table.cells.columns and name.startswith(
-            tuple(f"{each}=" for each in predictors)
-        )
-        for column in predictors if name == "*" else [name if is_level else table.find(name, "--bounds")]:
-            sides[0][column], sides[1][column] = low, high
-    return sides if given else None
-
-
-MOST_GUESSED_CLASSES = 50
-MOSTLY = 0.5
-
-
-def _family(y: pd.Series) -> str:
-    count = y.nunique()
-    family: str = "binomial" if count == 2 else "gaussian"
-    if count != 2 and not pd.api.types.is_numeric_dtype(y):
-        family = BuiltInName("multinomial")
-        is_number = pd.to_numeric(y, errors="coerce").notna()
-        if is_number.mean() > MOSTLY and not is_number.all():
-            raise InputError(
-                f"The target {y.name!r} holds numbers, but also {y[~is_number].iloc[0]!r}. Mend that cell, "
-                "or if "
-                "these are classes, give --family multinomial."
-            )
-        if count > min(MOST_GUESSED_CLASSES, max(len(y) * MOSTLY, 3)):
-            raise InputError(
-                f"The target {y.name!r} must hold numbers or classes, but has {count} different words in "
-                f"{len(y)} rows: "
-                f"{', '.join(map(repr, y.unique()[:5]))}{', ...' * (count > 5)}. If they are classes, give "
-                "--family multinomial."
-            )
-    note(
-        f"The target {y.name!r} has {count} different values, so the family is {family}. --family "
-        "overrules that."
-    )
-    return family
-
-# %% ../../nbs/cli/commands.ipynb #460c4f92
 def fit(options: Namespace) -> None:
     penalty = options.penalty or ["lasso"]
-    best = select(
-        **_read_data(options),
-        penalty=penalty if len(penalty) > 1 else penalty[0],
-        criterion=options.criterion,
-    )
+    data = read_data(options)
+    require_number(options.level, "--level", 0, 1, "()")
+    _check_interval(options, data["family"])
+    best = select(**data, penalty=penalty if len(penalty) > 1 else penalty[0], criterion=options.criterion)
     if options.plot:
         _save_figure(
             options.plot, lambda ax: best.path.plot(ax, mark=[best]), panels=best.path.problem.outputs
         )
-    if options.save:
-        best.save(options.save)
-        note(f"Saved the model to {options.save}.")
-    errors = _standard_errors(best)
-    if options.json:
-        print(json.dumps(_fit_as_json(best, errors), indent=1))
-        return
-    print(model_text(best, best.coef.size + MOST_ROWS, errors))
-    print(size_text(best.path))
-    if np.isfinite(errors).any():
-        print("± is one standard error, which ignores that these columns were chosen from the same data.")
-
-
-def _standard_errors(best: Selection) -> Floats:
-    """For each output, the intercept's and then every feature's; NaN where there is none."""
+    _save(options, best)
     try:
-        intercept, others = standard_errors(best.point)
+        table = best.summary(level=options.level)
     except NotApplicable as error:
         note(str(error))
-        intercept, others = np.nan * best.intercept, np.nan * best.coef
-    return np.column_stack([np.atleast_1d(intercept), np.atleast_2d(others)])
+        table = None
+    if options.json:
+        print(json.dumps(_fit_as_json(best, table), indent=1))
+    elif table is None:
+        print(model_text(best, best.coef.size + MOST_ROWS), size_text(best.path), sep="\n")
+    else:
+        print(model_heading(best), size_text(best.path), _summary_text(table, options.level), sep="\n")
+
+
+def _check_interval(options: Namespace, family: Any) -> None:
+    if options.interval is not None:
+        require_number(options.interval, "--interval", 0, 1, "()")
+        require_intervals(resolve("family", family))
+        if not options.save:
+            raise InputError("--interval is kept with a saved model, for predict. Give --save as well.")
+
+
+def _save(options: Namespace, model: Model) -> None:
+    if options.save:
+        residuals = None if options.interval is None else replace(model._residuals, level=options.interval)
+        save(model, options.save, residuals)
+        note(f"Saved the model to {options.save}.")
+
+
+def _summary_text(table: pd.DataFrame, level: float) -> str:
+    shown = table[[name for name in table if not name.endswith(("_lower", "_upper")) and name != "z"]]
+    formats = {
+        name: f"{{:.{6 if name == 'coef' else 2 if name in ('p', 'q') else 4}g}}".format for name in shown
+    }
+    shown = shown.rename(index=lambda name: printable(str(name))).rename_axis(columns=None)
+    text = shown.to_string(formatters=formats, na_rep="-") if len(shown) else "No column is in the model."
+    legend = f"coef predicts. The {100 * level:g}% interval is around the debiased estimate."
+    return "\n".join([text, *[legend] * ("estimate" in table), table.attrs["note"]]).rstrip()
+
+# %% ../../nbs/cli/commands.ipynb #460c4f92
+FIGURES = ("se", "estimate", "lower", "upper", "p", "q")
 
 
 def _json_number(value: Any) -> Any:
@@ -224,43 +122,54 @@ def _json_number(value: Any) -> Any:
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def _fit_as_json(best: Selection, errors: Floats) -> dict[str, Any]:
+def _fit_as_json(best: Selection, table: pd.DataFrame | None) -> dict[str, Any]:
     outputs = best._predictor.outputs
 
-    def by_output(values: list[Any]) -> Any:
-        return dict(zip(map(str, outputs), values, strict=True)) if outputs else values[0]
+    def figures(values: dict[Any, float], names: Any) -> Any:
+        """A value for one name or a dict for a list of them, for each output."""
 
-    def by_name(table: Floats) -> Any:
-        return by_output(
-            [dict(zip(best.feature_names, map(_json_number, row), strict=True)) for row in table.tolist()]
-        )
+        def of(output: Any, name: str) -> Any:
+            return _json_number(values.get((output, name) if outputs else name))
 
+        found = [
+            of(output, names) if isinstance(names, str) else {name: of(output, name) for name in names}
+            for output in outputs or [None]
+        ]
+        return dict(zip(map(str, outputs), found, strict=True)) if outputs else found[0]
+
+    coefs = best.to_frame()
+    columns = {"coef": (coefs.T.stack() if outputs else coefs["coef"]).to_dict()}
+    columns |= {
+        name: table[name].to_dict() if table is not None and name in table else {} for name in FIGURES
+    }
     return {role: spec(getattr(best, role)) for role in ("family", "penalty", "criterion")} | {
         "note": best.note,
         "n": best.path.n,
         "lambda": best.lam,
         "df": best.df,
         "explained": best.explained,
-        "intercept": by_output(np.atleast_1d(best.intercept).tolist()),
-        "intercept_se": by_output(list(map(_json_number, errors[:, 0].tolist()))),
+        "intercept": figures(columns["coef"], INTERCEPT),
+        "intercept_se": figures(columns["se"], INTERCEPT),
         "classes": None if best.classes is None else best.classes.tolist(),
-        "coef": by_name(np.atleast_2d(best.coef)),
-        "se": by_name(errors[:, 1:]),
+        **{name: figures(values, best.feature_names) for name, values in columns.items()},
+        "summary_note": None if table is None else table.attrs["note"],
     }
 
-
+# %% ../../nbs/cli/commands.ipynb #69f055c9
 def compare(options: Namespace) -> None:
     from shrinkpath.results.comparing import selections
 
-    path = fit_path(**_read_data(options), penalty=options.penalty)
-    choices = selections(path, options.criterion)
+    data = read_data(options)
+    splitting = {"groups": data.pop("groups")} if "groups" in data else {}
+    path = fit_path(**data, penalty=options.penalty)
+    choices = selections(path, options.criterion, splitting)
     if options.plot:
         from shrinkpath.plots import plot_choices
 
         _save_figure(
             options.plot, lambda ax: plot_choices(path, choices, ax), height=1.4 + 0.25 * len(choices)
         )
-    table = path.compare(choices)
+    table = path.compare(choices, **splitting)
     if options.json:
         about = {"family": spec(path.family), "penalty": spec(path.penalty), "n": path.n}
         rows = [
@@ -285,83 +194,3 @@ def _save_figure(file: str, draw: Callable[[Any], object], height: float = 4.2, 
     except ValueError as error:
         raise InputError(f"Cannot draw to {file}: {error}") from error
     note(f"Saved the figure to {file}.")
-
-# %% ../../nbs/cli/commands.ipynb #69f055c9
-def as_text_cell(value: object) -> object:
-    """A value that a spreadsheet will not take for a formula."""
-    return (
-        f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r")) else value
-    )
-
-
-def _rows_to_predict(
-    options: Namespace, model: Model, offset: str | None, strata: str | None
-) -> tuple[Table, pd.DataFrame, Any, Any]:
-    """The file, the columns that the model uses under their names in it, the offset and the strata."""
-    encoding = model._predictor.encoding
-    columns = encoding.needed(model.support)
-    expected = [column.name for column in encoding.columns or ()]
-    table = _read_file(options, expected, [column.name for column in columns if column.levels])
-    stratum = [table.find(strata, "the strata")] if strata else []
-    offsets = [table.find(offset, "the offset")] if offset else []
-    if encoding.columns is None:  # a model of an array takes the columns in their order
-        names = [name for name in table.cells.columns if name not in offsets + stratum]
-        if len(names) != encoding.p:
-            raise InputError(f"The file has {len(names)} columns, but the model was fitted on {encoding.p}.")
-        columns = [Column(names[j]) for j in model.support]
-    frame = table.read(offsets + stratum, numeric=offsets)
-    found = {}
-    for column in columns:
-        name = table.find(column.name, "the model")
-        if column.levels is None:
-            found[column.name] = table.read([name], numeric=[name])[name]
-        else:
-            found[column.name] = table.without_missing_words(name, column.levels + column.absent)
-    frame = pd.DataFrame(dict(frame.items()) | found, table.cells.index)
-    if options.drop_missing and frame.isna().any(axis=1).all():
-        frame = frame[:0]
-    else:
-        frame = table.complete(frame, options.drop_missing, "Fill them in, or use --drop-missing.")
-    X = frame[list(found)] if encoding.columns else frame.reindex(columns=names, fill_value=0.0)
-    return table, X, frame[offsets[0]] if offsets else None, frame[stratum[0]] if stratum else None
-
-
-def _strata_column(options: Namespace, model: Model) -> str | None:
-    """The column of strata, if the survival curves need one."""
-    if not options.times:
-        if options.strata:
-            raise InputError("--strata is only needed for survival curves. Give --times as well.")
-        return None
-    require_survival(model._predictor, "--times")
-    strata = options.strata or model._predictor.strata_name
-    if strata == "":
-        raise InputError("The model was fitted with strata. Name their column with --strata.")
-    return strata
-
-
-def predict(options: Namespace) -> None:
-    model = load(options.model)
-    offset = options.offset or model._predictor.offset_name
-    if offset == "":
-        raise InputError("The model was fitted with an offset. Name its column with --offset.")
-    outputs = model._predictor.outputs
-    if offset and outputs:
-        raise InputError("A model with several outputs needs an offset for each. Predict from Python.")
-    strata = _strata_column(options, model)
-    table, X, shift, stratum = _rows_to_predict(options, model, offset, strata)
-    means = model.predict(X, shift, unseen=options.unseen)
-    names = [f"prediction[{output}]" for output in outputs] if means.ndim == 2 else ["prediction"]
-    results = dict(zip(names, np.atleast_2d(means.T).tolist(), strict=True))
-    if options.times:
-        curves = model.survival(X, options.times, stratum, shift, "ignore")
-        results |= {
-            f"survival[{time:.15g}]": curve
-            for time, curve in zip(options.times, curves.T.tolist(), strict=True)
-        }
-    if model.classes is not None:
-        results["class"] = list(map(as_text_cell, model.predict(X, shift, "class", "ignore").tolist()))
-    rows = dict(zip(X.index, zip(*results.values(), strict=True), strict=True))
-    lines = table.cells.index
-    if options.drop_missing and len(lines):
-        lines = range(lines[0], lines[-1] + 1)  # with the empty rows between them
-    csv.writer(sys.stdout, lineterminator="\n").writerows([results, *(rows.get(line, ()) for line in lines)])

@@ -37,6 +37,7 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--strata", metavar="COL", help="with --event: groups that have their own baseline hazard"
     )
+    group.add_argument("--groups", metavar="COL", help="rows that belong together, for folds and errors")
     group.add_argument("--weights", metavar="COL", help="how many rows each row counts for")
     group.add_argument("--offset", metavar="COL", help="a known part of the linear predictor")
     group.add_argument("--free", help="columns to keep, unpenalized", **many)
@@ -55,7 +56,7 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
-
+# %% ../../nbs/cli/program.ipynb #89b25bfc
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="shrinkpath",
@@ -84,6 +85,10 @@ def make_parser() -> argparse.ArgumentParser:
     fit.add_argument(
         "--criterion", metavar="C", default="auto", help="default: the penalty's own, checked for the lasso"
     )
+    fit.add_argument("--level", type=float, default=0.95, help="of the effects' intervals (default: 0.95)")
+    fit.add_argument(
+        "--interval", metavar="LEVEL", type=float, help="with --save: keep intervals for new rows, as in 0.9"
+    )
     fit.add_argument("--save", metavar="FILE", help="write the model as JSON")
     fit.add_argument("--plot", metavar="FILE", help="draw the path, as PNG, PDF or SVG")
 
@@ -111,6 +116,9 @@ def make_parser() -> argparse.ArgumentParser:
     predict.add_argument(
         "--strata", metavar="COL", help="with --times; default: the column used in the fit, if any"
     )
+    predict.add_argument(
+        "--interval", metavar="LEVEL", type=float, help="also write an interval (default: as in the fit)"
+    )
     predict.add_argument("--offset", metavar="COL", help="default: the column used in the fit, if any")
     predict.add_argument(
         "--drop-missing", action="store_true", help="write an empty line for a row with a missing value"
@@ -124,7 +132,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("plugins", "list the installed families, penalties and criteria")
     return parser
 
-# %% ../../nbs/cli/program.ipynb #89b25bfc
+# %% ../../nbs/cli/program.ipynb #46f77b7b
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     parser = make_parser()
@@ -132,7 +140,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if options.version or not options.command:
         print(f"shrinkpath {metadata.version('shrinkpath')}" if options.version else parser.format_help())
         return 0
-    from shrinkpath.cli import commands
+    from shrinkpath.cli import commands, predicting
 
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
@@ -140,7 +148,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("once", UserWarning)
             warnings.showwarning = lambda message, *place, **more: commands.note(f"Warning: {message}")
-            getattr(commands, options.command)(options)
+            getattr(predicting if options.command == "predict" else commands, options.command)(options)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -147,13 +147,13 @@ class PathEstimator(_NestedOptions):
         splitting = {name: value for name, value in splitting.items() if value is not None}
         criterion = criterion_for(self.penalty, self.criterion)
         if (
-            splitting
+            self.cv is not None
             and not isinstance(criterion, Default)
-            and not set(splitting) <= set(option_names(criterion))
+            and "folds" not in option_names(criterion)
         ):
             raise InputError(
-                f"cv and groups say how to split the rows, but the criterion {spec(criterion)} does not "
-                "split them. Leave them out, or use criterion='cv'."
+                f"cv says how to split the rows, but the criterion {spec(criterion)} does not split them. "
+                "Leave it out, or use criterion='cv'."
             )
         self.selection_ = select(
             X, y, weights=sample_weight, offset=offset, progress=False, **options | more, **splitting

@@ -13,6 +13,7 @@ from .. import InputError
 from .concordance import concordance
 from shrinkpath.families.risk_sets import (
     EVENT,
+    RELIEF,
     STEP,
     TOP,
     RiskSets,
@@ -143,14 +144,32 @@ class Cox:
         expected = self._at(data, eta, weights)[0]
         return expected - data.observed, expected
 
-    def curvature_times(self, y: Any, eta: Floats, weights: Floats, vectors: Floats) -> Floats:
-        data = self.prepare(y, weights)
+    def _products(
+        self, data: _Sorted, eta: Floats, weights: Floats, vectors: Floats
+    ) -> tuple[Floats, Sums, Floats]:
+        """The Hessian times the vectors, the sums behind it, and the vectors' sums at each node."""
         expected, _, sums = self._at(data, eta, weights)
         vectors = np.array(vectors, dtype=float, order="C")
         products = expected[:, None] * vectors
         down, up = np.zeros((2, len(data.sets.parents) + 1, vectors.shape[1]))
         subtract_risk_means(data.sets, sums, vectors, down, up, products)
-        return products
+        return products, sums, down
+
+    def curvature_times(self, y: Any, eta: Floats, weights: Floats, vectors: Floats) -> Floats:
+        return self._products(self.prepare(y, weights), eta, weights, vectors)[0]
+
+    def score_residuals(self, y: Any, eta: Floats, weights: Floats, vectors: Floats) -> Floats:
+        """An event's distance from the mean of its risk set, less what was expected of the row."""
+        data = self.prepare(y, weights)
+        products, sums, at_nodes = self._products(data, eta, weights, vectors)
+        events, starts = data.sets.events, data.sets.firsts[:-1]
+        tied = np.add.reduceat(sums.shares[-len(events) :, None] * vectors[events], starts)
+        totals = sums.times[STEP, :, None] * at_nodes[data.sets.leaves] - sums.times[RELIEF, :, None] * tied
+        means = totals / np.add.reduceat(weights[events], starts)[:, None]
+        products[events] -= weights[events, None] * (
+            vectors[events] - means.repeat(np.diff(data.sets.firsts), axis=0)
+        )
+        return -products
 
     def concordance(self, y: Any, eta: Floats, weights: Floats) -> float:
         return concordance(self.prepare(y, weights).y, eta, weights)

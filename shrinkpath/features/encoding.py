@@ -154,6 +154,16 @@ class Encoding:
             return self.feature_names
         return [column.name for column in self.columns for _ in range(column.width)]
 
+    def complete_sets(self) -> list[Ints]:
+        """The sets of indicators that add up to 1 in every row."""
+        columns = self.columns or ()
+        starts = np.cumsum([0, *(column.width for column in columns)])
+        return [
+            start + np.arange(each.width)
+            for each, start in zip(columns, starts, strict=False)
+            if each.width > 1
+        ]
+
     def needed(self, features: Ints) -> list[Column]:
         """The columns of a frame that these features come from."""
         names = {self.sources[j] for j in features.tolist()}

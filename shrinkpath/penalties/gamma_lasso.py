@@ -82,6 +82,8 @@ class GammaLasso(WeightedL1):
         columns = slice(None) if is_smooth.all() else is_smooth
         gamma = gamma[columns]
         factors = problem.penalty_factor[columns]
+        bounds = [[-np.inf], [np.inf]] if problem.bounds is None else problem.bounds
+        lower, upper = (bounds * problem.scale)[:, columns]
         entry_gradient = np.zeros(is_smooth.sum())
         gradients = path.gradients()
         for segments in np.array_split(
@@ -92,7 +94,6 @@ class GammaLasso(WeightedL1):
             for i, gradient in zip(range(len(segments)), gradients, strict=False):
                 size = np.abs(gradient[columns]) / factors
                 if problem.bounds is not None:
-                    lower, upper = problem.bounds[:, columns]
                     size *= np.where(gradient[columns] > 0, lower < 0, upper > 0)
                 entry_gradient = entry_gradients[i] = np.where(b[i] != 0, entry_gradient, size)
             is_held = (b != 0) & ((b == lower) | (b == upper))

@@ -1,10 +1,14 @@
 """Figures. Each takes and returns an Axes, and changes no global style.
 
-It may import `results` and the layers below that.
+It may import `inference` and the layers below that.
 """
 
+from .calibration import plot_calibration
 from .estimates import plot_assessment, plot_coefficients, plot_stability
 from .paths import plot_choices, plot_path, plot_scores
 from .survival import plot_survival
 
-__all__ = ["plot_assessment", "plot_choices", "plot_coefficients", "plot_path", "plot_scores", "plot_stability", "plot_survival"]
+__all__ = [
+    "plot_assessment", "plot_calibration", "plot_choices", "plot_coefficients", "plot_path", "plot_scores",
+    "plot_stability", "plot_survival",
+]

@@ -7,20 +7,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from scipy.special import ndtri
+from matplotlib.ticker import LogLocator, NullFormatter
 
+from ..inference.summary import ratio_name
 from .axes import COLOURS, PLAIN, make_room, name_rows, new_axes, shortened
-from ..results.display import model_title
+from ..registry.text_form import spec
+from ..results.display import INTERCEPT, model_title
 from ..results.selection import Selection
-from ..support.checks import require_choice, require_number
+from ..support.checks import require_choice, require_flag, require_number
+from ..support.errors import NotApplicable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['plot_coefficients', 'plot_stability', 'plot_assessment']
+__all__ = ['LARGEST_LOG', 'plot_coefficients', 'plot_stability', 'plot_assessment']
 
 # %% ../../nbs/plots/estimates.ipynb #82034af7
+LARGEST_LOG = 50  # of a ratio that is drawn
+
+
 def _rows(ax: Axes | None, count: float) -> Axes:
     return new_axes(ax, 1.7 + 0.24 * count)
 
@@ -29,23 +35,48 @@ def _cut(shown: int, total: int) -> str:
     return f"\n(the largest {shown} of {total:,})" if shown < total else ""
 
 
-def plot_coefficients(chosen: Selection, ax: Axes | None = None, top: int = 25) -> Axes:
-    """The largest coefficients, with 95% intervals."""
+def plot_coefficients(
+    chosen: Selection, ax: Axes | None = None, top: int = 25, *, ratio: bool = False
+) -> Axes:
+    """The largest effects of `summary`, with 95% intervals. With `ratio`, as odds, rate or hazard ratios."""
     require_number(top, "top", 1, whole=True)
-    spread = chosen.path.problem.design.spread
-    support = np.flatnonzero(chosen.coef)
-    names = chosen.feature_names
-    if outputs := chosen._predictor.outputs:
-        names = [f"{output}: {name}" for output in outputs for name in names]
-    effects = chosen.coef.ravel() * spread
-    margins = ndtri(0.975) * chosen.standard_errors().ravel() * spread
-    shown = support[np.argsort(-np.abs(effects[support]), kind="stable")[:top]]
+    require_flag(ratio, "ratio")
+    if ratio and not ratio_name(chosen.family):
+        raise NotApplicable(f"A {spec(chosen.family)} model has no log or logit link, so it has no ratios.")
+    table = chosen.summary()
+    table = table[table.index.get_level_values(-1) != INTERCEPT]
+    spreads = dict(zip(chosen.feature_names, chosen.path.problem.design.base.spread, strict=True))
+    spread = np.array([spreads[name] for name in table.index.get_level_values(-1)])
+    is_debiased = "estimate" in table
+    values = table[["estimate" if is_debiased else "coef", "lower", "upper"]].to_numpy().T
+    shown = np.argsort(-np.nan_to_num(np.abs(values[0] * spread)), kind="stable")[:top]
+    centre, lower, upper = (np.exp(values.clip(-LARGEST_LOG, LARGEST_LOG)) if ratio else values * spread)[
+        :, shown
+    ]
+
     ax = _rows(ax, len(shown))
-    ax.axvline(0, color="0.5", linewidth=0.8)
-    heights = name_rows(ax, [names[j] for j in shown])
-    ax.errorbar(effects[shown], heights, xerr=margins[shown], fmt="o", color=COLOURS[0], markersize=4.5)
-    caveat = "95% intervals ignore the selection"
-    ax.set_xlabel(f"coefficient × standard deviation\n{caveat}{_cut(len(shown), len(support))}", **PLAIN)
+    ax.axvline(int(ratio), color="0.5", linewidth=0.8)
+    labels = [
+        ": ".join(map(str, label)) if isinstance(label, tuple) else label for label in table.index[shown]
+    ]
+    remarks = np.where(np.isnan(centre), " (no estimate)", np.where(np.isnan(lower), " (reference)", ""))
+    heights = name_rows(ax, [label + remark for label, remark in zip(labels, remarks, strict=True)])
+    ax.errorbar(
+        centre, heights, xerr=[centre - lower, upper - centre], fmt="o", color=COLOURS[0], markersize=4.5
+    )
+    if ratio:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if np.ptp(np.log10(ax.get_xlim())) < 3 else (1,))
+        )
+        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    what = (
+        f"{ratio_name(chosen.family)} for one unit".replace("_", " ")
+        if ratio
+        else "effect of one standard deviation"
+    )
+    how = "debiased, with 95% intervals" if is_debiased else "95% intervals ignore the selection"
+    ax.set_xlabel(f"{what}\n{how}{_cut(len(shown), len(table))}", **PLAIN)
     ax.set_title(shortened(model_title(chosen), 48), loc="left", fontsize="medium", **PLAIN)
     return make_room(ax)
 

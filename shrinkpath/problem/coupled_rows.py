@@ -110,6 +110,6 @@ class CoupledLoss(Loss):
     def steering_curvature(self, eta: Floats, floor: float) -> Curvature:
         return self._derivatives(eta, floor)[1]
 
-    def of_family(self, name: str, eta: Floats) -> Any:
-        """What the family's trait of this name says of a fit."""
-        return trait(self.family, name)(self._y, self._kept(eta), self._weights)
+    def of_family(self, name: str, eta: Floats, *more: Any) -> Any:
+        """What the family's trait of this name says of a fit, on the rows with weight."""
+        return trait(self.family, name)(self._y, self._kept(eta), self._weights, *more)

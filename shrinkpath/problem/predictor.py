@@ -75,6 +75,7 @@ class Predictor:
     offset_name: str | None  # None without an offset, and empty if it had no name
     baseline: tuple[Hazard, ...] | None = None  # of one survival model
     strata_name: str | None = None  # as for the offset
+    residuals: Any = None  # of one model that was saved with its intervals
 
     @property
     def outputs(self) -> list[Any]:

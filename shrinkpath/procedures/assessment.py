@@ -19,7 +19,7 @@ from ..registry.traits import trait
 from ..resampling.held_out import HeldOut, auc, hold_out, total_losses
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, pooled
-from ..results.choosing import Default, choose_quietly, option_names
+from ..results.choosing import Default, choose_quietly
 from ..results.selection import Selection
 from ..runner.path import Path
 from ..runner.segments import Request
@@ -43,11 +43,8 @@ class Procedure:
     @classmethod
     def read(cls, penalty: Any, criterion: Any, groups: Any = None, **options: Any) -> Procedure:
         """`groups` goes to a criterion that can keep them together."""
-        chosen = criterion_for(penalty, criterion, options)
-        candidates = chosen.candidates if isinstance(chosen, Default) else [chosen]
-        if groups is not None and any("groups" in option_names(each) for each in candidates):
-            chosen = criterion_for(penalty, criterion, options | {"groups": groups})
-        return cls(read_penalties(penalty), chosen)
+        options |= {} if groups is None else {"groups": groups}
+        return cls(read_penalties(penalty), criterion_for(penalty, criterion, options))
 
     @property
     def label(self) -> str:

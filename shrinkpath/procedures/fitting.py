@@ -166,11 +166,12 @@ def select(X: Any, y: Any, *, criterion: Any = "auto", **fit_options: Any) -> Se
     """
     penalty = fit_options.pop("penalty", (fit_path.__kwdefaults__ or {})["penalty"])
     penalties = read_penalties(penalty)
-    criterion = criterion_for(penalty, criterion, take_criterion_options(fit_options))
+    options = take_criterion_options(fit_options)
+    criterion = criterion_for(penalty, criterion, options)
     request = make_request(X, y, fit_options)
     if len(penalties) == 1 and (path := trace_until_past_the_minimum(request, penalties[0], criterion)):
-        return choose([path], criterion, {})
-    return choose([trace_penalty(request, each) for each in penalties], criterion, {})
+        return choose([path], criterion, options.get("groups"))
+    return choose([trace_penalty(request, each) for each in penalties], criterion, options.get("groups"))
 
 
 def take_criterion_options(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -38,10 +38,14 @@ def stability(
 ) -> pd.Series:
     """The share of random subsamples in which each column is selected, by name.
 
+    The series is in the order of X, and prints from the largest share down.
+
     `train_size` is a share of the rows, or a number of them. With `groups`, one label per row, whole
     groups are drawn. The other arguments are those of `select`.
     """
     import pandas as pd
+
+    from shrinkpath.inference.tables import Shares
 
     require_number(draws, "draws", 2, whole=True)
     procedure = Procedure.read(penalty, criterion, groups, **take_criterion_options(fit_options))
@@ -51,7 +55,7 @@ def stability(
     task = partial(_support, request, procedure)
     supports = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
     shares = np.bincount(np.concatenate(supports), minlength=problem.encoding.p) / draws
-    return pd.Series(shares, pd.Index(problem.encoding.feature_names, name="column"), name="proportion")
+    return Shares(shares, pd.Index(problem.encoding.feature_names, name="column"), name="proportion")
 
 
 def _support(request: Request, procedure: Procedure, split: Split) -> Ints:

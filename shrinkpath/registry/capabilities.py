@@ -81,6 +81,9 @@ class CoupledRows(Protocol):
     def curvature_times(self, y: Any, eta: Floats, weights: Floats, vectors: Floats) -> Floats:
         """The Hessian in η times each column of `vectors`. This one is required."""
 
+    def score_residuals(self, y: Any, eta: Floats, weights: Floats, vectors: Floats) -> Floats:
+        """Each row's part in the score along each column of `vectors`, for robust errors."""
+
     def prepare(self, y: Floats, weights: Floats) -> Any:
         """Work to do once. The result is passed in place of y, where the rows are the same."""
 

@@ -13,6 +13,7 @@ from ..registry.contracts import Criterion, Curve
 from ..registry.registry import plugin_class, resolve
 from ..registry.text_form import option_fields, parse, spec
 from ..registry.traits import trait
+from ..resampling.criterion import Resampling
 from .cautions import warn_if_suspect
 from .display import size_text
 from .selection import Selection, make_selection, select_at
@@ -73,13 +74,20 @@ class Default:
 
 
 def read_criterion(penalty: object, criterion: Any, options: dict[str, Any]) -> Criterion | Default:
-    """The criterion meant, with its options."""
+    """The criterion meant, with its options. It gets `groups` only if it can keep them together."""
     if isinstance(criterion, Default):
         return criterion
-    if not (isinstance(criterion, str) and parse(criterion)[0] == "auto"):
+    is_auto = isinstance(criterion, str) and parse(criterion)[0] == "auto"
+    listed = (
+        [trait(penalty, "default_criterion"), *trait(penalty, "fallback_criteria")]
+        if is_auto
+        else [criterion]
+    )
+    if "groups" in options and not any("groups" in option_names(each) for each in listed):
+        options = {name: value for name, value in options.items() if name != "groups"}
+    if not is_auto:
         return resolve("criterion", criterion, options)
     options = parse(criterion)[1] | options
-    listed = [trait(penalty, "default_criterion"), *trait(penalty, "fallback_criteria")]
     able = [each for each in listed if not options or set(options) <= set(option_names(each))]
     return Default([resolve("criterion", each, options) for each in able or listed[:1]])
 
@@ -130,8 +138,12 @@ def choose_quietly(paths: Sequence[Path], criterion: Criterion | Default) -> Sel
     return chosen.refit() if curve.refit else chosen
 
 
-def choose(paths: Sequence[Path], criterion: Any, options: dict[str, Any]) -> Selection:
-    """Choose, and warn if the choice is suspect."""
-    chosen = choose_quietly(paths, read_criterion(paths[0].penalty, criterion, options))
+def choose(paths: Sequence[Path], criterion: Criterion | Default, groups: Any = None) -> Selection:
+    """Choose, and warn if the choice is suspect. The selection remembers the `groups` of rows."""
+    chosen = choose_quietly(paths, criterion)
+    if groups is None and isinstance(chosen.criterion, Resampling):
+        groups = chosen.criterion.groups
+    if groups is not None and paths[0].problem.design.has_rows:
+        groups = paths[0].problem.rows.ids(groups, "groups").copy()
     warn_if_suspect(chosen)
-    return chosen
+    return replace(chosen, _groups=groups)

@@ -4,22 +4,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..registry.registry import REGISTRY, resolve
-from ..registry.text_form import spec
+from ..registry.registry import REGISTRY
+from ..registry.text_form import option_fields, spec
 from ..registry.traits import trait
 from ..resampling.criterion import Resampling
 from ..resampling.held_out import HeldOut
 from .cautions import edge_message
-from .choosing import choose_quietly, read_criterion
+from .choosing import Default, choose_quietly, option_names, read_criterion
 from .selection import Selection
 from ..runner.path import Path
 from ..support.arrays import Floats
-from ..support.errors import NotApplicable, warn
+from ..support.errors import InputError, NotApplicable, PluginError, suggest, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,13 +28,19 @@ if TYPE_CHECKING:
 __all__ = ['compare', 'selections']
 
 # %% ../../nbs/results/comparing.ipynb #e358ceef
-def compare(path: Path, criteria: Iterable[Any] | None) -> pd.DataFrame:
+def _label(criterion: Any, options: dict[str, Any]) -> str:
+    """Its text form, without the options that all were given."""
+    shared = {field.name: field.default for field in option_fields(criterion) if field.name in options}
+    return spec(replace(criterion, **shared) if shared else criterion)
+
+
+def compare(path: Path, criteria: Iterable[Any] | None, options: dict[str, Any]) -> pd.DataFrame:
     """One row for each criterion."""
     import pandas as pd
 
-    choices = selections(path, criteria)
+    choices = selections(path, criteria, options)
     rows = [(c.index, c.lam, len(c.support), c.df, edge_message(c) is not None, c.explained) for c in choices]
-    index = pd.Index([spec(chosen.criterion) for chosen in choices], name="criterion")
+    index = pd.Index([_label(chosen.criterion, options) for chosen in choices], name="criterion")
     table = pd.DataFrame(rows, index, ["segment", "lambda", "size", "df", "at_edge", "explained"])
     for chosen in choices:
         if trait(chosen.criterion, "is_yardstick") and chosen.path is path and chosen.scores is not None:
@@ -70,27 +76,45 @@ def _loss_of(chosen: Selection, yardstick: Selection) -> float:
     return np.asarray(curve.values)[chosen.index]
 
 # %% ../../nbs/results/comparing.ipynb #525a2c33
-def selections(path: Path, criteria: Any) -> list[Selection]:
-    """The choice of each criterion in a list, which may hold finished selections; with None, of all."""
+def selections(path: Path, criteria: Any, options: dict[str, Any] | None = None) -> list[Selection]:
+    """The choice of each criterion in a list, which may hold finished selections; with None, of all.
+
+    Each criterion gets those of the `options` for splitting the rows that it has.
+    """
+    options = dict(options or {})
+    known = [field.name for field in fields(Resampling)]
+    for name in options:
+        if name not in known:
+            raise InputError(f"compare has no option {name!r}. {suggest(name, known)}")
+    options["folds"] = Resampling(**options).folds  # which checks them all, and lists a generator
+    options = {name: value for name, value in options.items() if value is not None}
     if criteria is None:
-        return _all_choices(path)
+        return _all_choices(path, options)
     listed = criteria if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
-    return [
-        each
-        if isinstance(each, Selection)
-        else choose_quietly([path], read_criterion(path.penalty, each, {}))
-        for each in listed
-    ]
+    return [each if isinstance(each, Selection) else _choice(path, each, options) for each in listed]
 
 
-def _all_choices(path: Path) -> list[Selection]:
+def _choice(path: Path, criterion: Any, options: dict[str, Any]) -> Selection:
+    plain = read_criterion(path.penalty, criterion, {})
+    candidates = plain.candidates if isinstance(plain, Default) else [plain]
+    taken = {
+        name: value
+        for name, value in options.items()
+        if any(name in option_names(each) for each in candidates)
+    }
+    return choose_quietly([path], read_criterion(path.penalty, criterion, taken) if taken else plain)
+
+
+def _all_choices(path: Path, options: dict[str, Any]) -> list[Selection]:
     choices = []
     for name, cls in {entry.name: entry.cls for entry in REGISTRY.entries("criterion")}.items():
         try:
             if trait(cls, "always_compared") or not (trait(cls, "refits") or trait(cls, "is_prescribed")):
-                choices.append(choose_quietly([path], resolve("criterion", name)))
+                choices.append(_choice(path, name, options))
         except NotApplicable:
             pass
         except Exception as error:  # one broken plugin must not hide the others
+            if options and isinstance(error, InputError) and not isinstance(error, PluginError):
+                raise
             warn(f"The criterion {name} is left out of the comparison: {error}")
     return choices

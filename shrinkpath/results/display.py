@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from ..registry.text_form import spec
 from ..registry.traits import trait
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'INTERCEPT', 'CAVEAT', 'classes_text', 'size_text',
-           'path_text', 'path_html', 'path_frame', 'model_title', 'model_text', 'model_html', 'model_frame',
-           'summary_frame']
+__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'INTERCEPT', 'CAVEAT', 'printable', 'classes_text',
+           'size_text', 'path_text', 'path_html', 'path_frame', 'model_title', 'model_heading', 'model_text',
+           'model_html', 'model_frame', 'feature_index', 'penalized_frame']
 
 # %% ../../nbs/results/display.ipynb #d6c39a03
 MOST_ROWS = 20
@@ -36,12 +36,12 @@ CAVEAT = "errors ignore the selection"
 _Rows = list[tuple[str, str]]
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return text if text.isprintable() else repr(text)
 
 
 def _text(title: str, rows: _Rows) -> str:
-    labels = [_printable(label) for label, _ in rows]
+    labels = [printable(label) for label, _ in rows]
     width = max(map(len, labels), default=0)
     return "\n".join(
         [
@@ -133,7 +133,7 @@ def model_title(model: Model) -> str:
     )
 
 
-def _model_heading(model: Model) -> str:
+def model_heading(model: Model) -> str:
     path = getattr(model, "path", None)
     facts = [
         f"{'lambda' if path is None else path.parameter} = {model.lam:.4g}",
@@ -153,16 +153,7 @@ def _model_heading(model: Model) -> str:
     )
 
 
-def _cells(values: Floats, errors: Floats) -> list[str]:
-    texts = [f"{value: .6g}" for value in values]
-    width = max(map(len, texts), default=0)
-    return [
-        f"{text:{width}}  ± {error:.3g}" if np.isfinite(error) else text
-        for text, error in zip(texts, errors, strict=True)
-    ]
-
-
-def _model_parts(model: Model, most: int = MOST_ROWS, errors: Floats | None = None) -> tuple[str, _Rows]:
+def _model_parts(model: Model, most: int = MOST_ROWS) -> tuple[str, _Rows]:
     support = model.support
     names = model.feature_names
     path = getattr(model, "path", None)
@@ -172,12 +163,11 @@ def _model_parts(model: Model, most: int = MOST_ROWS, errors: Floats | None = No
     places = np.append(0, shown + 1)[int(bool(trait(model.family, "couples_rows"))) :]
     labels = [names[j - 1] if j else INTERCEPT for j in places]
     values = np.column_stack([np.atleast_1d(model.intercept), coefs])[:, places]
-    margins = np.full(values.shape, np.nan) if errors is None else np.atleast_2d(errors)[:, places]
-    columns = list(map(_cells, values, margins))
+    columns = [[f"{value: .6g}" for value in row] for row in values]
     if outputs := model._predictor.outputs:
         labels.insert(0, "")
         columns = [
-            [f" {_printable(str(output))}", *cells] for output, cells in zip(outputs, columns, strict=True)
+            [f" {printable(str(output))}", *cells] for output, cells in zip(outputs, columns, strict=True)
         ]
         if len(columns) > MOST_OUTPUTS and most == MOST_ROWS:
             columns[MOST_OUTPUTS:] = [["..."] * len(labels)]
@@ -185,12 +175,11 @@ def _model_parts(model: Model, most: int = MOST_ROWS, errors: Floats | None = No
     rows = [(label, NEXT_CELL.join(cells)) for label, *cells in zip(labels, *columns, strict=True)]
     if len(shown) < len(support):
         rows.append(("...", f" and {len(support) - len(shown):,} smaller"))
-    return _model_heading(model), rows
+    return model_heading(model), rows
 
 
-def model_text(model: Model, most: int = MOST_ROWS, errors: Floats | None = None) -> str:
-    """`errors`, if given, holds the intercept's standard error and then every feature's, for each output."""
-    return _text(*_model_parts(model, most, errors))
+def model_text(model: Model, most: int = MOST_ROWS) -> str:
+    return _text(*_model_parts(model, most))
 
 
 def model_html(model: Model) -> str:
@@ -205,18 +194,28 @@ def model_frame(model: Model) -> pd.DataFrame:
     return pd.DataFrame(table.T, names, model._predictor.outputs or ["coef"])
 
 
-def summary_frame(chosen: Selection, intercept_error: Any, errors: Floats) -> pd.DataFrame:
-    """Coefficients with standard errors and normal 95% intervals."""
+def feature_index(model: Model, outputs: Ints, places: Ints) -> pd.Index:
+    """The rows' labels, by output if there are several. Place 0 is the intercept, and the features follow."""
     import pandas as pd
 
-    names = np.array([INTERCEPT, *chosen.feature_names], object)
+    names = np.array([INTERCEPT, *model.feature_names], object)[places].tolist()
+    if labels := model._predictor.outputs:
+        levels = ["output" if model.classes is None else "class", "feature"]
+        return pd.MultiIndex.from_arrays([[labels[k] for k in outputs], names], names=levels)
+    return pd.Index(names)
+
+
+def penalized_frame(chosen: Selection, intercept_error: Any, errors: Floats, level: float) -> pd.DataFrame:
+    """The penalized coefficients, with their own standard errors and normal intervals."""
+    import pandas as pd
+
     coefs = np.column_stack([np.atleast_1d(chosen.intercept), np.atleast_2d(chosen.coef)])
     errors = np.column_stack([np.atleast_1d(intercept_error), np.atleast_2d(errors)])
     is_shown = coefs != 0
     is_shown[:, 0] = chosen.path.problem.fit_intercept
-    output, feature = np.nonzero(is_shown)
-    table = pd.DataFrame({"coef": coefs[is_shown], "se": errors[is_shown]}, names[feature].tolist())
-    margin = ndtri(0.975) * table["se"]
+    index = feature_index(chosen, *np.nonzero(is_shown))
+    table = pd.DataFrame({"coef": coefs[is_shown], "se": errors[is_shown]}, index)
+    margin = ndtri((1 + level) / 2) * table["se"]
     table = table.assign(
         z=table["coef"] / table["se"], lower=table["coef"] - margin, upper=table["coef"] + margin
     )
@@ -228,8 +227,6 @@ def summary_frame(chosen: Selection, intercept_error: Any, errors: Floats) -> pd
     table.attrs["note"] = (
         "The standard errors ignore the selection: these columns were chosen from the same data."
     )
-    if outputs := chosen._predictor.outputs:
-        levels = ["output" if chosen.classes is None else "class", "feature"]
-        table.index = pd.MultiIndex.from_arrays([[outputs[k] for k in output], table.index], names=levels)
+    if chosen._predictor.outputs:
         return table.rename_axis(columns=CAVEAT)
     return table.rename_axis(index=next(iter(classes_text(chosen.classes)), None), columns=CAVEAT)

@@ -14,8 +14,10 @@ from ..problem.predictor import Predictor
 from ..registry.contracts import Family
 from . import survival
 from .display import model_frame, model_html, model_text
+from .intervals import Residuals, require_intervals
 from ..support.arrays import Floats, Ints, frozen
-from ..support.checks import require_aligned
+from ..support.checks import is_lazy, require_aligned, require_flag
+from ..support.errors import NotApplicable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +70,31 @@ class Model:
         coefs = sparse.csr_array(self.coef.reshape(1, -1))
         return predict(self._predictor, X, offset, kind, np.array([self.intercept]), coefs, unseen)[:, 0]
 
+    def predict_interval(
+        self, X: Any, level: float = 0.9, *, offset: Any = None, unseen: str = "error"
+    ) -> Floats:
+        """For each row, the lower and the upper end of an interval for its response, as (rows, 2).
+
+        It rests on the out-of-fold residuals, and holds on average over rows like the training rows. A loaded
+        model has it only if it was saved with `intervals=True`.
+        """
+        require_intervals(self.family)
+        if is_lazy(X):
+            raise NotApplicable(
+                "predict_interval takes no Dask X. Call it in X.map_partitions or X.map_blocks."
+            )
+        eta = self.predict(X, offset, "link", unseen)
+        return self._residuals.intervals(self.family, eta, level)
+
+    @property
+    def _residuals(self) -> Residuals:
+        if self._predictor.residuals is None:
+            raise NotApplicable(
+                "This model was saved without intervals. Fit it again, and save it with intervals=True, or "
+                "in the shell with --interval."
+            )
+        return self._predictor.residuals
+
     def survival(
         self, X: Any, times: Any, strata: Any = None, offset: Any = None, unseen: str = "error"
     ) -> Floats:
@@ -97,11 +124,17 @@ class Model:
         """The intercept and every feature's coefficient, by name: in `coef`, or a column for each output."""
         return model_frame(self)
 
-    def save(self, file: str | os.PathLike[str]) -> None:
-        """Write what is needed to predict as JSON, for `load`."""
+    def save(self, file: str | os.PathLike[str], intervals: bool = False) -> None:
+        """Write what is needed to predict as JSON, for `load`.
+
+        With `intervals`, the file also holds the out-of-fold residuals, which `predict_interval` needs.
+        """
         from shrinkpath.results.saving import save
 
-        save(self, file)
+        require_flag(intervals, "intervals")
+        if intervals:
+            require_intervals(self.family)
+        save(self, file, self._residuals if intervals else self._predictor.residuals)
 
     def __repr__(self) -> str:
         return model_text(self)

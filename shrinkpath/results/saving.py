@@ -16,6 +16,7 @@ from ..problem.predictor import Hazard, Predictor, output_names
 from ..registry.registry import BUILT_IN, REGISTRY, BuiltInName, plugin_class, resolve
 from ..registry.text_form import spec
 from ..registry.traits import trait
+from .intervals import Residuals
 from .model import Model
 from ..support.arrays import Floats, frozen
 from ..support.errors import InputError
@@ -25,12 +26,12 @@ __all__ = ['FORMAT', 'VERSION', 'MAX_BYTES', 'MAX_FEATURES', 'save', 'write_atom
 
 # %% ../../nbs/results/saving.ipynb #e87d2a9c
 FORMAT = "shrinkpath-model"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 256 * 2**20
 MAX_FEATURES = 100_000_000
 
 
-def save(model: Model, file: str | os.PathLike[str]) -> None:
+def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None = None) -> None:
     """Write a model atomically."""
     predictor = model._predictor
     if "..." in spec(model.family):
@@ -40,7 +41,7 @@ def save(model: Model, file: str | os.PathLike[str]) -> None:
     columns = predictor.encoding.columns
     content = {
         "format": FORMAT,
-        "version": 2 if predictor.outputs or predictor.baseline else 1,
+        "version": 3 if residuals else 2 if predictor.outputs or predictor.baseline else 1,
         "family": spec(model.family),
         "penalty": spec(model.penalty),
         "criterion": None if model.criterion is None else spec(model.criterion),
@@ -67,6 +68,12 @@ def save(model: Model, file: str | os.PathLike[str]) -> None:
             {"stratum": stratum, "times": times.tolist(), "log_cumulative": logs.tolist()}
             for stratum, times, logs in predictor.baseline
         ]
+    if residuals:
+        content["intervals"] = {
+            "residuals": residuals.values.tolist(),
+            "ranks": residuals.ranks.tolist(),
+            "level": residuals.level,
+        }
     try:
         text = json.dumps(content, indent=1, allow_nan=False)
     except (TypeError, ValueError) as error:
@@ -186,6 +193,15 @@ def _read_hazard(entry: Any) -> Hazard:
     )
 
 
+def _read_residuals(entry: Any) -> Residuals:
+    values = _field(entry, "residuals", list, int | float, lambda values: values and values == sorted(values))
+    ranks = _field(
+        entry, "ranks", list, int | float, lambda ranks: len(ranks) == len(values) and ranks == sorted(ranks)
+    )
+    level = _field(entry, "level", float | None, test=lambda level: 0 < level < 1)
+    return Residuals(frozen(np.array(values, float)), frozen(np.array(ranks, float)), level)
+
+
 def _read_family(content: dict[str, Any]) -> Any:
     text = _field(content, "family", str)
     if "family_is_built_in" in content and _field(content, "family_is_built_in", bool):
@@ -198,10 +214,10 @@ def _read_family(content: dict[str, Any]) -> Any:
         )
     return resolve("family", text)
 
-
+# %% ../../nbs/results/saving.ipynb #b535610d
 def _read(content: dict[str, Any]) -> Model:
     number = int | float
-    _field(content, "version", int, test=lambda version: version in (1, 2))
+    _field(content, "version", int, test=lambda version: 1 <= version <= VERSION)
     p = _field(content, "p", int, test=lambda p: 1 <= p <= MAX_FEATURES)
     encoding = Encoding(p)
     if (listed := _field(content, "columns", list | None)) is not None:
@@ -234,8 +250,9 @@ def _read(content: dict[str, Any]) -> Model:
         strata = [hazard.stratum for hazard in baseline]
         if not _is_distinct(strata) or (None in strata and len(strata) > 1):
             raise _Damaged("'baseline'")
+    residuals = _read_residuals(content["intervals"]) if "intervals" in content else None
     predictor = Predictor(
-        family, encoding, classes, _field(content, "offset", str | None), baseline, strata_name
+        family, encoding, classes, _field(content, "offset", str | None), baseline, strata_name, residuals
     )
     figures = float(_field(content, "lambda", number)), float(_field(content, "df", number))
     texts = _field(content, "penalty", str), _field(content, "criterion", str | None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..problem.separation import can_separate, separable
 from ..registry.contracts import Curve
-from .display import summary_frame
+from .intervals import Residuals
 from .model import Model
 from .survival import baseline_of
 from ..runner.path import Path
@@ -21,6 +21,7 @@ from ..statistics.point import Point
 from ..statistics.sandwich import standard_errors
 from ..support.arrays import Floats
 from ..support.errors import EmptyPath, InputError, warn
+from ..support.lazy import cached_property
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,6 +42,7 @@ class Selection(Model):
     _solved: Path  # holds the model at segment `_t`: `path` itself, unless it is off the grid or refitted
     _t: int
     _curve: Curve | None = None
+    _groups: Any = None  # of rows, as the choice was given them
 
     @property
     def point(self) -> Point:
@@ -90,21 +92,56 @@ class Selection(Model):
                 "Its predictions are sound, but coefficients with huge standard errors are arbitrary."
             )
         refitted = make_selection(self.path, self.index, solved, 0, self.criterion, self._curve)
-        return replace(refitted, scores=self.scores, se=self.se)
+        return replace(refitted, scores=self.scores, se=self.se, _groups=self._groups)
 
     def standard_errors(self) -> Floats:
-        """One per coefficient, NaN off the support or at a bound.
+        """Those of the penalized coefficients, by Lu and Zhang's formula: NaN off the support or at a bound.
 
-        They ignore that the support was chosen from the data.
+        They ignore the shrinkage, and that the support was chosen from the data, so intervals made from
+        them seldom hold the truth. For intervals, use `summary`.
         """
         return standard_errors(self.point)[1]
 
-    def summary(self) -> pd.DataFrame:
-        """The intercept and the support by name, with standard errors and 95% intervals.
+    def summary(
+        self,
+        columns: Any = None,
+        *,
+        level: float = 0.95,
+        groups: Any = None,
+        by: str | None = None,
+        method: str = "auto",
+    ) -> pd.DataFrame:
+        """Debiased estimates with robust errors, intervals, p- and q-values, and ratios where they apply.
 
-        A Cox model also gets its hazard ratios. With several outputs, the rows go by output and then by name.
+        `coef` is the penalized coefficient, and the interval is around `estimate`. A column that cannot be
+        estimated gets NaN, and a reason in the notes below the table.
+
+        Parameters
+        ----------
+        columns : ``"all"``, or a list of names; by default the intercept, the chosen and the free columns
+        level : of the intervals
+        groups : one label per row, to cluster the errors by; by default those that the choice was given
+        by : ``"column"`` gives one joint test for each input column: of all its levels, or its whole curve
+        method : ``"debiased"``, or ``"penalized"`` for the table of `standard_errors`. By default a fit that
+            you asked to be unpenalized, by `refit` or at λ = 0, gets the second, which is then classical
         """
-        return summary_frame(self, *standard_errors(self.point))
+        from shrinkpath.inference.summary import summary
+
+        return summary(self, columns, level, groups, by, method)
+
+    def out_of_fold(self, kind: str = "mean", **options: Any) -> np.ndarray:
+        """Each training row's prediction from a fit without it: the `"mean"`, `"link"` or `"class"`.
+
+        The `options` are those by which `cv` splits the rows: `folds`, `groups`, `seed` and `n_jobs`.
+        By default they are those that the choice was given.
+        """
+        from shrinkpath.inference.out_of_fold import out_of_fold
+
+        return out_of_fold(self, kind, options)
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        return Residuals.of(self.path.problem, self.out_of_fold("link"))
 
     def irrepresentability(self) -> float:
         """Below 1, no column outside the support can stand in for those inside it."""

@@ -141,10 +141,14 @@ class Path(_BySegment):
         return tracing.refit(self, count)
 
     def select(self, criterion: Any = "auto", **options: Any) -> Selection:
-        """Choose a point by a criterion, given by name or as a plugin, with its `options`."""
-        from shrinkpath.results.choosing import choose
+        """Choose a point by a criterion, given by name or as a plugin, with its `options`.
 
-        return choose([self], criterion, options)
+        `groups`, one label per row, is taken with every criterion. One that splits the rows keeps a group
+        together, and `summary` clusters its errors by them.
+        """
+        from shrinkpath.results.choosing import choose, read_criterion
+
+        return choose([self], read_criterion(self.penalty, criterion, options), options.get("groups"))
 
     def at(self, lam: float) -> Selection:
         """The model at any λ, solved exactly."""
@@ -152,11 +156,14 @@ class Path(_BySegment):
 
         return select_at(self, lam)
 
-    def compare(self, criteria: Iterable[Any] | None = None) -> pd.DataFrame:
-        """What each criterion chooses; by default all that apply, less the slow ones."""
+    def compare(self, criteria: Iterable[Any] | None = None, **options: Any) -> pd.DataFrame:
+        """What each criterion chooses; by default all that apply, less the slow ones.
+
+        `options` such as `folds` and `groups` go to the criteria that split the rows.
+        """
         from shrinkpath.results.comparing import compare
 
-        return compare(self, criteria)
+        return compare(self, criteria, options)
 
     def plot(self, ax: Axes | None = None, *, mark: Any = ()) -> Any:
         """The coefficients along the path, with a line at each criterion or `Selection` in `mark`.

@@ -73,7 +73,7 @@ SLAB = 2**19  # numbers of X that are read at once
 
 
 @singledispatch
-def sum_over_rows(problem: Problem, columns: Ints, task: Callable[..., float]) -> float:
+def sum_over_rows(problem: Problem, columns: Ints, task: Callable[..., Any]) -> Any:
     """The sum of `task(X, y, weights, offset)` over slabs of the rows with weight, on some columns of X."""
     X: Any = problem.X
     if sparse.issparse(X):

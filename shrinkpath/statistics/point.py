@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..design.base import BATCH
+from ..design.curvature import as_curvature
 from ..engine.decomposition import Spectrum
 from ..problem.at_a_fit import curvature_at, etas_at, information_on
 from ..problem.problem import Problem, require_in_memory, require_plain
@@ -121,6 +123,15 @@ class Point(_Fitted):
     def information(self, columns: Any = None) -> Floats:
         """H on the support, or on `columns`, with the intercept projected out."""
         return information_on(self.problem, self._places(columns), self._curvature)
+
+    @property
+    def information_diagonal(self) -> Floats:
+        """The diagonal of H, for every column."""
+        design = self.problem.design
+        if self._curvature is design.weights:
+            return design.norms**2
+        parts = np.array_split(np.arange(self.problem.p), min(1 + design.entries // BATCH, self.problem.p))
+        return np.concatenate([as_curvature(self._curvature).diagonal(design.block(part)) for part in parts])
 
     @property
     def spectrum(self) -> Spectrum:

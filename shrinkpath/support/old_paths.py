@@ -20,7 +20,7 @@ MOVED = {
     "chunked.lockstep": ["chunked.shared_passes"],
     "chunked.stand_ins": ["chunked.lazy_vectors"],
     "cli": ["cli.program"],
-    "commands": ["cli.commands"],
+    "commands": ["cli.commands", "cli.predicting"],
     "dealing": ["resampling.shuffle"],
     "dispersion": ["statistics.dispersion"],
     "display": ["results.display"],

@@ -260,9 +260,10 @@ def test_fit_gives_standard_errors_and_what_is_explained(run):
     errors = best.summary()["se"]
     arguments = "fit", "data.csv", "--target", "price"
     result = json.loads(run(*arguments, "--json", data=TABLE.to_csv(index=False))[1])
+    errors = errors.dropna()
     assert [result["intercept_se"], *filter(None, result["se"].values())] == pytest.approx(errors.tolist())
     assert result["explained"] == pytest.approx(best.explained)
-    assert all(f"± {error:.3g}\n" in run(*arguments)[1] for error in errors)
+    assert all(f" {error:.4g} " in run(*arguments)[1] for error in errors)
 
 
 def fit_json(run, *options, data):

@@ -123,7 +123,7 @@ def main(folder):
         answers[name] = {
             "predictions": estimator.predict(X, offset).tolist(),
             "links": best.predict(X, offset, kind="link").tolist(),
-            "errors": best.summary()["se"].tolist(),
+            "errors": best.summary(method="penalized")["se"].tolist(),
             "cv": best.path.select("cv", folds=4).scores.tolist(),
         }
         best.save(folder / f"{name}.model.json")

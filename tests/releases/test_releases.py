@@ -103,7 +103,7 @@ def test_pickled_estimators_load_whole(file):
         np.testing.assert_allclose(estimator.predict(X, offset), expected["predictions"], rtol=1e-12)
 
     best = pickle.loads(pickle.dumps(estimator)).selection_
-    np.testing.assert_allclose(best.summary()["se"], expected["errors"], rtol=1e-6)
+    np.testing.assert_allclose(best.summary(method="penalized")["se"], expected["errors"], rtol=1e-6)
     np.testing.assert_allclose(best.path.select("cv", folds=4).scores, expected["cv"], rtol=1e-6)
     assert sp.spec(best.criterion) in repr(best)
     assert type(estimator).__name__ in repr(estimator)
