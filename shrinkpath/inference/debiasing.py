@@ -16,6 +16,7 @@ from .terms import Terms
 from ..problem.problem import Problem
 from ..registry.traits import trait
 from ..resampling.parallel import run_all
+from ..runner.first_fit import gradients
 from ..runner.path import trace
 from ..runner.segments import Request
 from ..runner.unpenalized import Refit
@@ -25,17 +26,19 @@ from ..support.arrays import Ints
 from ..support.errors import EmptyPath, NotApplicable
 
 # %% auto #0
-__all__ = ['EACH', 'MOST_ENTRIES', 'observations', 'maximum_likelihood', 'sparse_start', 'Tested', 'Debiasing']
+__all__ = ['KEPT_PENALTY', 'EACH', 'MOST_ENTRIES', 'informative_shares', 'maximum_likelihood', 'sparse_start', 'relaxed',
+           'Tested', 'Debiasing']
 
 # %% ../../nbs/inference/debiasing.ipynb #e23ade23
-def observations(problem: Problem, repeat: bool) -> float:
-    """How much the rows can support: their number, or that of the events or of the rarest class."""
-    rows = problem.n if repeat else problem.weighted_rows
+def informative_shares(problem: Problem) -> tuple[float, float]:
+    """The shares of the rows that are events or of the rarest class, and not of the commonest one."""
     if trait(problem.family, "many_classes"):
-        return rows * float((problem.weights @ problem.y).min()) / problem.n
+        shares = problem.weights @ problem.y / problem.n
+        return shares.min(), min(1 - shares.max(), 0.5)
+    share = problem.sample_size / problem.n
     if trait(problem.family, "two_classes"):
-        return rows * min(problem.loss.mean_response, 1 - problem.loss.mean_response)
-    return rows * problem.sample_size / problem.n
+        share = min(problem.loss.mean_response, 1 - problem.loss.mean_response)
+    return share, share
 
 
 def _without_bounds(point: Point) -> Request:
@@ -66,6 +69,22 @@ def sparse_start(point: Point, most: float) -> Point:
     )
 
 # %% ../../nbs/inference/debiasing.ipynb #5142731c
+KEPT_PENALTY = 0.35
+
+
+def relaxed(point: Point) -> Point:
+    """The lasso on a point's support, at a share of the λ at which the next column would enter."""
+    problem = point.problem
+    if problem.loss.quadratic or not problem.penalized[point.support].any():
+        return point
+    gradient = next(gradients(problem, *point._fit))
+    lam = np.max(np.abs(gradient[problem.penalized]) / problem.penalty_factor[problem.penalized])
+    request = replace(_without_bounds(point), lambdas=np.array([lam]))
+    with suppress(EmptyPath):
+        return trace(request, Refit([point.support], KEPT_PENALTY)).point(0)
+    return point
+
+# %% ../../nbs/inference/debiasing.ipynb #fff8ac6f
 EACH = 20  # observations for each column, from which all the columns are controls
 MOST_ENTRIES = 2**28  # of the whitened controls, which take 2 GiB
 
@@ -89,7 +108,9 @@ class Debiasing:
         repeat = weights_repeat_rows(point)
         self.repeat = repeat and labels is None
         self.n = problem.n if repeat else float(problem.weighted_rows)
-        supported = observations(problem, repeat or problem.weight_kind == "trials")
+        rarest, informative = informative_shares(problem)
+        size = problem.n if problem.weight_kind == "trials" else self.n
+        supported = rarest * size
         columns = np.count_nonzero(self.terms.usable) - np.count_nonzero(self.terms.is_reference)
         self.takes_all = supported >= EACH * columns or not problem.design.has_rows
         if not problem.design.has_rows and supported < 2 * columns:
@@ -98,7 +119,9 @@ class Debiasing:
             )
         maximum = maximum_likelihood(point) if self.takes_all else None
         self.is_at_maximum = maximum is not None
-        self.start = maximum or sparse_start(point, min(supported, problem.weighted_rows) / 2)
+        self.start = maximum or relaxed(
+            sparse_start(point, min(informative * size, problem.weighted_rows) / 2)
+        )
 
         is_common = self.terms.usable & (self.takes_all | problem.free[: self.terms.p])
         is_common[self.start.support] = True

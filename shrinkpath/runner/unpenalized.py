@@ -202,11 +202,12 @@ class Unpenalized:
 
 @dataclass(frozen=True, eq=False)
 class Refit(Unpenalized):
-    """The unpenalized fits on given supports."""
+    """The fits on given supports: unpenalized, or under a `share` of the lasso's penalty."""
 
     name = "refit"
     supports: Sequence[Ints]
+    share: float = 0.0
 
     def trace(self, request: Request) -> Segments:
         assert request.lambdas is not None
-        return fit_on_supports(request, self.supports, request.lambdas)
+        return fit_on_supports(request, self.supports, request.lambdas, self.share)

@@ -254,7 +254,9 @@ def test_a_level_of_two_rows_gets_a_wide_interval():
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
 def test_every_penalty_has_a_table(family, penalty):
     X, y = simulate(family, n=150, p=40)
-    table = sp.select(X, y, family=family, penalty=penalty, n_lambdas=15, folds=3).summary([0, 9], level=0.999)
+    table = sp.select(X, y, family=family, penalty=penalty, n_lambdas=15, folds=3).summary(
+        [0, 9], level=0.999
+    )
     assert table.loc["x0", "lower"] < 1 < table.loc["x0", "upper"]
     assert table.loc["x9", "lower"] < 0 < table.loc["x9", "upper"]
 
