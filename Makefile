@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing docs studies
+.PHONY: demo test export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing bench-intervals docs studies
 
 demo: .venv/.runtime
 	@$(BIN)/shrinkpath demo
@@ -48,6 +48,9 @@ bench: .venv/.dev
 
 bench-choosing: .venv/.dev
 	$(BIN)/python benchmarks/choosing.py $(ARGS)
+
+bench-intervals: .venv/.dev
+	$(BIN)/python benchmarks/intervals.py $(ARGS)
 
 SPHINX := $(BIN)/sphinx-build --fail-on-warning --keep-going --quiet --fresh-env
 

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
 from .linearized import Linearized
 from ..support.arrays import Flags, Floats, Ints
@@ -30,7 +30,7 @@ class Pivoted:
         self._through_kept = upper[:rank, rank:]
         self.to_basis = np.zeros((len(gram), rank))  # the columns times this are orthonormal
         if rank:
-            self.to_basis[kept] = solve_triangular(upper[:rank, :rank], np.eye(rank)) / sizes[kept, None]
+            self.to_basis[kept] = np.triu(lapack.dtrtri(upper[:rank, :rank])[0]) / sizes[kept, None]
 
     def coordinates(self, contrasts: Floats) -> tuple[Floats, Floats]:
         """c for each contrast, and the most of it that the kept columns do not account for."""

@@ -123,9 +123,9 @@ class Debiasing:
             sparse_start(point, min(informative * size, problem.weighted_rows) / 2)
         )
 
-        is_common = self.terms.usable & (self.takes_all | problem.free[: self.terms.p])
-        is_common[self.start.support] = True
-        self.common = np.flatnonzero(np.append(is_common, problem.fit_intercept))
+        self.is_common = self.terms.usable & (self.takes_all | problem.free[: self.terms.p])
+        self.is_common[self.start.support] = True
+        self.common = np.flatnonzero(np.append(self.is_common, problem.fit_intercept))
 
     def run(self, features: Ints, jointly: bool) -> list[Tested]:
         """Test some usable features."""
@@ -155,7 +155,7 @@ class Debiasing:
     def _batches(self, features: Ints) -> list[tuple[Ints, Ints]]:
         """The features that share their controls, and those of the controls that are not common."""
         problem, terms = self.start.problem, self.terms
-        if self.takes_all:
+        if (self.is_common == terms.usable).all():
             return [(features, features[:0])]
         neighbours = Neighbours(problem, self.n)
         by_source: dict[str, list[int]] = {}
@@ -164,11 +164,12 @@ class Debiasing:
 
         def more_controls(tested: list[int]) -> Ints:
             siblings = terms.siblings(tested[0])
-            found, counts = np.unique(
-                np.concatenate([neighbours.of(j, siblings) for j in siblings]), return_counts=True
-            )
-            found = found[np.argsort(-counts, kind="stable")[: int(neighbours.most)]]
-            return np.setdiff1d(np.concatenate([siblings, found]), self.common)
+            found = np.concatenate([neighbours.of(j, siblings) for j in siblings])
+            if len(siblings) > 1:  # keep those that most of the levels have
+                found, counts = np.unique(found, return_counts=True)
+                found = found[np.argsort(-counts, kind="stable")[: int(neighbours.most)]]
+            found = np.sort(np.concatenate([siblings, found]))
+            return found[~self.is_common[found]]
 
         sets = list(by_source.values())
         more = run_all(more_controls, sets, size=problem.design.entries, progress=self.progress)

@@ -13,7 +13,7 @@ from ..support.arrays import Floats, Ints
 
 # %% ../../nbs/inference/neighbours.ipynb #4013710b
 SHARES = np.geomspace(1, 0.02, 25)[1:]  # of the largest λ
-AT_ONCE = 4  # values of λ, after which the path may stop
+AT_ONCE = 8  # values of λ, after which the path may stop
 HOPELESS = 10  # it does once BIC is above its minimum by the cost of so many columns
 
 

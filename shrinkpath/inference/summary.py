@@ -23,6 +23,7 @@ from ..statistics.sandwich import standard_errors
 from ..support.arrays import Flags, Floats, Ints
 from ..support.checks import require_choice, require_number
 from ..support.errors import InputError, suggest, warn
+from ..support.threads import blas_for
 
 # %% auto #0
 __all__ = ['FEW_GROUPS', 'MOST_NOTES', 'q_values', 'ratio_name', 'summary']
@@ -188,8 +189,9 @@ def summary(
     tested = shown[is_usable[shown] & ~terms.is_reference[shown]]
     start = terms.values(debiasing.start.intercept, debiasing.start.coef)
     start -= problem.loss.is_shift_invariant * start.mean(axis=1, keepdims=True)
-    results = debiasing.run(tested, by == "column") if len(tested) else []
-    found = [estimates_of(debiasing, each, start) for each in results]
+    with blas_for(problem.design.entries):
+        results = debiasing.run(tested, by == "column") if len(tested) else []
+        found = [estimates_of(debiasing, each, start) for each in results]
 
     why = {
         j: "it is left out" if problem.design.varies[j] else "it is constant"

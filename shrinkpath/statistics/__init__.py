@@ -1,4 +1,4 @@
-"""What is known of the fit at one λ, and the inference that rests on it.
+"""What is known of the fit at one λ.
 
 It may import `runner` and the layers below that.
 """
