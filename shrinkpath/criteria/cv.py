@@ -7,13 +7,11 @@ __all__ = ['MEASURES', 'CrossValidation']
 from dataclasses import dataclass
 from typing import Any
 
-from .. import Curve, NotApplicable, Path, spec
+from .. import Curve, Path
 from shrinkpath.toolkit import (
     Floats,
     HeldOut,
     Resampling,
-    require_choice,
-    trait,
 )
 
 # %% ../../nbs/criteria/cv.ipynb #46aab9d9
@@ -42,8 +40,7 @@ class CrossValidation(Resampling):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not callable(self.measure):
-            require_choice(self.measure, "measure", list(MEASURES))
+        HeldOut.check_measure(self.measure)
 
     @property
     def score_name(self) -> str:
@@ -53,21 +50,7 @@ class CrossValidation(Resampling):
         return f"cross-validated {name if name.isidentifier() else 'loss'}"
 
     def score(self, path: Path) -> Curve:
-        family = path.family
-        needs = {
-            "class": (
-                "a two-class family or one for many",
-                trait(family, "two_classes") or trait(family, "many_classes"),
-            ),
-            "auc": ("a two-class family", trait(family, "two_classes")),
-            "concordance": ("a family for survival times", trait(family, "concordance")),
-            **dict.fromkeys(
-                ["mse", "mae"], ("a family that predicts y itself", not trait(family, "couples_rows"))
-            ),
-        }
-        what, is_met = needs.get(self.measure, ("", True)) if isinstance(self.measure, str) else ("", True)
-        if not is_met:
-            raise NotApplicable(f"measure={self.measure!r} needs {what}, not {spec(family)}. Use 'deviance'.")
+        HeldOut.check_measure(self.measure, path.family)
         return super().score(path)
 
     def losses(self, trained: Path, held_out: HeldOut) -> Floats:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .derived import Ramp
 from .encoding import Encoding
 from ..support.arrays import Floats
 from ..support.checks import as_floats
@@ -21,10 +22,10 @@ def by_column(values: Any, encoding: Encoding, argument: str, default: Any) -> A
 
     A column that a dict omits gets `default`.
     """
-    if encoding.columns and hasattr(values, "to_dict") and all(isinstance(k, str) for k in values.index):
+    if encoding.has_names and hasattr(values, "to_dict") and all(isinstance(k, str) for k in values.index):
         values = values.to_dict()
     if isinstance(values, Mapping):
-        numbered = encoding.columns is None  # an array's columns may also be named by number
+        numbered = not encoding.has_names  # an array's columns may also be named by number
         given = {
             f"x{name}" if numbered and isinstance(name, Integral) else str(name): value
             for name, value in values.items()
@@ -41,10 +42,10 @@ def by_column(values: Any, encoding: Encoding, argument: str, default: Any) -> A
         raise InputError(
             f"{argument} must have one value for each column, but holds lists of unlike lengths."
         ) from None
-    if encoding.columns and shape == (len(encoding.columns),):
-        return [
-            value for value, column in zip(values, encoding.columns, strict=True) for _ in column.features
-        ]
+    if len(shape) == 1 and shape[0] != encoding.p and shape[0] in (encoding.base, len(encoding.inputs)):
+        listed = list(values)
+        base = listed if shape[0] == encoding.base else [listed[k] for k in encoding.owners]
+        return base + [base[term.feature] if isinstance(term, Ramp) else default for term in encoding.derived]
     if shape != (encoding.p,):
         raise InputError(
             f"{argument} must have one value for each of the {encoding.p} columns, or be a dict by column "

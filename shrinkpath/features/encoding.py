@@ -3,204 +3,132 @@
 # %% ../../nbs/features/encoding.ipynb #39f1b017
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .columns import Column, join, learn_column, pieces_of
+from .derived import Product, Ramp, Term, derive
 from shrinkpath.features.frames import (
     Labels,
     Numbers,
     columns_of,
+    columns_of_matrix,
     is_frame,
     read_column,
     require_complete,
     require_distinct,
 )
-from .levels import check_levels, find_levels, level_text
+from .levels import find_levels
+from .times import DATE, as_dates
 from ..support.arrays import Floats, Ints
 from ..support.checks import as_matrix, require_finite
-from ..support.errors import InputError, suggest, warn
+from ..support.errors import InputError, suggest
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['BOOLEAN', 'MAX_DENSE_BYTES', 'SPARSE_SHARE', 'SMALL_MATRIX', 'Column', 'Encoding', 'encode']
+__all__ = ['Encoding', 'read_inputs', 'encode']
 
 # %% ../../nbs/features/encoding.ipynb #09ce6f81
-BOOLEAN = ("False", "True")
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of a frame; `levels` is None if it is numeric."""
-
-    name: str
-    levels: tuple[str, ...] | None = None
-    absent: tuple[str, ...] = ()  # levels that its dtype declared, and that no row had
-
-    @classmethod
-    def describing(cls, name: str, values: Numbers | Labels) -> Column:
-        if isinstance(values, Numbers):
-            return cls(name, BOOLEAN if values.is_boolean else None)
-        if all(isinstance(value, bool | np.bool_) for value in values.distinct):
-            return cls(name, BOOLEAN)
-        check_levels(name, values)
-        ordered = sorted(values.distinct, key=lambda value: (isinstance(value, str), value))
-        levels = dict.fromkeys(map(level_text, ordered))
-        declared = dict.fromkeys(map(level_text, values.declared or ()))
-        return cls(name, tuple(levels), tuple(level for level in declared if level not in levels))
-
-    @property
-    def indicated(self) -> tuple[str, ...]:
-        """The levels that get an indicator."""
-        levels = self.levels or ()
-        return levels[1:] if len(levels) == 2 else levels
-
-    @property
-    def width(self) -> int:
-        return 1 if self.levels is None else len(self.indicated)
-
-    @property
-    def features(self) -> list[str]:
-        return [self.name] if self.levels is None else [f"{self.name}={level}" for level in self.indicated]
-
-# %% ../../nbs/features/encoding.ipynb #6152d26a
-def _piece(column: Column, values: Numbers | Labels, unseen: str) -> Floats | sparse.csc_array:
-    if isinstance(values, Labels):
-        if column.levels is not None:
-            return _indicators(column, values, unseen)
-        if any(isinstance(value, str) for value in values.distinct):
-            raise InputError(f"X's column {column.name!r} was numeric in the fit, but now holds text.")
-        return values.as_numbers()
-    is_indicator = column.levels == BOOLEAN and bool(((values.values == 0) | (values.values == 1)).all())
-    if column.levels is not None and not is_indicator:
-        return _indicators(
-            column, Labels.of(values.dense() != 0 if values.is_boolean else values.dense()), unseen
-        )
-    if values.stored is None and not is_indicator:
-        return values.values
-    nonzero = np.flatnonzero(values.values)
-    rows = nonzero if values.stored is None else values.stored[nonzero]
-    return sparse.csc_array((values.values[nonzero], rows, [0, len(rows)]), shape=(values.rows, 1))
-
-
-def _indicators(column: Column, labels: Labels, unseen: str) -> sparse.csc_array:
-    levels = column.levels or ()
-    places = np.array(find_levels(labels.distinct, levels + column.absent), dtype=np.int64)
-    if unseen != "ignore" and (places < 0).any():
-        first = int(np.argmax(places < 0))
-        level = level_text(labels.distinct[first])
-        found = (
-            f"X's column {column.name!r} has the level {level!r} at {labels.first_row(first)}, which the fit "
-            "never saw."
-        )
-        if unseen == "error":
-            raise InputError(
-                f"{found} {suggest(level, levels)} With unseen='warn' such a level has no effect."
-            )
-        warn(
-            f"{found} Such a level has no effect. Rows with one: "
-            f"{np.count_nonzero(places[labels.codes] < 0):,}."
-        )
-    features = places[labels.codes] - (len(levels) - column.width)
-    rows = np.flatnonzero((features >= 0) & (features < column.width))
-    return sparse.csc_array((np.ones(len(rows)), (rows, features[rows])), shape=(len(features), column.width))
-
-# %% ../../nbs/features/encoding.ipynb #366ade79
-MAX_DENSE_BYTES = 16 * 2**30
-SPARSE_SHARE = 0.2  # a matrix with no more of its entries to store is kept sparse
-SMALL_MATRIX = 2**17  # entries; a smaller one is quicker to fit dense
-
-
-def _join(pieces: list[Any], rows: int, was_sparse: bool = False) -> Floats | sparse.csc_array:
-    widths = [1 if piece.ndim == 1 else piece.shape[1] for piece in pieces]
-    size = rows * sum(widths)
-    if (
-        0 < size >= SMALL_MATRIX * (not was_sparse)
-        and sum(piece.size for piece in pieces) <= SPARSE_SHARE * size
-    ):
-        blocks = [sparse.csc_array(piece[:, None]) if piece.ndim == 1 else piece for piece in pieces]
-        return as_matrix(sparse.hstack(blocks, format="csc"))
-    if 8 * size > MAX_DENSE_BYTES:
-        raise InputError(
-            f"X would take {8 * size / 2**30:.0f} GiB as {rows} rows of {sum(widths)} features; the limit is "
-            f"{MAX_DENSE_BYTES // 2**30}. Leave out columns, or pass an array, a sparse matrix or a Dask "
-            "frame."
-        )
-    matrix = np.empty((rows, sum(widths)), order="F")
-    for piece, stop, width in zip(pieces, np.cumsum(widths), widths, strict=True):
-        matrix[:, stop - width : stop] = piece[:, None] if piece.ndim == 1 else piece.toarray()
-    return matrix
-
-# %% ../../nbs/features/encoding.ipynb #ef05fcc3
 @dataclass(frozen=True)
 class Encoding:
-    """How the columns of X became the `p` features of a model. An array has no `columns`."""
+    """How the columns of X became the `p` features of a model. An array has `columns` only if it `fills`."""
 
     p: int
     columns: tuple[Column, ...] | None = None
+    derived: tuple[Term, ...] = ()
+    fills: bool = False
+    is_of_array: bool = False  # though it has `columns`
+
+    @property
+    def base(self) -> int:
+        """The number of features that are not derived."""
+        return self.p - len(self.derived)
+
+    @property
+    def has_names(self) -> bool:
+        return self.columns is not None and not self.is_of_array
+
+    @cached_property
+    def inputs(self) -> tuple[Column, ...]:
+        """The columns of the table, or of the array."""
+        return tuple(Column(f"x{j}") for j in range(self.base)) if self.columns is None else self.columns
+
+    @cached_property
+    def owners(self) -> Ints:
+        """For each base feature, the number of its column."""
+        if self.columns is None:
+            return np.arange(self.base)
+        return np.repeat(np.arange(len(self.columns)), [column.width for column in self.columns])
 
     @cached_property
     def feature_names(self) -> list[str]:
         if self.columns is None:
-            return [f"x{j}" for j in range(self.p)]
-        return [feature for column in self.columns for feature in column.features]
+            names = [f"x{j}" for j in range(self.base)]
+        else:
+            names = [feature for column in self.columns for feature in column.features]
+        return names + [self._name(term, names) for term in self.derived]
+
+    def _name(self, term: Term, names: list[str]) -> str:
+        if isinstance(term, Product):
+            return " × ".join(names[j] for j in term.features)
+        column = self.inputs[self.owners[term.feature]]
+        return "{}[{}, {}]".format(column.name, *_knot_texts(term, column))
 
     @cached_property
     def sources(self) -> list[str]:
-        """For each feature, the column that it came from."""
-        if self.columns is None:
+        """For each feature, the column or the pair of columns that it came from."""
+        if self.columns is None and not self.derived:
             return self.feature_names
-        return [column.name for column in self.columns for _ in range(column.width)]
+        names = [self.inputs[k].name for k in self.owners]
+        return names + [" × ".join(names[j] for j in term.features) for term in self.derived]
 
     def complete_sets(self) -> list[Ints]:
         """The sets of indicators that add up to 1 in every row."""
-        columns = self.columns or ()
-        starts = np.cumsum([0, *(column.width for column in columns)])
+        sizes = [len(part) for column in self.columns or () for part in column.parts]
         return [
-            start + np.arange(each.width)
-            for each, start in zip(columns, starts, strict=False)
-            if each.width > 1
+            stop - size + np.arange(size)
+            for size, stop in zip(sizes, np.cumsum(sizes), strict=True)
+            if size > 1
         ]
 
+    def with_terms(self, terms: Sequence[Term]) -> Encoding:
+        """The same base features, with these derived ones."""
+        return replace(self, p=self.base + len(terms), derived=tuple(terms))
+
+    def behind(self, features: Ints) -> Ints:
+        """The base features that these are, or are computed from."""
+        more = [k for j in features[features >= self.base] for k in self.derived[j - self.base].features]
+        return np.union1d(features[features < self.base], np.array(more, np.int64))
+
     def needed(self, features: Ints) -> list[Column]:
-        """The columns of a frame that these features come from."""
-        names = {self.sources[j] for j in features.tolist()}
-        return [column for column in self.columns or () if column.name in names]
+        """The columns that these features come from."""
+        return [self.inputs[k] for k in np.unique(self.owners[self.behind(features)])]
 
     def apply(self, X: Any, features: Ints, unseen: str = "error") -> Floats | sparse.csc_array:
         """New rows as a finite matrix of some features, which are given in ascending order."""
-        if is_frame(X):
-            return self._from_frame(X, features, unseen)
-        X = as_matrix(X)
-        self._require_width(X.shape[1])
-        X = X if len(features) == self.p else X[:, features]
-        require_finite(X, "X", _Names(self, features))
-        return X
+        if not is_frame(X) and (X := as_matrix(X)).shape[1] == self.p != self.base:
+            return _finite(self, X if len(features) == self.p else X[:, features], features)
+        base = self.behind(features)
+        matrix = _finite(self, _base_features(self, X, base, unseen), base)
+        terms = [self.derived[j - self.base] for j in features[features >= self.base]]
+        if not terms:
+            return matrix
+        matrix = derive(matrix, terms, {j: place for place, j in enumerate(base.tolist())})
+        return matrix[
+            :, np.append(np.searchsorted(base, features[: -len(terms)]), len(base) + np.arange(len(terms)))
+        ]
 
-    def _require_width(self, width: int) -> None:
-        if width != self.p:
-            raise InputError(f"X has {width} columns, but the model was fitted on {self.p}.")
-
-    def _from_frame(self, X: Any, features: Ints, unseen: str) -> Floats | sparse.csc_array:
-        series = columns_of(X)
-        if self.columns is None:  # a model of an array has no names to go by
-            self._require_width(len(series))
-            return Encoding(self.p, tuple(map(Column, series))).apply(X, features)
-        columns = self.needed(features)
-        for column in columns:
-            if column.name not in series:
-                hint = suggest(column.name, series)
-                raise InputError(f"X has no column {column.name!r}, which the model needs. {hint}")
-        values = {column.name: read_column(series[column.name], column.name) for column in columns}
-        require_complete(values, count=False)
-        matrix = _join([_piece(column, values[column.name], unseen) for column in columns], len(X))
-        if matrix.shape[1] > len(features):
-            held = [j for j, source in enumerate(self.sources) if source in values]
-            matrix = matrix[:, np.searchsorted(held, features)]
-        require_finite(matrix, "X", _Names(self, features))
-        return matrix
+# %% ../../nbs/features/encoding.ipynb #6152d26a
+def _knot_texts(ramp: Ramp, column: Column) -> list[str]:
+    """The two ends, with enough digits to tell them apart."""
+    if column.unit == DATE:
+        return [str(each).removesuffix("T00:00:00") for each in as_dates([ramp.low, ramp.high])]
+    digits = 3 + int(np.log10(max(abs(ramp.low), abs(ramp.high)) / (ramp.high - ramp.low)) + 1)
+    return [f"{float(f'{knot:.{digits}g}'):.15g}" for knot in (ramp.low, ramp.high)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,17 +142,80 @@ class _Names:
         j = int(self.features[position])
         return self.encoding.feature_names[j] if self.encoding.columns else j
 
-# %% ../../nbs/features/encoding.ipynb #8596f967
-def encode(X: Any) -> tuple[Floats | sparse.csc_array, Encoding]:
-    """Any accepted X as a matrix, with the encoding that repeats the conversion."""
+
+def _finite(encoding: Encoding, matrix: Any, features: Ints) -> Any:
+    require_finite(matrix, "X", _Names(encoding, features))
+    return matrix
+
+
+def _has_nan(X: Any) -> bool:
+    return bool(np.isnan(X.data if sparse.issparse(X) else X).any())
+
+# %% ../../nbs/features/encoding.ipynb #366ade79
+def read_inputs(encoding: Encoding, X: Any, columns: Sequence[Column]) -> dict[str, Numbers | Labels]:
+    """Some of the model's columns from new rows: by name if both have names, else by their order."""
+    found: dict[str, Any] = columns_of(X) if is_frame(X) else columns_of_matrix(as_matrix(X))
+    if not (encoding.has_names and is_frame(X)):
+        if len(found) != len(encoding.inputs):
+            fitted = len(encoding.inputs) if encoding.fills or encoding.derived else encoding.p
+            raise InputError(f"X has {len(found)} columns, but the model was fitted on {fitted}.")
+        found = {column.name: values for column, values in zip(encoding.inputs, found.values(), strict=True)}
+    for column in columns:
+        if column.name not in found and (place := find_levels([column.name], list(found))[0]) >= 0:
+            found[column.name] = list(found.values())[place]  # its name differs in spaces, as the shell's may
+        if column.name not in found:
+            hint = suggest(column.name, found)
+            raise InputError(f"X has no column {column.name!r}, which the model needs. {hint}")
     if not is_frame(X):
-        matrix = as_matrix(X)
-        return matrix, Encoding(matrix.shape[1])
-    values = {name: read_column(series, name) for name, series in columns_of(X).items()}
-    require_complete(values, count=True)
-    columns = tuple(Column.describing(name, each) for name, each in values.items())
-    encoding = Encoding(sum(column.width for column in columns), columns)
+        return {column.name: replace(found[column.name], unit=column.unit) for column in columns}
+    return {column.name: read_column(found[column.name], column.name) for column in columns}
+
+
+def _base_features(encoding: Encoding, X: Any, features: Ints, unseen: str) -> Any:
+    if not is_frame(X):
+        if X.shape[1] == encoding.base and not (
+            encoding.fills and X.shape[1] == len(encoding.inputs) and _has_nan(X)
+        ):
+            return X if len(features) == encoding.base else X[:, features]
+        if not (encoding.fills or encoding.derived):
+            raise InputError(f"X has {X.shape[1]} columns, but the model was fitted on {encoding.p}.")
+    columns = encoding.needed(features)
+    values = read_inputs(encoding, X, columns)
+    if not encoding.fills:
+        require_complete(values, count=False)
+    pieces = [piece for column in columns for piece in pieces_of(column, values[column.name], unseen)]
+    matrix = join(pieces, X.shape[0] if sparse.issparse(X) else len(X), sparse.issparse(X))
+    if matrix.shape[1] == len(features):
+        return matrix
+    held = np.flatnonzero(np.isin(encoding.owners, encoding.owners[features]))
+    return matrix[:, np.searchsorted(held, features)]
+
+# %% ../../nbs/features/encoding.ipynb #ef05fcc3
+def encode(
+    X: Any, weights: Floats | None = None, calendars: bool | Collection[str] = False
+) -> tuple[Floats | sparse.csc_array, Encoding]:
+    """Any accepted X as a matrix of base features, with the encoding that repeats the conversion.
+
+    With the rows' `weights`, missing values are filled in. `calendars` says which dates give their months.
+    """
+    if is_frame(X):
+        values = {name: read_column(series, name) for name, series in columns_of(X).items()}
+    else:
+        X = as_matrix(X)
+        if weights is None:
+            return X, Encoding(X.shape[1])
+        values = columns_of_matrix(X)
+    if weights is None:
+        require_complete(values, count=True)
+    columns = tuple(
+        learn_column(name, each, weights, calendars if isinstance(calendars, bool) else name in calendars)
+        for name, each in values.items()
+    )
+    p = sum(column.width for column in columns)
+    encoding = Encoding(p, columns, fills=weights is not None, is_of_array=not is_frame(X))
     require_distinct(encoding.feature_names)
+    if not (is_frame(X) or _has_nan(X)):
+        return X, encoding
     was_sparse = any(isinstance(each, Numbers) and each.stored is not None for each in values.values())
-    pieces = [_piece(column, values[column.name], "error") for column in columns]
-    return _join(pieces, len(X), was_sparse), encoding
+    pieces = [piece for column in columns for piece in pieces_of(column, values[column.name], "error")]
+    return join(pieces, X.shape[0] if sparse.issparse(X) else len(X), was_sparse), encoding

@@ -7,17 +7,20 @@ import numbers
 from collections import Counter
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from .times import DATE, DURATION, days_from, days_of, unit_of
 from ..support.arrays import Flags, Floats, Ints
 from ..support.checks import is_lazy, place
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['is_frame', 'native_frame', 'columns_of', 'require_distinct', 'Numbers', 'Labels', 'declared_levels', 'read_column',
-           'require_complete']
+__all__ = ['is_frame', 'native_frame', 'columns_of', 'from_dict', 'columns_of_matrix', 'require_distinct', 'Numbers', 'Labels',
+           'declared_levels', 'read_column', 'require_complete']
 
 # %% ../../nbs/features/frames.ipynb #766c234e
 def is_frame(X: Any) -> bool:
@@ -60,6 +63,26 @@ def columns_of(X: Any) -> dict[str, Any]:
     return {str(series.name): series for series in frame.iter_columns()}
 
 
+def from_dict(row: Any) -> Any:
+    """A dict of one value, or one list, for each column, as a frame. Anything else is returned as it is."""
+    if not isinstance(row, dict) or sparse.issparse(row):
+        return row
+    import pandas as pd
+
+    try:
+        return pd.DataFrame(row, index=None if any(np.ndim(value) for value in row.values()) else [0])
+    except ValueError as error:
+        raise InputError(f"X must have one value for each column, or lists of one length: {error}") from None
+
+
+def columns_of_matrix(X: Any) -> dict[str, Numbers | Labels]:
+    """The columns of a checked array or sparse matrix, named by their numbers."""
+    if not sparse.issparse(X):
+        return {f"x{j}": Numbers(len(X), column) for j, column in enumerate(X.T)}
+    parts = [slice(*pair) for pair in pairwise(X.indptr)]
+    return {f"x{j}": Numbers(X.shape[0], X.data[part], X.indices[part]) for j, part in enumerate(parts)}
+
+
 def require_distinct(names: list[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
@@ -74,6 +97,7 @@ class Numbers:
     values: Floats
     stored: Ints | None = None
     is_boolean: bool = False
+    unit: str | None = None  # "date" or "duration", if the values are days
 
     def dense(self) -> Floats:
         if self.stored is None:
@@ -111,6 +135,18 @@ class Labels:
     def as_numbers(self) -> Floats:
         return np.array([*self.distinct, np.nan], dtype=float)[self.codes]
 
+    def as_times(self) -> Numbers | None:
+        """The column in days, if it is all dates or all durations."""
+        unit = unit_of(self.distinct[0]) if self.distinct else None
+        if unit is None or any(unit_of(value) != unit for value in self.distinct):
+            return None
+        days = days_from(self.distinct, unit)
+        return (
+            None
+            if np.isnan(days).any()
+            else Numbers(len(self.codes), np.append(days, np.nan)[self.codes], unit=unit)
+        )
+
 # %% ../../nbs/features/frames.ipynb #eba04900
 def declared_levels(values: Any) -> list[Any] | None:
     """The levels that a categorical dtype lists, in its order. polars lists them only in an Enum."""
@@ -131,7 +167,18 @@ def read_column(series: Any, name: str) -> Numbers | Labels:
     if hasattr(getattr(native, "dtype", None), "fill_value"):
         return _read_sparse(native.array, name)
     dtype = series.dtype
-    if dtype.is_temporal() or dtype.is_nested():
+    if dtype in (nw.Datetime, nw.Date, nw.Duration):
+        if getattr(dtype, "time_zone", None):
+            series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+        if (times := series.to_numpy()).dtype.kind in "mM":
+            return Numbers(len(times), days_of(times), unit=DATE if times.dtype.kind == "M" else DURATION)
+    if dtype.is_temporal():
+        return _read_objects(np.array(series.to_list(), dtype=object), name)
+    if hasattr(native, "dt") and hasattr(
+        native.dtype, "freq"
+    ):  # periods, such as months, count from their start
+        return Numbers(len(native), days_of(native.dt.start_time.to_numpy()), unit=DATE)
+    if dtype.is_nested():
         raise _unusable(name, f"holds {dtype} values")
     if dtype.is_numeric() or dtype == nw.Boolean:
         # Arrow refuses a cast that rounds, and NumPy has no integers of 128 bits.
@@ -167,6 +214,8 @@ def _read_objects(values: np.ndarray, name: str) -> Numbers | Labels:
         return Numbers(len(values), labels.as_numbers(), is_boolean=bool(len(is_text) and is_text.all()))
     if is_text.all():
         return labels
+    if times := labels.as_times():
+        return times
     is_mostly_numbers = is_number[labels.codes].mean() > 0.5
     odd = int(np.argmin(is_number if is_mostly_numbers else is_text))
     found = f"{labels.first_row(odd)} is {labels.distinct[odd]!r}"
@@ -192,7 +241,9 @@ def require_complete(columns: dict[str, Numbers | Labels], count: bool) -> None:
     incomplete = np.logical_or.reduce(list(missing.values()))
     what = "a missing value (NaN)" if isinstance(columns[name], Numbers) else "a missing value"
     extent = f" Incomplete rows: {incomplete.sum():,} of {len(incomplete):,}." if count else ""
-    raise InputError(
-        f"X has {what} at {place([missing[name].argmax()])}, column {name!r}.{extent} Fill the "
-        "values in, or drop those rows from X and y, as with dropna()."
+    remedy = (
+        "Pass missing='fill' to fill the values in, or drop those rows from X and y, as with dropna()."
+        if count
+        else "Fill the values in, drop those rows, or fit the model with missing='fill'."
     )
+    raise InputError(f"X has {what} at {place([missing[name].argmax()])}, column {name!r}.{extent} {remedy}")

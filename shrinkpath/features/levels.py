@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['PLACEHOLDERS', 'MANY_FRACTIONS', 'MANY_WHOLE_NUMBERS', 'FEW_LEVELS', 'LABEL_SHARE', 'THIN_SHARE', 'level_text',
-           'find_levels', 'misread_number', 'check_levels']
+           'find_levels', 'misread_number', 'is_like_a_label', 'check_levels']
 
 # %% ../../nbs/features/levels.ipynb #afa0cece
 import numbers
@@ -33,20 +33,24 @@ def _number_in(text: str) -> Decimal | None:
     return Decimal(text) if _NUMERAL.fullmatch(text) else None
 
 
+def _value_in(text: str) -> Decimal | str:
+    plain = unicodedata.normalize("NFC", text).strip()
+    return plain if (number := _number_in(plain)) is None else number
+
+
 def find_levels(values: Sequence[Any], levels: Sequence[str]) -> list[int]:
     """Each value's place among the levels, or −1."""
     by_text = {level: code for code, level in enumerate(levels)}
     codes = [by_text.get(level_text(value), -1) for value in values]
     if -1 not in codes:
         return codes
-    by_number = defaultdict(list)
+    by_value = defaultdict(list)
     for code, level in enumerate(levels):
-        by_number[_number_in(level)].append(code)
+        by_value[_value_in(level)].append(code)
     for position, value in enumerate(values):
-        if codes[position] < 0 and isinstance(value, str | numbers.Real | Decimal | np.bool_):
-            number = _number_in(level_text(value))
-            if number is not None and len(by_number[number]) == 1:
-                codes[position] = by_number[number][0]
+        is_open = codes[position] < 0 and isinstance(value, str | numbers.Real | Decimal | np.bool_)
+        if is_open and len(found := by_value[_value_in(level_text(value))]) == 1:
+            codes[position] = found[0]
     return codes
 
 # %% ../../nbs/features/levels.ipynb #9b631ab0
@@ -99,13 +103,17 @@ def _spelling_free(text: str) -> object:
     return plain if (number := _number_in(plain)) is None else number
 
 
+def is_like_a_label(labels: Labels) -> bool:
+    return len(labels.distinct) > max(FEW_LEVELS, LABEL_SHARE * len(labels.codes))
+
+
 def check_levels(name: str, labels: Labels) -> None:
     """Raise or warn if a column is unlikely to be the categories that it would be taken for."""
     count, rows = len(labels.distinct), len(labels.codes)
     words = [level_text(value) for value in labels.distinct]
     if (
         labels.declared is None
-        and (odd := misread_number(words, np.bincount(labels.codes).tolist())) is not None
+        and (odd := misread_number(words, np.bincount(labels.codes[labels.codes >= 0]).tolist())) is not None
     ):
         raise InputError(
             f"X's column {name!r} seems to hold numbers, but as text: {labels.first_row(odd)} is "
@@ -113,7 +121,7 @@ def check_levels(name: str, labels: Labels) -> None:
             "categorical dtype."
         )
     leave_out = "drop it from the frame, or use --ignore on the command line"
-    if count > max(FEW_LEVELS, LABEL_SHARE * rows):
+    if is_like_a_label(labels):
         raise InputError(
             f"X's column {name!r} has {count} different values in {rows} rows, like a label. "
             f"Leave it out: {leave_out}."

@@ -19,14 +19,16 @@ from shrinkpath.support.checks import (
     as_floats,
     as_matrix,
     as_vector,
+    is_lazy,
     require_aligned,
     require_choice,
     require_finite,
+    require_rows,
 )
 from ..support.errors import InputError, PluginError
 
 # %% auto #0
-__all__ = ['output_names', 'read_offset', 'Hazard', 'Predictor']
+__all__ = ['output_names', 'read_offset', 'has_log_link', 'with_exposure', 'Hazard', 'Predictor']
 
 # %% ../../nbs/problem/predictor.ipynb #7820217b
 def output_names(family: Family, classes: np.ndarray | None) -> list[Any]:
@@ -57,6 +59,32 @@ def read_offset(offset: Any, rows: int, outputs: list[Any]) -> Floats:
     return values
 
 
+def has_log_link(family: Family) -> bool:
+    if trait(family, "many_classes") or trait(family, "outputs"):
+        return False
+    eta = np.array([0.3, 1.1, 2.0])
+    with np.errstate(all="ignore"):
+        return bool(np.allclose(family.mean(eta), np.exp(eta)))
+
+
+def with_exposure(family: Family, offset: Any, exposure: Any) -> Any:
+    """An offset, or None, plus the log of an exposure, or None."""
+    if exposure is None:
+        return offset
+    if not has_log_link(family):
+        raise InputError(
+            f"exposure multiplies the mean, so it needs a log link, which {spec(family)} has not."
+        )
+    require_aligned(offset=offset, exposure=exposure)
+    if is_lazy(exposure):
+        return np.log(exposure) if offset is None else np.log(exposure) + offset
+    values = as_vector(
+        np.atleast_1d(exposure) if np.isscalar(exposure) else exposure, "exposure", np.size(exposure)
+    )
+    require_rows(values > 0, values, "exposure", "above 0")
+    return np.log(values) + (0 if offset is None else as_vector(np.ravel(offset), "offset", len(values)))
+
+# %% ../../nbs/problem/predictor.ipynb #a9a9043a
 class Hazard(NamedTuple):
     """One stratum's baseline: its event times, and the log of the cumulative hazard at each, for η = 0."""
 
@@ -75,11 +103,27 @@ class Predictor:
     offset_name: str | None  # None without an offset, and empty if it had no name
     baseline: tuple[Hazard, ...] | None = None  # of one survival model
     strata_name: str | None = None  # as for the offset
+    exposure_name: str | None = None  # as for the offset
+    moments: Floats | None = None  # the training rows' mean and standard deviation of each feature
     residuals: Any = None  # of one model that was saved with its intervals
 
     @property
     def outputs(self) -> list[Any]:
         return output_names(self.family, self.classes)
+
+    def total_offset(self, offset: Any, exposure: Any) -> Any:
+        """The offset plus the log of the exposure. Either will do for a model that had only one of them."""
+        needed = {
+            "offset": (self.offset_name, offset, "zeros"),
+            "exposure": (self.exposure_name, exposure, "ones"),
+        }
+        needs_both = self.offset_name is not None and self.exposure_name is not None
+        for argument, (name, given, neutral) in needed.items():
+            if name is not None and given is None and (needs_both or offset is exposure is None):
+                raise InputError(
+                    f"{argument} is required, because the model was fitted with one. Pass {neutral} for none."
+                )
+        return with_exposure(self.family, offset, exposure)
 
     def __call__(
         self,
@@ -100,10 +144,6 @@ class Predictor:
         if kind == "class" and not (trait(self.family, "two_classes") or trait(self.family, "many_classes")):
             raise InputError(
                 f"kind='class' needs a two-class family or one for many, not {spec(self.family)}."
-            )
-        if offset is None and self.offset_name is not None:
-            raise InputError(
-                "offset is required, because the model was fitted with one. Pass zeros for none."
             )
         require_aligned(X=X, offset=offset)
         if outputs:

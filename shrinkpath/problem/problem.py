@@ -15,6 +15,7 @@ from ..design.subset import take_rows
 from ..features.encoding import Encoding
 from .coupled_rows import CoupledLoss
 from .loss import Loss
+from .predictor import Predictor
 from .response import read_response
 from .rows import Rows
 from .several_outputs import OutputsLoss
@@ -30,7 +31,7 @@ from ..support.errors import InputError, NotApplicable
 from ..support.lazy import Memo, cached_property
 
 # %% auto #0
-__all__ = ['loss_for', 'Problem', 'require_plain', 'require_in_memory']
+__all__ = ['loss_for', 'Problem', 'predictor_of', 'require_plain', 'require_in_memory']
 
 # %% ../../nbs/problem/problem.ipynb #0ddd49ec
 def loss_for(family: Family, y: Floats, weights: Floats, offset: Floats) -> Loss:
@@ -55,6 +56,8 @@ class _Data:
     bounds: Floats | None = None  # the lowest and the highest coefficients, on the scale of X
     strata: tuple[str, ...] | None = None  # their names; the last column of y numbers them
     strata_name: str | None = None  # of the column that gave them, as for the offset
+    exposure_name: str | None = None  # likewise; its logarithm is part of `offset`
+    chooses_pairs: bool = False  # whether its pairs were chosen by y
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for cached in ("shared", "loss"):  # in the pickles of earlier releases
@@ -235,12 +238,28 @@ class Problem(_Data):
             offset=offset,
             memo=Memo(),
             rows=self.rows.take(rows),
+            offset_name=self.exposure_name if self.offset_name is None else self.offset_name,
+            exposure_name=None,
         )
 
     def __repr__(self) -> str:
         return f"Problem({len(self.y)} rows, {self.p} columns, {self.free.sum()} free)"
 
 # %% ../../nbs/problem/problem.ipynb #eab2e94e
+def predictor_of(problem: Problem) -> Predictor:
+    """The part of a problem that outlives its rows."""
+    design = problem.design.base
+    return Predictor(
+        problem.family,
+        problem.encoding,
+        problem.classes,
+        problem.offset_name,
+        strata_name=problem.strata_name,
+        exposure_name=problem.exposure_name,
+        moments=np.array([design.mean, np.sqrt(design.variance)]),
+    )
+
+
 def require_plain(problem: Problem, what: str) -> None:
     if not problem.is_plain:
         raise NotApplicable(

@@ -14,6 +14,7 @@ from ..design.dense import DenseDesign
 from ..design.stacked import StackedDesign
 from ..features.by_column import read_factors
 from ..features.encoding import encode
+from ..features.frames import is_frame
 from .predictor import output_names, read_offset
 from .problem import Problem
 from .response import as_proportions, read_response
@@ -23,9 +24,9 @@ from ..registry.contracts import Family
 from ..registry.traits import trait
 from ..support.arrays import Floats, frozen
 from shrinkpath.support.checks import (
+    as_matrix,
     as_vector,
     index_of,
-    is_lazy,
     require_aligned,
     require_finite,
     require_rows,
@@ -33,7 +34,8 @@ from shrinkpath.support.checks import (
 from ..support.errors import InputError, warn
 
 # %% auto #0
-__all__ = ['ENOUGH_WEIGHT', 'read_weights', 'require_weight', 'read_problem', 'name_of', 'require_shape', 'require_squares']
+__all__ = ['ENOUGH_WEIGHT', 'read_weights', 'require_weight', 'design_of', 'read_problem', 'name_of', 'require_shape',
+           'require_squares']
 
 # %% ../../nbs/problem/reading.ipynb #8ecbb245
 ENOUGH_WEIGHT = 0.9  # for each row with weight; any less draws a warning
@@ -58,6 +60,14 @@ def require_weight(total: float, weighted: int) -> None:
         )
 
 # %% ../../nbs/problem/reading.ipynb #3b3743f9
+def design_of(matrix: Any, weights: Floats, standardize: bool, fit_intercept: bool, outputs: int) -> Design:
+    """The design that suits a matrix and a number of outputs."""
+    with np.errstate(all="ignore"):
+        kind = SparseDesign if sparse.issparse(matrix) else DenseDesign
+        design = kind(matrix, weights, standardize, fit_intercept)
+        return StackedDesign(design, outputs) if outputs > 1 else design
+
+# %% ../../nbs/problem/reading.ipynb #ca4ec1ed
 def read_problem(
     X: Any,
     y: Any,
@@ -70,13 +80,17 @@ def read_problem(
     penalty_factor: Any = None,
     standardize: bool = True,
     fit_intercept: bool = True,
+    fills: bool = False,
+    calendars: Any = False,
 ) -> Problem:
     """Check data that is in memory. With `failures`, y counts the successes."""
     require_aligned(X=X, y=y, failures=failures, weights=weights, offset=offset, strata=strata)
-    matrix, encoding = encode(X)
-    require_shape(matrix.shape)
-    rows = matrix.shape[0]
+    if not is_frame(X):
+        X = as_matrix(X)
+    rows = X.shape[0] if sparse.issparse(X) else len(X) if hasattr(X, "__len__") else 0
     index = index_of(X, y, weights, offset)
+    matrix, encoding = encode(X, read_weights(weights, rows) if fills else None, calendars)
+    require_shape(matrix.shape)
     row_weights = read_weights(weights, rows)
     if failures is not None:
         y, row_weights = as_proportions(y, failures, row_weights)
@@ -93,15 +107,16 @@ def read_problem(
     outputs = output_names(family, classes)
     shift = read_offset(offset, rows, outputs)
     factors = np.tile(read_factors(penalty_factor, encoding), len(outputs) or 1)
+    design = design_of(matrix, row_weights, standardize, fit_intercept, len(outputs))
     with np.errstate(all="ignore"):
-        design = (SparseDesign if sparse.issparse(matrix) else DenseDesign)(
-            matrix, row_weights, standardize, fit_intercept
-        )
         if not np.isfinite(design.mean + design.variance).all():
+            if not encoding.columns and np.isnan(matrix.data if sparse.issparse(matrix) else matrix).any():
+                advice = "Pass missing='fill' to fill the values in, or drop the row."
+                require_finite(matrix, "X", advice=advice)
             require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
             require_squares(design)
     return Problem(
-        StackedDesign(design, len(outputs)) if outputs else design,
+        design,
         family,
         response,
         frozen(shift),
@@ -116,11 +131,11 @@ def read_problem(
 
 
 def name_of(values: Any) -> str | None:
-    """The name of a column that was given as an argument: empty if it has none, None if it was not given."""
-    if values is None:
-        return None
-    is_graph_key = is_lazy(values) and not hasattr(values, "index")  # a Dask array's name is no column's
-    return "" if is_graph_key else str(getattr(values, "name", None) or "")
+    """Empty for an argument that was given, else None. Only the shell records the name of its column.
+
+    A series keeps its name through arithmetic, so that of `np.log(frame.years)` would point to the years.
+    """
+    return None if values is None else ""
 
 
 def require_shape(shape: tuple[int, ...]) -> None:

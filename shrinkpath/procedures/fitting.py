@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ..problem.deriving import pair_terms, with_terms
+from ..problem.problem import require_in_memory
 from .early_end import trace_until_past_the_minimum
 from .intake import make_problem
 from ..registry.contracts import Criterion, Penalty
 from ..registry.registry import UnknownOption, resolve
 from ..registry.traits import trait
 from ..results.choosing import Default, choose, read_criterion
+from ..results.pairing import with_chosen_pairs
 from ..results.selection import Selection
 from ..runner.path import Path, trace
 from ..runner.segments import Request
@@ -38,9 +41,13 @@ def fit_path(
     max_nonzero: int | None = None,
     weights: Any = None,
     offset: Any = None,
+    exposure: Any = None,
     strata: Any = None,
     penalty_factor: Any = None,
     bounds: Any = None,
+    missing: str = "error",
+    curves: Any = False,
+    pairs: Any = False,
     standardize: bool = True,
     fit_intercept: bool = True,
     tol: float = 1e-4,
@@ -61,10 +68,16 @@ def fit_path(
     max_nonzero : end the path, with a `stop_reason`, before more coefficients than this are nonzero
     weights : how many rows each row counts for
     offset : a known part of each row's linear predictor; with several outputs, a column for each
+    exposure : under a log link, what each row's mean is proportional to; its logarithm joins the offset
     strata : for ``"cox"``, one label per row; each stratum has its own baseline hazard
     penalty_factor : one factor per column, or a dict by column name; 0 frees a column, ``inf`` leaves it out
     bounds : (lower, upper) for the coefficients, on the scale of X, and including 0; each is a number, one
         value per column, or a dict by column name
+    missing : ``"error"``, or ``"fill"`` to give a missing number its column's median and an indicator, and a
+        missing category a level of its own
+    curves : True, or a list of names, for effects that may bend; or a dict by name, in which
+        ``"increasing"`` or ``"decreasing"`` makes one monotone
+    pairs : a list of pairs of names that may interact, or True to choose them from the data
     standardize : whether to penalize coefficients in units of their columns' standard deviations;
         results are on the scale of X either way
     fit_intercept : whether to fit an unpenalized intercept
@@ -76,13 +89,9 @@ def fit_path(
     InputError
         If an argument cannot be used. The message names it and the cause.
     """
+    options = {name: value for name, value in locals().items() if name not in ("X", "y", "penalty")}
     penalty = resolve("penalty", penalty)
-    data = {"weights": weights, "offset": offset, "penalty_factor": penalty_factor}
-    data |= {"strata": strata, "bounds": bounds, "standardize": standardize, "fit_intercept": fit_intercept}
-    return trace_penalty(
-        _request(X, y, family, lambdas, n_lambdas, lambda_min_ratio, max_nonzero, tol, progress, **data),
-        penalty,
-    )
+    return trace_penalty(_request(X, y, **options), penalty)
 
 # %% ../../nbs/procedures/fitting.ipynb #50561541
 def _request(
@@ -95,6 +104,8 @@ def _request(
     max_nonzero: int | None,
     tol: float,
     progress: bool | None,
+    pairs: Any,
+    groups: Any = None,
     **data: Any,
 ) -> Request:
     require_number(n_lambdas, "n_lambdas", 1, 1_000_000, "[]", whole=True)
@@ -113,11 +124,19 @@ def _request(
         raise InputError(f"max_nonzero is {max_nonzero}, but {free} columns are free, and always in.")
     if settle := trait(family, "settle"):
         problem = problem.with_family(settle(Request(problem, tol=float(tol))))
-    return Request(
+    request = Request(
         problem, grid, int(n_lambdas), lambda_min_ratio, float(tol), progress, max_nonzero=max_nonzero
     )
+    if pairs is None or pairs is False or pairs is np.False_:
+        return request
+    require_in_memory(problem, "A pair", "X.compute()")
+    if pairs is True or pairs is np.True_:
+        return with_chosen_pairs(request, groups)
+    return replace(
+        request, problem=with_terms(problem, [*problem.encoding.derived, *pair_terms(problem, pairs)])
+    )
 
-
+# %% ../../nbs/procedures/fitting.ipynb #8f93c55d
 def _read_lambdas(lambdas: Any) -> Floats:
     values = np.atleast_1d(as_floats(lambdas, "lambdas"))
     if values.ndim != 1 or len(values) == 0:
@@ -134,7 +153,7 @@ def trace_penalty(request: Request, penalty: Penalty) -> Path:
     return trace(request, penalty)
 
 
-def make_request(X: Any, y: Any, options: dict[str, Any]) -> Request:
+def make_request(X: Any, y: Any, options: dict[str, Any], **more: Any) -> Request:
     """The request for `fit_path`'s keyword arguments, other than the penalty."""
     defaults = {name: value for name, value in (fit_path.__kwdefaults__ or {}).items() if name != "penalty"}
     for name in options:
@@ -143,7 +162,7 @@ def make_request(X: Any, y: Any, options: dict[str, Any]) -> Request:
                 f"There is no argument {name!r}. {suggest(name, defaults)} "
                 f"The options of a penalty or criterion go in its text, as in 'name({name}=...)'."
             )
-    return _request(X, y, **defaults | options)
+    return _request(X, y, **defaults | options, **more)
 
 
 def read_penalties(penalty: Any) -> list[Penalty]:
@@ -153,7 +172,7 @@ def read_penalties(penalty: Any) -> list[Penalty]:
         raise InputError("penalty is an empty list; give at least one.")
     return [resolve("penalty", each) for each in listed]
 
-# %% ../../nbs/procedures/fitting.ipynb #8f93c55d
+# %% ../../nbs/procedures/fitting.ipynb #bb6a937c
 def select(X: Any, y: Any, *, criterion: Any = "auto", **fit_options: Any) -> Selection:
     """Fit a path and choose a point on it.
 
@@ -168,7 +187,7 @@ def select(X: Any, y: Any, *, criterion: Any = "auto", **fit_options: Any) -> Se
     penalties = read_penalties(penalty)
     options = take_criterion_options(fit_options)
     criterion = criterion_for(penalty, criterion, options)
-    request = make_request(X, y, fit_options)
+    request = make_request(X, y, fit_options, groups=options.get("groups"))
     if len(penalties) == 1 and (path := trace_until_past_the_minimum(request, penalties[0], criterion)):
         return choose([path], criterion, options.get("groups"))
     return choose([trace_penalty(request, each) for each in penalties], criterion, options.get("groups"))

@@ -12,35 +12,58 @@ import numpy as np
 from scipy import sparse
 
 from ..features.by_column import read_bounds
-from ..problem.predictor import Predictor
+from ..features.frames import from_dict
+from ..problem.deriving import curve_terms, read_curves, with_directions, with_terms
+from ..problem.predictor import Predictor, with_exposure
 from ..problem.problem import Problem
-from ..problem.reading import read_problem
+from ..problem.reading import name_of, read_problem
 from ..problem.response import split_counts
 from ..problem.response_tables import has_table, require_strata_allowed
 from ..registry.contracts import Family
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..support.arrays import Floats, frozen
-from ..support.checks import is_lazy, require_flag
+from ..support.checks import is_lazy, one_per_row, require_aligned, require_choice, require_flag
 from ..support.errors import NotApplicable
 
 # %% ../../nbs/procedures/intake.ipynb #3fea4bda
 def make_problem(
-    X: Any, y: Any, family: Family, *, standardize: bool = True, fit_intercept: bool = True, **given: Any
+    X: Any,
+    y: Any,
+    family: Family,
+    *,
+    standardize: bool = True,
+    fit_intercept: bool = True,
+    with_curves: bool = True,
+    **given: Any,
 ) -> Problem:
-    """Check a user's data, once. `given` may hold the other arguments of `fit_path` that are data."""
+    """Check a user's data, once. `given` may hold the other arguments of `fit_path` that are data.
+
+    Unless `with_curves`, the ramps of the curves are left for the caller to add.
+    """
     require_flag(standardize, "standardize")
     require_flag(fit_intercept, "fit_intercept")
     given |= {"standardize": bool(standardize), "fit_intercept": bool(fit_intercept)}
     if trait(family, "two_classes"):
         y, given["failures"] = split_counts(y)
+    exposure, offset = given.pop("exposure", None), given.get("offset")
+    if exposure is not None and not is_lazy(X):
+        require_aligned(X=X, exposure=exposure)
+        one_per_row(exposure, "exposure", np.shape(X)[0])
+    given["offset"] = with_exposure(family, offset, exposure)
+    require_choice(missing := given.pop("missing", "error"), "missing", ["error", "fill"])
+    curves = read_curves(given.pop("curves", None))
     strata = given.pop("strata", None)
     bounds = given.pop("bounds", None)
     require_strata_allowed(family, strata)
     if trait(family, "couples_rows"):  # it has no intercept, but is centred and scaled as if it had
         given["fit_intercept"] = True
     if not is_lazy(X):
-        problem = read_problem(X, y, family, strata=strata, **given)
+        problem = read_problem(
+            X, y, family, strata=strata, fills=missing == "fill", calendars=curves, **given
+        )
+    elif missing == "fill" or curves:
+        raise NotApplicable("missing='fill' and curves are not offered on a Dask X. Call X.compute().")
     elif has_table(family):
         raise NotApplicable(
             f"The {spec(family)} family is not offered on a Dask X. Call X.compute(), or fit a sample of "
@@ -50,9 +73,14 @@ def make_problem(
         from shrinkpath.chunked import reading
 
         problem = reading.read_problem(X, y, family, **given)
-    if (bounds := read_bounds(bounds, problem.encoding)) is None:
+    if exposure is not None:
+        problem = replace(problem, offset_name=name_of(offset), exposure_name=name_of(exposure))
+    if (bounds := read_bounds(bounds, problem.encoding)) is not None:
+        problem = replace(problem, bounds=frozen(np.tile(bounds, problem.outputs)))
+    if not curves:
         return problem
-    return replace(problem, bounds=frozen(np.tile(bounds, problem.outputs)))
+    problem = with_directions(problem, curves)
+    return with_terms(problem, curve_terms(problem, curves)) if with_curves else problem
 
 # %% ../../nbs/procedures/intake.ipynb #6ff5698c
 def predict(
@@ -63,8 +91,15 @@ def predict(
     intercepts: Floats,
     coefs: sparse.csr_array,
     unseen: str,
+    exposure: Any = None,
 ) -> np.ndarray:
     """A column of predictions for each row of `coefs`. For a Dask X they are a lazy array."""
+    if (rows := from_dict(X)) is not X:
+        X, offset = rows, np.atleast_1d(offset) if np.isscalar(offset) else offset
+    if exposure is not None and not is_lazy(X):
+        require_aligned(X=X, exposure=exposure)
+        one_per_row(np.atleast_1d(exposure), "exposure", np.shape(X)[0])
+    offset = predictor.total_offset(offset, exposure)
     if not is_lazy(X):
         return predictor(X, offset, kind, intercepts, coefs, unseen)
     if predictor.outputs:

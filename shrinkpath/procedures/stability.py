@@ -3,24 +3,25 @@
 # %% ../../nbs/procedures/stability.ipynb #7ac37654
 from __future__ import annotations
 
+from collections import Counter
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .assessment import Procedure, run_on
+from ..problem.problem import Problem
 from .fitting import make_request, take_criterion_options
+from .procedure import Procedure, run_on
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting
 from ..runner.segments import Request
-from ..support.arrays import Ints
 from ..support.checks import require_number
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['stability']
+__all__ = ['stability', 'shares_of']
 
 # %% ../../nbs/procedures/stability.ipynb #a1cd32e6
 def stability(
@@ -43,20 +44,28 @@ def stability(
     `train_size` is a share of the rows, or a number of them. With `groups`, one label per row, whole
     groups are drawn. The other arguments are those of `select`.
     """
+    require_number(draws, "draws", 2, whole=True)
+    procedure = Procedure.read(penalty, criterion, groups, **take_criterion_options(fit_options))
+    request = make_request(X, y, fit_options, groups=groups)
+    problem = request.problem
+    splits = Splitting(draws, "monte_carlo", train_size, seed, groups).splits(problem)
+    task = partial(_support, request, procedure, groups)
+    return shares_of(problem, run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress))
+
+
+def _support(request: Request, procedure: Procedure, groups: Any, split: Split) -> list[str]:
+    (chosen,) = run_on(request, split.train, [procedure], groups)
+    names = chosen.feature_names
+    return [names[j] for j in chosen.support]
+
+
+def shares_of(problem: Problem, draws: list[list[str]]) -> pd.Series:
+    """The share of the draws that hold each feature. Pairs that only some draws tried come last."""
     import pandas as pd
 
     from shrinkpath.inference.tables import Shares
 
-    require_number(draws, "draws", 2, whole=True)
-    procedure = Procedure.read(penalty, criterion, groups, **take_criterion_options(fit_options))
-    request = make_request(X, y, fit_options)
-    problem = request.problem
-    splits = Splitting(draws, "monte_carlo", train_size, seed, groups).splits(problem)
-    task = partial(_support, request, procedure)
-    supports = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
-    shares = np.bincount(np.concatenate(supports), minlength=problem.encoding.p) / draws
-    return Shares(shares, pd.Index(problem.encoding.feature_names, name="column"), name="proportion")
-
-
-def _support(request: Request, procedure: Procedure, split: Split) -> Ints:
-    return run_on(request, split.train, [procedure])[0].support
+    counts = Counter(dict.fromkeys(problem.encoding.feature_names, 0))
+    counts.update(name for draw in draws for name in draw)
+    shares = np.array(list(counts.values())) / len(draws)
+    return Shares(shares, pd.Index(list(counts), name="column"), name="proportion")

@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .fitting import make_request, trace_penalty
+from .stability import shares_of
 from ..registry.contracts import Penalty
 from ..registry.registry import resolve
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Splitting
+from ..results.pairing import on_rows
 from ..runner.path import Path
 from ..runner.segments import Request
 from ..support.arrays import Ints
@@ -39,13 +41,13 @@ def in_order_of_entry(path: Path) -> Ints:
     return columns[np.sort(np.unique(columns, return_index=True)[1])].astype(np.int64)
 
 
-def _first_columns(request: Request, penalty: Penalty, count: int, rows: Ints) -> Ints:
-    problem = request.problem
-    problem.design.verify()
+def _first_columns(request: Request, penalty: Penalty, count: int, groups: Any, rows: Ints) -> list[str]:
+    request.problem.design.verify()
     # Several columns may enter at once, so the path is allowed some more than are needed.
-    most = request.max_nonzero or 2 * count + 10 + int(problem.free.sum())
-    half = replace(request, problem=problem.take(rows), progress=False, max_nonzero=most)
-    return in_order_of_entry(trace_penalty(half, penalty))[:count]
+    most = request.max_nonzero or 2 * count + 10 + int(request.problem.free.sum())
+    path = trace_penalty(replace(on_rows(request, rows, groups), max_nonzero=most), penalty)
+    names = path.feature_names
+    return [names[j] for j in in_order_of_entry(path)[:count]]
 
 # %% ../../nbs/procedures/stable_columns.ipynb #314b3fb1
 PAIRS = 50
@@ -69,15 +71,13 @@ def stable_columns(
     It gives each one's share of the half-samples in which it entered early, by name, from the largest down.
     With `groups`, one label per row, whole groups are drawn. The other arguments are those of `fit_path`.
     """
-    import pandas as pd
-
     from shrinkpath.inference.tables import Shares
 
     require_number(false, "false", ends="()")
     penalty = resolve("penalty", penalty)
     if not trait(penalty, "l1_ratio"):
         raise NotApplicable(f"stable_columns needs a sparse path, not {spec(penalty)}. Use the lasso.")
-    request = make_request(X, y, fit_options)
+    request = make_request(X, y, fit_options, groups=groups)
     problem = request.problem
     p = int(problem.penalized.sum()) // problem.outputs
     count = min(math.floor(math.sqrt(BOUND * p * false)), p // 2)
@@ -87,11 +87,9 @@ def stable_columns(
             "half. Raise false, or use the q of summary()."
         )
     splits = Splitting(PAIRS, "monte_carlo", 0.5, seed, groups).splits(problem)
-    task = partial(_first_columns, request, penalty, count)
+    task = partial(_first_columns, request, penalty, count, groups)
     taken = run_fits(
         problem, task, [half for split in splits for half in split], n_jobs=n_jobs, progress=request.progress
     )
-    shares = np.bincount(np.concatenate(taken), minlength=problem.encoding.p) / len(taken)
-    kept = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares >= THRESHOLD)]
-    names = pd.Index([problem.encoding.feature_names[j] for j in kept], name="column")
-    return Shares(shares[kept], names, name="proportion")
+    shares = shares_of(problem, taken)
+    return Shares(shares[shares >= THRESHOLD].sort_values(ascending=False, kind="stable"))

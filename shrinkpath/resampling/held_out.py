@@ -12,20 +12,51 @@ import numpy as np
 
 from ..problem.problem import Problem, loss_for
 from ..registry.contracts import Family
+from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..support.arrays import Floats, Ints, frozen
+from ..support.checks import require_choice
 from ..support.errors import InputError, NotApplicable
 
 if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['Measure', 'total_losses', 'auc', 'HeldOut', 'hold_out']
+__all__ = ['Measure', 'MEASURES', 'measure_name', 'require_measure', 'total_losses', 'auc', 'HeldOut', 'hold_out']
 
 # %% ../../nbs/resampling/held_out.ipynb #51e522be
 Measure = str | Callable[[Floats, Floats, Floats], float]
 
 
+MEASURES = ["deviance", "mse", "mae", "class", "auc", "concordance"]
+
+
+def measure_name(measure: Measure) -> str:
+    name = measure if isinstance(measure, str) else getattr(measure, "__name__", "")
+    return name if name.isidentifier() else "loss"
+
+
+def require_measure(measure: Any, family: Family | None = None) -> None:
+    """Raise unless this is a measure, and one that the family has."""
+    if callable(measure):
+        return
+    require_choice(measure, "measure", MEASURES)
+    needs = {
+        "class": (
+            "a two-class family or one for many",
+            trait(family, "two_classes") or trait(family, "many_classes"),
+        ),
+        "auc": ("a two-class family", trait(family, "two_classes")),
+        "concordance": ("a family for survival times", trait(family, "concordance")),
+        **dict.fromkeys(
+            ["mse", "mae"], ("a family that predicts y itself", not trait(family, "couples_rows"))
+        ),
+    }
+    what, is_met = needs.get(measure, ("", True))
+    if family is not None and not is_met:
+        raise NotApplicable(f"measure={measure!r} needs {what}, not {spec(family)}. Use 'deviance'.")
+
+# %% ../../nbs/resampling/held_out.ipynb #b4d3900d
 def _own_loss(measure: Callable[..., Any], y: Floats, mean: Floats, weights: Floats) -> float:
     if not np.isfinite(mean).all():
         return np.inf
@@ -73,7 +104,7 @@ def auc(y: Floats, eta: Floats, weights: Floats) -> float:
     with np.errstate(all="ignore"):
         return events @ (np.cumsum(others) - others / 2) / (events.sum() * others.sum())
 
-# %% ../../nbs/resampling/held_out.ipynb #b4d3900d
+# %% ../../nbs/resampling/held_out.ipynb #e3b506d3
 @dataclass(frozen=True, eq=False)
 class HeldOut:
     """The rows that a split did not train on."""
@@ -82,6 +113,8 @@ class HeldOut:
     y: Floats
     weights: Floats
     offset: Floats
+
+    check_measure = staticmethod(require_measure)
 
     def eta(self, trained: Path) -> Floats:
         """The linear predictor, a row for each segment."""

@@ -6,7 +6,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import singledispatch
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -55,6 +55,7 @@ class Splitting:
     train_size: float | None = None
     seed: int = 0
     groups: Any = None
+    usual_count: int = FOLDS
 
     def __post_init__(self) -> None:
         require_choice(self.scheme, "scheme", ["kfold", "reversed", "monte_carlo"])
@@ -72,9 +73,9 @@ class Splitting:
     def is_count(self) -> bool:
         return self.folds is None or isinstance(self.folds, numbers.Integral)
 
-    def splits(self, problem: Problem) -> list[Split]:
-        """The checked splits of a problem's rows."""
-        return divide(problem, self)
+    def splits(self, problem: Problem, count: int = FOLDS) -> list[Split]:
+        """The checked splits of a problem's rows: without `folds`, `count` folds if there are enough rows."""
+        return divide(problem, replace(self, usual_count=count))
 
     def shuffles(self, sizes: tuple[int, ...], rows: int | None = None) -> list[Shuffle]:
         """For strata of these sizes: one shuffle for the folds, or one for each Monte Carlo split.
@@ -85,7 +86,7 @@ class Splitting:
         if rows is not None and units < 2:
             raise InputError("groups has only one group; it needs at least two.")
         if self.scheme != "monte_carlo":
-            count = self.folds or min(FOLDS, units)
+            count = self.folds or min(self.usual_count, units)
             if count > units:
                 what = "rows" if rows is None else "groups"
                 raise InputError(f"folds is {count}, but there are only {units} {what} to divide.")

@@ -12,6 +12,7 @@ import numpy as np
 from ..engine.decomposition import Spectrum
 from ..problem.at_a_fit import etas_at
 from ..problem.predictor import Predictor
+from ..problem.problem import predictor_of
 from ..registry.contracts import Penalty
 from ..registry.traits import trait
 from . import tracing
@@ -104,21 +105,22 @@ class Path(_BySegment):
 
         return estimate_dispersion(self.request) if trait(self.family, "free_dispersion") else 1.0
 
-    def predict(self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error") -> np.ndarray:
+    def predict(
+        self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error", *, exposure: Any = None
+    ) -> np.ndarray:
         """Predictions of shape (rows, segments): the `"mean"`, the `"link"` or the `"class"`.
 
         With K outputs, the first two have shape (rows, segments, K).
         """
         from shrinkpath.procedures.intake import predict
 
-        return predict(self._predictor, X, offset, kind, self.intercepts, self._visible.coefs, unseen)
+        return predict(
+            self._predictor, X, offset, kind, self.intercepts, self._visible.coefs, unseen, exposure
+        )
 
     @property
     def _predictor(self) -> Predictor:
-        problem = self.problem
-        return Predictor(
-            self.family, problem.encoding, self.classes, problem.offset_name, None, problem.strata_name
-        )
+        return predictor_of(self.problem)
 
     def retrace(self, rows: Any = None, y: Any = None) -> Path:
         """The same procedure and `lambdas` on some rows, or on another response.

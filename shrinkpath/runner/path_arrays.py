@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from ..features.encoding import MAX_DENSE_BYTES
+from ..features.columns import MAX_DENSE_BYTES
 from ..problem.problem import Problem
 from ..registry.contracts import Family, Penalty
 from ..registry.text_form import spec

@@ -83,7 +83,9 @@ def as_floats(values: Any, argument: str) -> Floats:
     return array.astype(np.float64, copy=False)
 
 # %% ../../nbs/support/checks.ipynb #c2d4a168
-def require_finite(values: Any, argument: str, names: Any = None) -> None:
+def require_finite(
+    values: Any, argument: str, names: Any = None, *, advice: str = "Drop the row or fill it in."
+) -> None:
     """Raise at the first NaN or infinity of a dense or sparse array."""
     if np.isfinite(values.data if sparse.issparse(values) else values).all():
         return
@@ -96,7 +98,7 @@ def require_finite(values: Any, argument: str, names: Any = None) -> None:
     found = (
         "a missing value (NaN)" if np.isnan(values[position]) else f"an infinite value ({values[position]})"
     )
-    raise InputError(f"{argument} has {found} at {place(position, names)}. Drop the row or fill it in.")
+    raise InputError(f"{argument} has {found} at {place(position, names)}. {advice}")
 
 
 def require_rows(good: Flags, values: Floats, argument: str, rule: str) -> None:

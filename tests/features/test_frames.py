@@ -90,7 +90,7 @@ def test_names_must_be_distinct():
 
 
 def test_a_dense_encoding_too_large_for_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("shrinkpath.features.encoding.MAX_DENSE_BYTES", 1000)
+    monkeypatch.setattr("shrinkpath.features.columns.MAX_DENSE_BYTES", 1000)
     with pytest.raises(sp.InputError, match="GiB"):
         sp.fit_path(pd.DataFrame(DATA), y)
 
