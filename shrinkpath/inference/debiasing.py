@@ -111,7 +111,9 @@ class Debiasing:
         rarest, informative = informative_shares(problem)
         size = problem.n if problem.weight_kind == "trials" else self.n
         supported = rarest * size
-        columns = np.count_nonzero(self.terms.usable) - np.count_nonzero(self.terms.is_reference)
+        columns = np.count_nonzero(self.terms.usable) - np.count_nonzero(
+            self.terms.is_reference | self.terms.is_line
+        )
         self.takes_all = supported >= EACH * columns or not problem.design.has_rows
         if not problem.design.has_rows and supported < 2 * columns:
             raise NotApplicable(

@@ -99,7 +99,10 @@ def _determining(debiasing: Debiasing, tested: Tested, features: Ints) -> dict[i
     """For each of some features, the controls that it is a combination of."""
     problem = debiasing.start.problem
     design, names = problem.design.base, problem.encoding.feature_names
-    columns = tested.controls[(tested.controls < len(names)) & ~debiasing.terms.is_reference[tested.controls]]
+    columns = tested.controls[
+        (tested.controls < len(names))
+        & ~(debiasing.terms.is_reference | debiasing.terms.is_line)[tested.controls]
+    ]
     gram = design.block(columns).cross(design.weights) / np.outer(
         design.norms[columns], design.norms[columns]
     )

@@ -5,40 +5,42 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..problem.problem import Problem, require_in_memory
+from ..problem.deriving import base_matrix
+from ..problem.problem import require_in_memory
 from ..resampling.criterion import Resampling
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, are_disjoint
 from ..results.model import Model
+from ..results.pairing import on_rows
 from ..results.selection import Selection, make_selection
+from ..results.trained import Refitting, Trained
+from ..runner.path import trace
 from ..runner.tracing import solved_at
 from ..support.arrays import Ints
 from ..support.checks import require_choice
 from ..support.errors import EmptyPath, InputError, suggest
 
 # %% auto #0
-__all__ = ['OPTIONS', 'Predict', 'held_out_values', 'in_order', 'out_of_fold']
+__all__ = ['OPTIONS', 'Predict', 'refitting_of', 'held_out_values', 'in_order', 'out_of_fold']
 
 # %% ../../nbs/inference/out_of_fold.ipynb #3f7be0c8
 OPTIONS = ["folds", "scheme", "train_size", "groups", "seed", "n_jobs"]
 
 
-def _splits(chosen: Selection, options: dict[str, Any]) -> list[Split]:
+def _splits(refitting: Refitting, options: dict[str, Any]) -> list[Split]:
     for name in options:
         if name not in OPTIONS:
             raise InputError(
                 f"There is no option {name!r} for out-of-fold predictions. {suggest(name, OPTIONS)}"
             )
-    given = {"groups": chosen._groups}
-    if isinstance(chosen.criterion, Resampling) and chosen.criterion.scheme == "kfold":
-        given |= {"folds": chosen.criterion.folds, "seed": chosen.criterion.seed}
-    given |= {name: value for name, value in options.items() if name != "n_jobs"}
-    splits = Splitting(**given).splits(chosen.path.problem)
+    given = refitting.splitting | {name: value for name, value in options.items() if name != "n_jobs"}
+    splits = Splitting(**given).splits(refitting.problem)
     if not are_disjoint(splits):
         raise InputError("Out-of-fold predictions need folds that hold out no row twice. Use scheme='kfold'.")
     return splits
@@ -47,38 +49,49 @@ def _splits(chosen: Selection, options: dict[str, Any]) -> list[Split]:
 def _fitted_on(chosen: Selection, rows: Ints) -> Selection:
     """The chosen λ on some rows, or the last before it that they reach."""
     path, t = solved_at(chosen.path, chosen.lam) if chosen.is_refit else (chosen._solved, chosen._t)
-    trained = path.head(t + 1).retrace(rows)
+    path = path.head(t + 1)
+    if path.problem.chooses_pairs:
+        request = replace(on_rows(path.request, rows, chosen._groups), lambdas=path.lambdas)
+        trained = trace(request, path.penalty)
+    else:
+        trained = path.retrace(rows)
     if chosen.is_refit:
         with suppress(EmptyPath):
             trained = trained.refit()
     return make_selection(trained, len(trained) - 1, trained, len(trained) - 1)
 
+
+def refitting_of(chosen: Selection) -> Refitting:
+    splitting = {"groups": chosen._groups}
+    if isinstance(chosen.criterion, Resampling) and chosen.criterion.scheme == "kfold":
+        splitting |= {"folds": chosen.criterion.folds, "seed": chosen.criterion.seed}
+    return Refitting(
+        chosen.path.problem, partial(_fitted_on, chosen), splitting, chosen.path.request.progress
+    )
+
 # %% ../../nbs/inference/out_of_fold.ipynb #914aef6e
 Predict = Callable[[Model, Any, Any, Ints], np.ndarray]
 
 
-def _held_out(chosen: Selection, predict: Predict, split: Split) -> np.ndarray:
-    return _predicted(chosen.path.problem, _fitted_on(chosen, split.train), predict, split.test)
+def _held_out(refitting: Refitting, predict: Predict, split: Split) -> np.ndarray:
+    problem, rows = refitting.problem, split.test
+    return predict(refitting.on_rows(split.train), base_matrix(problem)[rows], problem.offset[rows], rows)
 
 
-def _predicted(problem: Problem, model: Model, predict: Predict, rows: Ints) -> np.ndarray:
-    return predict(model, problem.design.X[rows], problem.offset[rows], rows)
-
-
-def held_out_values(chosen: Selection, predict: Predict, options: dict[str, Any]) -> np.ndarray:
+def held_out_values(model: Trained, predict: Predict, options: dict[str, Any]) -> np.ndarray:
     """`predict(model, X, offset, rows)` for each fold's rows, put back in the order of the data."""
-    problem = chosen.path.problem
+    refitting = model._refitting
+    problem = refitting.problem
     require_in_memory(problem, "An out-of-fold prediction", "X.compute()")
-    splits = _splits(chosen, options)
-    task = partial(_held_out, chosen, predict)
-    found = run_fits(
-        problem, task, splits, n_jobs=options.get("n_jobs"), progress=chosen.path.request.progress
-    )
-    rows = [split.test for split in splits]
-    if (unused := np.flatnonzero(problem.weights == 0)).size:  # no fit has seen these
-        rows.append(unused)
-        found.append(_predicted(problem, chosen, predict, unused))
-    return in_order(np.concatenate(rows), np.concatenate(found), len(problem.y))
+    problem.design.verify()
+    splits = _splits(refitting, options)
+    if (
+        unused := np.flatnonzero(problem.weights == 0)
+    ).size:  # these are held out of the fit to all the others
+        splits.append(Split(np.flatnonzero(problem.weights), unused))
+    task = partial(_held_out, refitting, predict)
+    found = run_fits(problem, task, splits, n_jobs=options.get("n_jobs"), progress=refitting.progress)
+    return in_order(np.concatenate([split.test for split in splits]), np.concatenate(found), len(problem.y))
 
 
 def in_order(rows: Ints, values: np.ndarray, total: int) -> np.ndarray:
@@ -91,6 +104,6 @@ def in_order(rows: Ints, values: np.ndarray, total: int) -> np.ndarray:
     return ordered
 
 
-def out_of_fold(chosen: Selection, kind: str, options: dict[str, Any]) -> np.ndarray:
+def out_of_fold(chosen: Trained, kind: str, options: dict[str, Any]) -> np.ndarray:
     require_choice(kind, "kind", ["mean", "link", "class"])
     return held_out_values(chosen, lambda model, X, offset, rows: model.predict(X, offset, kind), options)

@@ -14,6 +14,7 @@ from .debiasing import Debiasing
 from .estimates import Estimates, estimates_of, joint_test
 from .tables import NotedFrame
 from .terms import Terms
+from ..problem.predictor import has_log_link
 from ..problem.problem import Problem, require_in_memory
 from ..registry.contracts import Family
 from ..registry.traits import trait
@@ -44,13 +45,13 @@ def ratio_name(family: Family) -> str | None:
         return name
     if trait(family, "many_classes"):
         return "odds_ratio" if trait(family, "shift_invariant") else None
-    eta = np.array([0.3, 1.1, 2.0])
-    with np.errstate(all="ignore"):
-        mean = family.mean(eta)
-    if np.allclose(mean, np.exp(eta)):
+    if has_log_link(family):
         is_amount = trait(family, "free_dispersion") and not trait(family, "counts_events")
         return "mean_ratio" if is_amount else "rate_ratio"
-    return "odds_ratio" if np.allclose(mean, expit(eta)) else None
+    eta = np.array([-1.0, 0.3, 2.0])
+    return (
+        "odds_ratio" if trait(family, "two_classes") and np.allclose(family.mean(eta), expit(eta)) else None
+    )
 
 # %% ../../nbs/inference/summary.ipynb #0666b83e
 FEW_GROUPS = 20
@@ -79,6 +80,8 @@ def _features(chosen: Selection, terms: Terms, columns: Any) -> Ints:
         is_shown |= np.isin(
             terms.reference[:-1], np.flatnonzero(is_shown)
         )  # what a reference is compared with
+        curves = np.where(terms.line < 0, np.arange(terms.p + 1), terms.line)[:-1]
+        is_shown |= np.isin(curves, curves[is_shown])  # a curve is shown whole
         return np.append(intercept, np.flatnonzero(is_shown))
     if isinstance(columns, str) and columns == "all":
         return np.append(intercept, np.arange(terms.p))
@@ -109,7 +112,7 @@ def _by_feature(
     margin = stdtrit(freedom, (1 + level) / 2) * se
     p = 2 * stdtr(freedom, -np.abs(z))
     is_free = ~np.append(problem.penalized[: terms.p], False)
-    tests = int(np.count_nonzero(~is_free & ~terms.is_reference)) * problem.outputs
+    tests = int(np.count_nonzero(~(is_free | terms.is_reference | terms.is_line))) * problem.outputs
 
     table = {"coef": coef, "estimate": estimate, "se": se, "z": z}
     table |= {"lower": estimate - margin, "upper": estimate + margin}
@@ -148,6 +151,13 @@ def _notes(chosen: Selection, debiasing: Debiasing, shown: Ints, reasons: dict[s
         notes.append(f"The errors are clustered in {len(np.unique(debiasing.labels)):,} groups.")
     if references := [repr(names[j]) for j in np.unique(terms.reference[shown]) if j >= 0]:
         notes.append(f"Levels are compared with the commonest: {', '.join(references)}.")
+    if terms.is_line[shown].any():
+        notes.append("A curve's rows are its slopes on each stretch. by='column' tests it as a whole.")
+    columns = chosen.path.problem.encoding.needed(shown[shown < terms.p])
+    if filled := [
+        f"{column.name!r} in {column.filled:,}" for column in columns if column.filled and not column.is_empty
+    ]:
+        notes.append(f"The intervals take filled values for true. Rows were filled: {', '.join(filled)}.")
     notes += [f"{name!r} has no interval: {reason}." for name, reason in list(reasons.items())[:MOST_NOTES]]
     if len(reasons) > MOST_NOTES:
         notes.append(f"Nor have {len(reasons) - MOST_NOTES:,} more; attrs['reasons'] says why.")
@@ -171,7 +181,11 @@ def summary(
     is_plain = columns is None and groups is None and by != "column"
     if method == "penalized" and not is_plain:
         raise InputError("method='penalized' takes no columns, groups or by. Leave them out, or the method.")
-    groups = chosen._groups if groups is None else groups
+    if groups is None and chosen._groups is not None and method != "penalized":
+        if chosen.path.problem.design.has_rows:
+            groups = chosen._groups
+        else:
+            warn("On a Dask X the errors are not clustered by the groups, so are too small. Use X.compute().")
     if method == "penalized" or (
         method == "auto" and is_plain and groups is None and _is_unpenalized(chosen)
     ):
@@ -186,7 +200,7 @@ def summary(
         shown = np.array([j for source in sources for j in terms.by_source[source]], np.int64)
 
     is_usable = np.append(terms.usable, True)
-    tested = shown[is_usable[shown] & ~terms.is_reference[shown]]
+    tested = shown[is_usable[shown] & ~(terms.is_reference | terms.is_line)[shown]]
     start = terms.values(debiasing.start.intercept, debiasing.start.coef)
     start -= problem.loss.is_shift_invariant * start.mean(axis=1, keepdims=True)
     with blas_for(problem.design.entries):

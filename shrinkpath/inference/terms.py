@@ -8,6 +8,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from ..features.derived import Ramp
 from ..problem.problem import Problem
 from ..support.arrays import Floats, Ints
 
@@ -28,6 +29,10 @@ class Terms:
             if (self.usable[levels] == design.varies[levels]).all() and self.usable[levels].any():
                 self.reference[levels] = levels[np.argmax(design.mean[levels].round(12))]
         self.is_reference = self.reference == np.arange(p + 1)
+        self.line = np.full(p + 1, -1)  # the linear term that a ramp adds to
+        for j, term in enumerate(problem.encoding.derived, problem.encoding.base):
+            self.line[j] = term.feature if isinstance(term, Ramp) else -1
+        self.is_line = np.isin(np.arange(p + 1), self.line)
 
     def siblings(self, j: int) -> Ints:
         """The usable features of the same input column."""
@@ -37,8 +42,9 @@ class Terms:
     def contrasts(self, tested: Ints, controls: Ints) -> Floats:
         """For each tested feature, its weight on each control's standardized coefficient."""
         on_x = 1.0 * (controls[:, None] == tested) - (controls[:, None] == self.reference[tested])
-        origin = self.is_reference - np.append(self.design.centre, 0) if self.p in tested else None
-        if origin is not None:
+        on_x += controls[:, None] == self.line[tested]
+        if self.p in tested:
+            origin = self.is_reference - np.append(self.design.centre, 0)
             on_x[:, tested == self.p] += origin[controls, None]
         return on_x / np.where(controls < self.p, self.design.scale.take(controls, mode="clip"), 1)[:, None]
 
@@ -46,5 +52,6 @@ class Terms:
         """Every contrast of a fit, as (p + 1, outputs)."""
         table = np.vstack([np.atleast_2d(coef).T, np.atleast_1d(intercept)])
         values = table - np.where(self.reference[:, None] < 0, 0, table[self.reference])
+        values += np.where(self.line[:, None] < 0, 0, table[self.line])
         values[self.p] += table[self.is_reference].sum(axis=0)
         return values

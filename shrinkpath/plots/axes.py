@@ -61,9 +61,9 @@ def size_for(count: int) -> tuple[float, float]:
     return max(PANEL_SIZE[0] * columns, 7), PANEL_SIZE[1] * rows
 
 
-def new_panels(ax: Any, count: int) -> np.ndarray:
+def new_panels(ax: Any, count: int, grid_shape: tuple[int, int] | None = None) -> np.ndarray:
     """So many axes: new ones, those given, or ones that share the place of a single one."""
-    rows, columns = panel_grid(count)
+    rows, columns = grid_shape or panel_grid(count)
     if ax is None:
         ax = plt.figure(figsize=size_for(count), layout="constrained").subplots()
     if isinstance(ax, Axes) and (place := ax.get_subplotspec()) is not None:
@@ -72,7 +72,7 @@ def new_panels(ax: Any, count: int) -> np.ndarray:
         ax = [figure.add_subplot(grid[k]) for k in range(count)]
     panels = np.ravel(ax)
     if len(panels) != count:
-        raise InputError(f"ax must be {count} Axes, one for each output, but is {len(panels)}.")
+        raise InputError(f"ax must be {count} Axes, one for each panel, but is {len(panels)}.")
     return np.array([new_axes(panel) for panel in panels], object)
 
 

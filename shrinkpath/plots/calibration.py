@@ -17,7 +17,7 @@ from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..results.display import model_title
 from ..results.model import Model
-from ..results.selection import Selection
+from ..results.trained import Trained
 from ..support.arrays import Floats, Ints
 from ..support.checks import require_number
 from ..support.errors import InputError, NotApplicable
@@ -64,14 +64,14 @@ def _risk_by(problem: Problem, time: float, model: Model, X: Any, offset: Any, r
 
 
 def plot_calibration(
-    chosen: Selection, ax: Axes | None = None, *, time: float | None = None, bins: int = 10, **options: Any
+    chosen: Trained, ax: Axes | None = None, *, time: float | None = None, bins: int = 10, **options: Any
 ) -> Axes:
     """Observed against out-of-fold predicted means; for survival times, the chance of an event by `time`.
 
     The `options` are those of `out_of_fold`.
     """
     require_number(bins, "bins", 1, whole=True)
-    problem = chosen.path.problem
+    problem = chosen._refitting.problem
     if (time is None) != (chosen._predictor.baseline is None):
         raise InputError("time is for survival times, and for them it is required: the time to calibrate at.")
     if time is None:

@@ -4,13 +4,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..registry.registry import REGISTRY
-from ..registry.text_form import option_fields, spec
+from ..registry.text_form import spec_without
 from ..registry.traits import trait
 from ..resampling.criterion import Resampling
 from ..resampling.held_out import HeldOut
@@ -28,19 +28,13 @@ if TYPE_CHECKING:
 __all__ = ['compare', 'selections']
 
 # %% ../../nbs/results/comparing.ipynb #e358ceef
-def _label(criterion: Any, options: dict[str, Any]) -> str:
-    """Its text form, without the options that all were given."""
-    shared = {field.name: field.default for field in option_fields(criterion) if field.name in options}
-    return spec(replace(criterion, **shared) if shared else criterion)
-
-
 def compare(path: Path, criteria: Iterable[Any] | None, options: dict[str, Any]) -> pd.DataFrame:
     """One row for each criterion."""
     import pandas as pd
 
     choices = selections(path, criteria, options)
     rows = [(c.index, c.lam, len(c.support), c.df, edge_message(c) is not None, c.explained) for c in choices]
-    index = pd.Index([_label(chosen.criterion, options) for chosen in choices], name="criterion")
+    index = pd.Index([spec_without(chosen.criterion, options) for chosen in choices], name="criterion")
     table = pd.DataFrame(rows, index, ["segment", "lambda", "size", "df", "at_edge", "explained"])
     for chosen in choices:
         if trait(chosen.criterion, "is_yardstick") and chosen.path is path and chosen.scores is not None:

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
+from ..features.encoding import Encoding
 from ..registry.text_form import spec
 from ..registry.traits import trait
+from .effects import effect_text, used_by_source
 from ..support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -22,9 +24,9 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'INTERCEPT', 'CAVEAT', 'printable', 'classes_text',
-           'size_text', 'path_text', 'path_html', 'path_frame', 'model_title', 'model_heading', 'model_text',
-           'model_html', 'model_frame', 'feature_index', 'penalized_frame']
+__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'INTERCEPT', 'CAVEAT', 'MOST_NAMED', 'printable',
+           'classes_text', 'filled_texts', 'size_text', 'path_text', 'path_html', 'path_frame', 'model_title',
+           'model_heading', 'model_text', 'model_html', 'model_frame', 'feature_index', 'penalized_frame']
 
 # %% ../../nbs/results/display.ipynb #d6c39a03
 MOST_ROWS = 20
@@ -76,6 +78,22 @@ def classes_text(classes: np.ndarray | None, family: Any = None) -> list[str]:
     return ["the event is {1!r}, against {0!r}".format(*classes.tolist())]
 
 
+MOST_NAMED = 30  # columns with missing values
+
+
+def _listed(items: list[str], most: int) -> str:
+    return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+
+
+def filled_texts(encoding: Encoding) -> list[tuple[str, str]]:
+    """Which columns had missing values, and what became of them."""
+    columns = sorted((each for each in encoding.columns or () if each.filled), key=lambda each: -each.filled)
+    filled = [f"{printable(each.name)} ({each.filled:,})" for each in columns if not each.is_empty]
+    empty = [printable(each.name) for each in columns if each.is_empty]
+    texts = [("missing values filled in", filled), ("left out, having no value", empty)]
+    return [(what, _listed(names, MOST_NAMED)) for what, names in texts if names]
+
+
 def size_text(path: Path) -> str:
     """n, or the rows and their events."""
     if trait(path.family, "events"):
@@ -92,6 +110,10 @@ def _path_parts(path: Path) -> tuple[str, _Rows]:
         ("nonzero", f"{path.n_nonzero[0]} to {path.n_nonzero[-1]}"),
         ("explained", f"{path.explained[0]:.1%} to {path.explained[-1]:.1%}"),
         ("worst kkt", f"{path.kkt.max():.1g} (tol {path.request.tol:g})"),
+        *(
+            ("missing", f"{what.removeprefix('missing values ')}: {names}")
+            for what, names in filled_texts(path.problem.encoding)
+        ),
         *([("stopped", path.stop_reason)] if path.stop_reason else []),
     ]
     return f"Path: {spec(path.family)} {spec(path.penalty)}, {len(path)} segment{'s' * (len(path) > 1)}", rows
@@ -133,16 +155,30 @@ def model_title(model: Model) -> str:
     )
 
 
+def _is_in_words(model: Model) -> bool:
+    return bool(model._predictor.encoding.derived) or hasattr(model, "members")
+
+
 def model_heading(model: Model) -> str:
-    path = getattr(model, "path", None)
-    facts = [
-        f"{'lambda' if path is None else path.parameter} = {model.lam:.4g}",
-        f"{len(model.support):,} of {model.coef.shape[-1]:,} columns",
-        f"df = {model.df:.4g}",
-    ]
+    path, encoding = getattr(model, "path", None), model._predictor.encoding
+    size = f"{len(model.support):,} of {model.coef.shape[-1]:,} columns"
+    if _is_in_words(model):
+        used = len(encoding.needed(model.support))
+        pairs = len(set(used_by_source(model)) - {column.name for column in encoding.inputs})
+        size = f"{used:,} of {len(encoding.inputs):,} columns" + f", {pairs:,} pair{'s' * (pairs > 1)}" * (
+            pairs > 0
+        )
+    facts = [f"{'lambda' if path is None else path.parameter} = {model.lam:.4g}"] * (
+        not hasattr(model, "members")
+    )
+    facts += [size, f"df = {model.df:.4g}"]
     if (explained := getattr(model, "explained", None)) is not None:
         facts.append(f"{explained:.1%} of the deviance explained")
-    note = textwrap.wrap(getattr(model, "note", None) or "", LINE_WIDTH)
+    notes = [
+        getattr(model, "note", None) or "",
+        *(f"{what.capitalize()}: {names}." for what, names in filled_texts(encoding)),
+    ]
+    note = [line for text in notes for line in textwrap.wrap(text, LINE_WIDTH)]
     return "\n".join(
         [
             f"{type(model).__name__}: {model_title(model)}",
@@ -152,8 +188,30 @@ def model_heading(model: Model) -> str:
         ]
     )
 
+# %% ../../nbs/results/display.ipynb #2cfd1806
+def _in_words(model: Model, most: int) -> _Rows:
+    """A row for each input column and each pair, from the largest effect down."""
+    moments: Any = model._predictor.moments
+    sizes = np.abs(np.atleast_2d(model.coef)).max(axis=0) * (1 if moments is None else moments[1])
+    sources = sorted(used_by_source(model).items(), key=lambda item: -sizes[item[1]].sum())
+    rows = [(f"{source}:", effect_text(model, features)) for source, features in sources[:most]]
+    return rows + [("...", f"and {len(sources) - most:,} smaller")] * (len(sources) > most)
+
+
+def _by_nonzero_outputs(labels: list[str], values: Floats, outputs: list[Any]) -> _Rows:
+    """For more outputs than fit across the page: each row with its largest nonzero ones."""
+    rows = []
+    for label, row in zip(labels, values.T, strict=True):
+        order = np.argsort(-np.abs(row), kind="stable")[: np.count_nonzero(row)]
+        rows.append(
+            (label, _listed([f"{printable(str(outputs[k]))} {row[k]:+.3g}" for k in order], MOST_OUTPUTS))
+        )
+    return rows
+
 
 def _model_parts(model: Model, most: int = MOST_ROWS) -> tuple[str, _Rows]:
+    if _is_in_words(model):
+        return model_heading(model), _in_words(model, most)
     support = model.support
     names = model.feature_names
     path = getattr(model, "path", None)
@@ -164,15 +222,17 @@ def _model_parts(model: Model, most: int = MOST_ROWS) -> tuple[str, _Rows]:
     labels = [names[j - 1] if j else INTERCEPT for j in places]
     values = np.column_stack([np.atleast_1d(model.intercept), coefs])[:, places]
     columns = [[f"{value: .6g}" for value in row] for row in values]
-    if outputs := model._predictor.outputs:
-        labels.insert(0, "")
-        columns = [
-            [f" {printable(str(output))}", *cells] for output, cells in zip(outputs, columns, strict=True)
-        ]
-        if len(columns) > MOST_OUTPUTS and most == MOST_ROWS:
-            columns[MOST_OUTPUTS:] = [["..."] * len(labels)]
-        columns = [[cell.ljust(max(map(len, cells))) for cell in cells] for cells in columns]
-    rows = [(label, NEXT_CELL.join(cells)) for label, *cells in zip(labels, *columns, strict=True)]
+    outputs = model._predictor.outputs
+    if len(outputs) > MOST_OUTPUTS:
+        rows = _by_nonzero_outputs(labels, values, outputs)
+    else:
+        if outputs:
+            labels.insert(0, "")
+            columns = [
+                [f" {printable(str(output))}", *cells] for output, cells in zip(outputs, columns, strict=True)
+            ]
+            columns = [[cell.ljust(max(map(len, cells))) for cell in cells] for cells in columns]
+        rows = [(label, NEXT_CELL.join(cells)) for label, *cells in zip(labels, *columns, strict=True)]
     if len(shown) < len(support):
         rows.append(("...", f" and {len(support) - len(shown):,} smaller"))
     return model_heading(model), rows
@@ -185,7 +245,7 @@ def model_text(model: Model, most: int = MOST_ROWS) -> str:
 def model_html(model: Model) -> str:
     return _html(*_model_parts(model))
 
-
+# %% ../../nbs/results/display.ipynb #c32b74a2
 def model_frame(model: Model) -> pd.DataFrame:
     import pandas as pd
 

@@ -14,6 +14,7 @@ from ..problem.predictor import Predictor
 from ..registry.contracts import Family
 from . import survival
 from .display import model_frame, model_html, model_text
+from .effects import effects
 from .intervals import Residuals, require_intervals
 from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import is_lazy, require_aligned, require_flag
@@ -59,19 +60,24 @@ class Model:
         """The numbers of the columns with a nonzero coefficient, for any output."""
         return frozen(np.flatnonzero(np.atleast_2d(self.coef).any(axis=0)))
 
-    def predict(self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error") -> np.ndarray:
+    def predict(
+        self, X: Any, offset: Any = None, kind: str = "mean", unseen: str = "error", *, exposure: Any = None
+    ) -> np.ndarray:
         """One prediction per row: the `"mean"`, the `"link"` or the `"class"`. For a Dask X it is lazy.
 
+        X may also be a dict, of one row's values by name.
         With K outputs the first two are (rows, K). The mean of a Cox model is the relative risk, exp(η).
         A level that the fit never saw is an `"error"`; with `unseen="warn"` or `"ignore"` it has no effect.
         """
         from shrinkpath.procedures.intake import predict
 
         coefs = sparse.csr_array(self.coef.reshape(1, -1))
-        return predict(self._predictor, X, offset, kind, np.array([self.intercept]), coefs, unseen)[:, 0]
+        return predict(self._predictor, X, offset, kind, np.array([self.intercept]), coefs, unseen, exposure)[
+            :, 0
+        ]
 
     def predict_interval(
-        self, X: Any, level: float = 0.9, *, offset: Any = None, unseen: str = "error"
+        self, X: Any, level: float = 0.9, *, offset: Any = None, exposure: Any = None, unseen: str = "error"
     ) -> Floats:
         """For each row, the lower and the upper end of an interval for its response, as (rows, 2).
 
@@ -83,7 +89,7 @@ class Model:
             raise NotApplicable(
                 "predict_interval takes no Dask X. Call it in X.map_partitions or X.map_blocks."
             )
-        eta = self.predict(X, offset, "link", unseen)
+        eta = self.predict(X, offset, "link", unseen, exposure=exposure)
         return self._residuals.intervals(self.family, eta, level)
 
     @property
@@ -94,6 +100,14 @@ class Model:
                 "in the shell with --interval."
             )
         return self._predictor.residuals
+
+    def effects(self, X: Any, unseen: str = "error") -> pd.DataFrame:
+        """Each input column's, and each pair's, share of η for each row, centred on the training rows.
+
+        A row sums to η, less the offset and `attrs["baseline"]`. With several outputs, the columns go by
+        output and then by name.
+        """
+        return effects(self, X, unseen)
 
     def survival(
         self, X: Any, times: Any, strata: Any = None, offset: Any = None, unseen: str = "error"

@@ -11,13 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from ..features.encoding import Column, Encoding
 from ..problem.predictor import Hazard, Predictor, output_names
 from ..registry.registry import BUILT_IN, REGISTRY, BuiltInName, plugin_class, resolve
 from ..registry.text_form import spec
 from ..registry.traits import trait
+from .blend import Blend, Share
 from .intervals import Residuals
 from .model import Model
+from shrinkpath.results.saved_recipe import (
+    Damaged,
+    field,
+    has_recipe,
+    is_distinct,
+    optional,
+    read_recipe,
+    recipe_entries,
+)
 from ..support.arrays import Floats, frozen
 from ..support.errors import InputError
 
@@ -38,17 +47,17 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
         raise InputError(
             f"The family {spec(model.family)} has an option with no text form, so it cannot be saved."
         )
-    columns = predictor.encoding.columns
+    is_new = residuals or has_recipe(predictor.encoding) or isinstance(model, Blend)
+    is_new = is_new or predictor.exposure_name is not None
     content = {
         "format": FORMAT,
-        "version": 3 if residuals else 2 if predictor.outputs or predictor.baseline else 1,
+        "version": 3 if is_new else 2 if predictor.outputs or predictor.baseline else 1,
         "family": spec(model.family),
         "penalty": spec(model.penalty),
         "criterion": None if model.criterion is None else spec(model.criterion),
         "lambda": model.lam,
         "df": model.df,
-        "p": predictor.encoding.p,
-        "columns": columns and [_column_entry(column) for column in columns],
+        **recipe_entries(predictor.encoding),
         "classes": None if model.classes is None else np.array(model.classes.tolist()).tolist(),
         "offset": predictor.offset_name,
         "outputs": [
@@ -68,6 +77,12 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
             {"stratum": stratum, "times": times.tolist(), "log_cumulative": logs.tolist()}
             for stratum, times, logs in predictor.baseline
         ]
+    if predictor.exposure_name is not None:
+        content["exposure"] = predictor.exposure_name
+    if predictor.moments is not None:
+        content["means"], content["spreads"] = predictor.moments[:, model.support].tolist()
+    if isinstance(model, Blend):
+        content["members"] = [share._asdict() | {"loss": min(share.loss, 1e300)} for share in model._shares]
     if residuals:
         content["intervals"] = {
             "residuals": residuals.values.tolist(),
@@ -87,11 +102,6 @@ def _is_newcomer(cls: type) -> bool:
     """Whether it is a built-in family whose name a user's plugin may have had first."""
     is_built_in = any(entry.cls is cls and entry.origin == BUILT_IN for entry in REGISTRY.entries("family"))
     return is_built_in and trait(cls, "is_newcomer")
-
-
-def _column_entry(column: Column) -> dict[str, Any]:
-    entry = {"name": column.name, "levels": column.levels}
-    return entry | {"absent": column.absent} if column.absent else entry
 
 
 def write_atomically(file: str | os.PathLike[str], text: str) -> None:
@@ -132,56 +142,22 @@ def load(file: str | os.PathLike[str]) -> Model:
         )
     try:
         return _read(content)
-    except _Damaged as error:
+    except Damaged as error:
         raise InputError(f"{name} is damaged: its {error} is missing or wrong.") from None
 
 # %% ../../nbs/results/saving.ipynb #9170b6a8
-class _Damaged(Exception):
-    pass
-
-
-def _field(content: Any, key: str, kind: Any, items: Any = None, test: Any = None) -> Any:
-    """A value of the given type, whose items, if it is a list, have theirs."""
-    value: Any = content.get(key, ...) if isinstance(content, dict) else ...
-    is_sound = _is(value, kind) and (
-        value is None or items is None or all(_is(item, items) for item in value)
-    )
-    if not is_sound or (test and value is not None and not test(value)):
-        raise _Damaged(repr(key))
-    return value
-
-
-def _is(value: Any, kind: Any) -> bool:
-    return isinstance(value, kind) and not (
-        isinstance(value, int | float) and not abs(value) <= np.finfo(float).max.item()
-    )
-
-
-def _is_distinct(values: list[Any]) -> bool:
-    return len(set(values)) == len(values)
-
-
-def _read_column(entry: Any) -> Column:
-    name = _field(entry, "name", str)
-    levels = _field(entry, "levels", list | None, str, _is_distinct)
-    absent = _field(entry, "absent", list, str) if "absent" in entry else ()
-    return Column(name, None if levels is None else tuple(levels), tuple(absent))
-
-
 def _read_coef(output: Any, p: int) -> Floats:
-    support = _field(
-        output, "support", list, int, lambda js: _is_distinct(js) and all(0 <= j < p for j in js)
-    )
+    support = field(output, "support", list, int, lambda js: is_distinct(js) and all(0 <= j < p for j in js))
     coef = np.zeros(p)
-    coef[np.array(support, dtype=np.int64)] = _field(
+    coef[np.array(support, dtype=np.int64)] = field(
         output, "coef", list, int | float, lambda values: len(values) == len(support)
     )
     return coef
 
 
 def _read_hazard(entry: Any) -> Hazard:
-    times = _field(entry, "times", list, int | float, lambda times: times == sorted(set(times)))
-    logs = _field(
+    times = field(entry, "times", list, int | float, lambda times: times == sorted(set(times)))
+    logs = field(
         entry,
         "log_cumulative",
         list,
@@ -189,22 +165,36 @@ def _read_hazard(entry: Any) -> Hazard:
         lambda logs: len(logs) == len(times) and logs == sorted(logs),
     )
     return Hazard(
-        _field(entry, "stratum", str | None), frozen(np.array(times, float)), frozen(np.array(logs, float))
+        field(entry, "stratum", str | None), frozen(np.array(times, float)), frozen(np.array(logs, float))
     )
 
 
 def _read_residuals(entry: Any) -> Residuals:
-    values = _field(entry, "residuals", list, int | float, lambda values: values and values == sorted(values))
-    ranks = _field(
+    values = field(entry, "residuals", list, int | float, lambda values: values and values == sorted(values))
+    ranks = field(
         entry, "ranks", list, int | float, lambda ranks: len(ranks) == len(values) and ranks == sorted(ranks)
     )
-    level = _field(entry, "level", float | None, test=lambda level: 0 < level < 1)
+    level = field(entry, "level", float | None, test=lambda level: 0 < level < 1)
     return Residuals(frozen(np.array(values, float)), frozen(np.array(ranks, float)), level)
 
 
+def _read_moments(content: dict[str, Any], coefs: Floats) -> Floats | None:
+    if "means" not in content:
+        return None
+    moments, support = np.zeros((2, coefs.shape[1])), np.flatnonzero(coefs.any(axis=0))
+    for row, key in zip(moments, ("means", "spreads"), strict=True):
+        row[support] = field(content, key, list, int | float, lambda values: len(values) == len(support))
+    return moments
+
+
+def _read_share(entry: Any) -> Share:
+    weight, loss = (field(entry, key, int | float) for key in ("weight", "loss"))
+    return Share(field(entry, "member", str), weight, loss, field(entry, "size", int))
+
+
 def _read_family(content: dict[str, Any]) -> Any:
-    text = _field(content, "family", str)
-    if "family_is_built_in" in content and _field(content, "family_is_built_in", bool):
+    text = field(content, "family", str)
+    if "family_is_built_in" in content and field(content, "family_is_built_in", bool):
         return resolve("family", BuiltInName(text))
     if _is_newcomer(plugin_class("family", text)):
         raise InputError(
@@ -217,17 +207,12 @@ def _read_family(content: dict[str, Any]) -> Any:
 # %% ../../nbs/results/saving.ipynb #b535610d
 def _read(content: dict[str, Any]) -> Model:
     number = int | float
-    _field(content, "version", int, test=lambda version: 1 <= version <= VERSION)
-    p = _field(content, "p", int, test=lambda p: 1 <= p <= MAX_FEATURES)
-    encoding = Encoding(p)
-    if (listed := _field(content, "columns", list | None)) is not None:
-        columns = tuple(map(_read_column, listed))
-        encoding = Encoding(p, columns)
-        if len(encoding.feature_names) != p or not _is_distinct([column.name for column in columns]):
-            raise _Damaged("'columns'")
+    field(content, "version", int, test=lambda version: 1 <= version <= VERSION)
+    encoding = read_recipe(content, MAX_FEATURES)
+    p = encoding.p
     family = _read_family(content)
     count = None if trait(family, "many_classes") else 2
-    classes = _field(
+    classes = field(
         content,
         "classes",
         list | None,
@@ -236,25 +221,36 @@ def _read(content: dict[str, Any]) -> Model:
     )
     classes = None if classes is None else frozen(np.array(classes))
     if classes is None and count is None:
-        raise _Damaged("'classes'")
+        raise Damaged("'classes'")
     names = output_names(family, classes)
-    outputs = _field(
+    outputs = field(
         content, "outputs", list, test=lambda outputs: len(outputs) == (len(names) or 1) <= MAX_FEATURES // p
     )
-    intercepts = frozen(np.array([_field(output, "intercept", number) for output in outputs], float))
+    intercepts = frozen(np.array([field(output, "intercept", number) for output in outputs], float))
     coefs = frozen(np.array([_read_coef(output, p) for output in outputs]))
     baseline = strata_name = None
     if trait(family, "baseline"):
-        baseline = tuple(map(_read_hazard, _field(content, "baseline", list, test=bool)))
-        strata_name = _field(content, "strata", str | None)
+        baseline = tuple(map(_read_hazard, field(content, "baseline", list, test=bool)))
+        strata_name = field(content, "strata", str | None)
         strata = [hazard.stratum for hazard in baseline]
-        if not _is_distinct(strata) or (None in strata and len(strata) > 1):
-            raise _Damaged("'baseline'")
+        if not is_distinct(strata) or (None in strata and len(strata) > 1):
+            raise Damaged("'baseline'")
     residuals = _read_residuals(content["intervals"]) if "intervals" in content else None
     predictor = Predictor(
-        family, encoding, classes, _field(content, "offset", str | None), baseline, strata_name, residuals
+        family,
+        encoding,
+        classes,
+        field(content, "offset", str | None),
+        baseline,
+        strata_name,
+        optional(content, "exposure", None, str),
+        _read_moments(content, coefs),
+        residuals,
     )
-    figures = float(_field(content, "lambda", number)), float(_field(content, "df", number))
-    texts = _field(content, "penalty", str), _field(content, "criterion", str | None)
+    figures = float(field(content, "lambda", number)), float(field(content, "df", number))
+    texts = field(content, "penalty", str), field(content, "criterion", str | None)
     coef, intercept = (coefs, intercepts) if names else (coefs[0], float(intercepts[0]))
+    if "members" in content:
+        shares = tuple(map(_read_share, field(content, "members", list, test=bool)))
+        return Blend(coef, intercept, *figures, *texts, predictor, shares)
     return Model(coef, intercept, *figures, *texts, predictor)

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..problem.separation import can_separate, separable
 from ..registry.contracts import Curve
-from .intervals import Residuals
-from .model import Model
+from ..registry.traits import trait
 from .survival import baseline_of
+from .trained import Refitting, Trained
 from ..runner.path import Path
 from ..runner.tracing import solved_at, trace_again
 from ..runner.unpenalized import Refit, is_attained
@@ -21,7 +21,6 @@ from ..statistics.point import Point
 from ..statistics.sandwich import standard_errors
 from ..support.arrays import Floats
 from ..support.errors import EmptyPath, InputError, warn
-from ..support.lazy import cached_property
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +31,7 @@ __all__ = ['Selection', 'make_selection', 'select_at']
 
 # %% ../../nbs/results/selection.ipynb #042b0f26
 @dataclass(frozen=True, eq=False, repr=False)
-class Selection(Model):
+class Selection(Trained):
     """The chosen model. `criterion` and `scores` are None after `Path.at`, and `se` without resampling."""
 
     path: Path
@@ -129,19 +128,11 @@ class Selection(Model):
 
         return summary(self, columns, level, groups, by, method)
 
-    def out_of_fold(self, kind: str = "mean", **options: Any) -> np.ndarray:
-        """Each training row's prediction from a fit without it: the `"mean"`, `"link"` or `"class"`.
+    @property
+    def _refitting(self) -> Refitting:
+        from shrinkpath.inference.out_of_fold import refitting_of
 
-        The `options` are those by which `cv` splits the rows: `folds`, `groups`, `seed` and `n_jobs`.
-        By default they are those that the choice was given.
-        """
-        from shrinkpath.inference.out_of_fold import out_of_fold
-
-        return out_of_fold(self, kind, options)
-
-    @cached_property
-    def _residuals(self) -> Residuals:
-        return Residuals.of(self.path.problem, self.out_of_fold("link"))
+        return refitting_of(self)
 
     def irrepresentability(self) -> float:
         """Below 1, no column outside the support can stand in for those inside it."""
@@ -160,7 +151,9 @@ def make_selection(
 ) -> Selection:
     """The selection of segment `t` of `solved`, which stands at `index` on `path`."""
     intercept = solved.intercepts[t]
-    predictor = replace(path._predictor, baseline=baseline_of(solved, t))
+    predictor = path._predictor
+    if trait(path.family, "baseline"):
+        predictor = replace(predictor, baseline=baseline_of(path.problem, solved.fitted(t)))
     model = (
         solved.coef(t),
         intercept if intercept.ndim else float(intercept),

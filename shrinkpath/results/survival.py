@@ -3,12 +3,13 @@
 # %% ../../nbs/results/survival.ipynb #f3d925eb
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..features.levels import find_levels
 from ..problem.predictor import Hazard, Predictor
+from ..problem.problem import Problem
 from ..problem.reading import read_weights
 from ..problem.response_tables import read_table
 from ..problem.rows import read_ids
@@ -18,20 +19,15 @@ from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import as_floats, place, require_aligned
 from ..support.errors import InputError, NotApplicable, suggest
 
-if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
-
 # %% auto #0
 __all__ = ['baseline_of', 'require_survival', 'survival', 'concordance']
 
 # %% ../../nbs/results/survival.ipynb #133fce63
-def baseline_of(path: Path, t: int) -> tuple[Hazard, ...] | None:
-    """Each stratum's baseline hazard at segment `t`, if the family has one."""
-    if not trait(path.family, "baseline"):
-        return None
-    loss: Any = path.problem.loss
-    found = loss.of_family("baseline", path.fitted(t))
-    names = path.problem.strata or [None]
+def baseline_of(problem: Problem, eta: Floats) -> tuple[Hazard, ...]:
+    """Each stratum's baseline hazard at a fit."""
+    loss: Any = problem.loss
+    found = loss.of_family("baseline", eta)
+    names = problem.strata or [None]
     return tuple(Hazard(name, *map(frozen, found.get(k, np.empty((2, 0))))) for k, name in enumerate(names))
 
 
