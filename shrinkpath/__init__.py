@@ -5,6 +5,7 @@ from types import ModuleType as _ModuleType
 
 from . import datasets
 from .procedures.assessment import assess
+from .procedures.blending import blend
 from .procedures.fitting import fit_path, select
 from .procedures.stability import stability
 from .procedures.stable_columns import stable_columns
@@ -12,6 +13,7 @@ from .registry.contracts import Curve
 from .registry.registry import REGISTRY as _REGISTRY
 from .registry.registry import hookimpl, plugins, register
 from .registry.text_form import spec
+from .results.blend import Blend
 from .results.model import Model
 from .results.saving import load
 from .results.selection import Selection
@@ -22,6 +24,7 @@ from .support.errors import ConvergenceWarning, EdgeWarning, InputError, NotAppl
 from .support.old_paths import MOVED as _MOVED
 
 __all__ = [
+    "Blend",
     "ConvergenceWarning",
     "Curve",
     "EdgeWarning",
@@ -34,6 +37,7 @@ __all__ = [
     "Selection",
     "WeightedL1",
     "assess",
+    "blend",
     "datasets",
     "fit_path",
     "hookimpl",

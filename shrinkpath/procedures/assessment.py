@@ -4,89 +4,71 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import compress
+from statistics import mode
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..problem.problem import Problem, require_in_memory
-from .fitting import criterion_for, make_request, read_penalties, trace_penalty
-from ..registry.contracts import Criterion, Penalty
-from ..registry.text_form import spec
-from ..registry.traits import trait
-from ..resampling.held_out import HeldOut, auc, hold_out, total_losses
+from .blending import NOT_FOR_BLENDS, Plan, blend_on_rows, blend_request
+from .fitting import make_request
+from .measures import measure_of, usual_measures
+from .procedure import Procedure, run_on
+from ..registry.registry import resolve
+from ..registry.text_form import spec, spec_without
+from ..resampling.held_out import measure_name, require_measure
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, pooled
-from ..results.choosing import Default, choose_quietly
-from ..results.selection import Selection
-from ..runner.path import Path
+from ..results.choosing import Default
+from ..results.model import Model
 from ..runner.segments import Request
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats
 from ..support.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['Procedure', 'run_on', 'run_procedures', 'assess']
+__all__ = ['assess']
 
 # %% ../../nbs/procedures/assessment.ipynb #ba37601c
-@dataclass(frozen=True)
-class Procedure:
-    """One or more penalties, and the criterion that chooses among their segments."""
+@dataclass(frozen=True, eq=False)
+class _Entry:
+    """One row of the table: a procedure or the plan of a blend, on its own request."""
 
-    penalties: list[Penalty]
-    criterion: Criterion | Default
+    request: Request
+    how: Procedure | Plan
+    family: str  # for the label, if several are compared
 
-    @classmethod
-    def read(cls, penalty: Any, criterion: Any, groups: Any = None, **options: Any) -> Procedure:
-        """`groups` goes to a criterion that can keep them together."""
-        options |= {} if groups is None else {"groups": groups}
-        return cls(read_penalties(penalty), criterion_for(penalty, criterion, options))
-
-    @property
-    def label(self) -> str:
-        return f"{' | '.join(map(spec, self.penalties))} + {spec(self.criterion)}"
+    def label(self, criteria: list[Any]) -> str:
+        """With the criterion that most often ran."""
+        if isinstance(self.how, Plan):
+            return f"{self.family}blend"
+        return f"{self.family}{' | '.join(map(spec, self.how.penalties))} + {mode(criteria)}"
 
 
-def run_on(request: Request, rows: Ints, procedures: list[Procedure]) -> list[Selection]:
-    """Each procedure's choice on some rows, grid and all."""
-    request.problem.design.verify()  # on a worker, that X arrived as it was sent
-    return run_procedures(replace(request, problem=request.problem.take(rows), progress=False), procedures)
-
-
-def run_procedures(request: Request, procedures: list[Procedure]) -> list[Selection]:
-    """Each procedure's choice. A penalty that recurs is fitted once."""
-    paths: dict[object, Path] = {}
-
-    def path_of(penalty: Penalty) -> Path:
-        key = (
-            id(penalty)
-            if "..." in spec(penalty) or not is_dataclass(penalty)
-            else (type(penalty), spec(penalty))
+def _listed(procedures: Any, family: Any) -> list[tuple[Any, Any, Any]]:
+    """A penalty, a criterion and a family for each row. A blend has no criterion."""
+    given = [procedures] if isinstance(procedures, str) else procedures
+    given = list(given.values() if isinstance(given, Mapping) else given)
+    given = [("blend", None) if isinstance(each, str) and each == "blend" else each for each in given]
+    if not given or not all(isinstance(each, list | tuple) and len(each) in (2, 3) for each in given):
+        raise InputError(
+            "procedures must be a list of (penalty, criterion) pairs, such as [('lasso', 'aicc'), 'blend']."
         )
-        if key not in paths:
-            paths[key] = trace_penalty(request, penalty)
-        return paths[key]
+    families = family if isinstance(family, list | tuple) else [family]
+    if len(families) > 1 and isinstance(procedures, Mapping):
+        raise InputError("With labels, give each procedure its family: (penalty, criterion, family).")
+    return [(each[0], each[1], kind) for each in given for kind in (each[2:] or families)]
 
-    return [
-        choose_quietly([path_of(penalty) for penalty in each.penalties], each.criterion)
-        for each in procedures
-    ]
+
+def _is_rolling(splits: list[Split]) -> bool:
+    return len(splits) > 1 and all(split.train.max() < split.test.min() for split in splits)
 
 # %% ../../nbs/procedures/assessment.ipynb #ed3a068c
-def _measures_of(problem: Problem) -> list[str]:
-    family = problem.family
-    if trait(family, "couples_rows"):
-        return ["deviance", *["concordance"] * bool(trait(family, "concordance")), "size"]
-    errors = ["mean_absolute_error", "median_absolute_error"] * (not trait(family, "outputs"))
-    classes = ["auc"] * bool(trait(family, "two_classes"))
-    classes += ["error_rate"] * bool(classes or trait(family, "many_classes"))
-    return ["deviance", *errors, "size", *classes]
-
-
 def assess(
     X: Any,
     y: Any,
@@ -96,49 +78,125 @@ def assess(
     groups: Any = None,
     seed: int = 0,
     n_jobs: int | None = None,
+    measure: Any = None,
+    inner_folds: Any = None,
     **fit_options: Any,
 ) -> pd.DataFrame:
     """Cross-validate whole procedures on shared folds.
 
     Parameters
     ----------
-    procedures : (penalty, criterion) pairs, or a dict of them by label; a penalty may be a list
+    procedures : a list, or a dict by label, of (penalty, criterion), (penalty, criterion, family) or
+        ``"blend"``; a penalty may be a list
     folds : a count, one id per row, a scikit-learn splitter, or (train, test) pairs
     groups : one label per row; a group's rows stay together, in these folds and in those of the criteria
-    fit_options : the other arguments of `fit_path`
+    measure : one more measure, as `cv` takes it; ``"mse"`` by default if the families differ
+    inner_folds : a count or a splitter, for the criteria that split each training set; by default `folds`, if
+        that is a splitter whose training rows always precede its test rows
+    fit_options : the other arguments of `fit_path`; `family` may be a list, to try each procedure with each
 
     Returns
     -------
     One row per procedure, with each measure and its standard error. Classes also get `error_rate`, and two
-    of them `auc`. Survival times get `concordance` in place of the absolute errors.
+    of them `auc`. Survival times get `concordance` in place of the absolute errors. The deviances of
+    different families cannot be compared, so among several that column is left out.
     """
     import pandas as pd
 
-    pairs = list(procedures.values() if isinstance(procedures, Mapping) else procedures)
-    if not pairs or not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
-        raise InputError(
-            "procedures must be a list of (penalty, criterion) pairs, such as [('lasso', 'aicc')]."
-        )
-    read = [Procedure.read(penalty, criterion, groups) for penalty, criterion in pairs]
-    request = make_request(X, y, fit_options)
-    problem = request.problem
+    listed = _listed(procedures, fit_options.pop("family", "gaussian"))
+    requests = _requests(X, y, listed, groups, fit_options)
+    problem = requests[0].problem
     require_in_memory(problem, "assess", "cv")
     splits = Splitting(folds, seed=seed, groups=groups).splits(problem)
-    task = partial(_measure, request, read)
-    results = run_fits(problem, task, splits, n_jobs=n_jobs, progress=request.progress)
-    mean, se = _pooled_where_known(problem, splits, np.array(results))
-    measures = _measures_of(problem)
-    labels = (
-        list(procedures)
-        if isinstance(procedures, Mapping)
-        else [Procedure.read(*pair).label for pair in pairs]
+    if inner_folds is None and hasattr(folds, "split") and _is_rolling(splits):
+        inner_folds = folds
+    inner = {name: value for name, value in (("folds", inner_folds), ("groups", groups)) if value is not None}
+
+    is_mixed = len({spec(resolve("family", family)) for *_, family in listed}) > 1
+    entries = [
+        _Entry(request, _how(penalty, criterion, inner, seed, fit_options), f"{spec(family)} " * is_mixed)
+        for request, (penalty, criterion, family) in zip(requests, listed, strict=True)
+    ]
+    measures = _measures([each.problem for each in requests], measure, is_mixed)
+    task = partial(_on_split, entries, measures, inner)
+    values, criteria = zip(
+        *run_fits(problem, task, splits, n_jobs=n_jobs, progress=requests[0].progress), strict=True
     )
-    columns = [f"{measure}{suffix}" for measure in measures for suffix in ("", "_se")]
-    return pd.DataFrame(
-        np.dstack([mean, se]).reshape(len(read), -1), pd.Index(labels, name="procedure"), columns
+    mean, se = _pooled_where_known(problem, splits, np.array(values))
+
+    labels = [entry.label(list(ran)) for entry, ran in zip(entries, zip(*criteria, strict=True), strict=True)]
+    index = pd.Index(list(procedures) if isinstance(procedures, Mapping) else labels, name="procedure")
+    columns = [f"{measure_name(each)}{suffix}" for each in measures for suffix in ("", "_se")]
+    return pd.DataFrame(np.dstack([mean, se]).reshape(len(entries), -1), index, columns)
+
+# %% ../../nbs/procedures/assessment.ipynb #ea611bdb
+def _is_blend(penalty: Any, criterion: Any) -> bool:
+    return criterion is None and isinstance(penalty, str) and penalty == "blend"
+
+
+def _requests(X: Any, y: Any, listed: list[Any], groups: Any, options: dict[str, Any]) -> list[Request]:
+    """One for each row of the table. Those with the same family and the same terms are the same."""
+    made: dict[Any, Request] = {}
+    keys = [(family if isinstance(family, str) else id(family), _is_blend(*pair)) for *pair, family in listed]
+    for key, (*_, family) in zip(keys, listed, strict=True):
+        if key not in made and key[1]:
+            data = {name: value for name, value in options.items() if name not in NOT_FOR_BLENDS}
+            made[key] = blend_request(
+                X, y, options.get("curves", True), {"missing": "fill", "family": family} | data
+            )
+        elif key not in made:
+            made[key] = make_request(X, y, options | {"family": family}, groups=groups)
+    return [made[key] for key in keys]
+
+
+def _how(penalty: Any, criterion: Any, inner: dict[str, Any], seed: int, options: dict[str, Any]) -> Any:
+    if _is_blend(penalty, criterion):
+        return Plan(options.get("curves", True), options.get("pairs", True), Splitting(seed=seed, **inner))
+    plain = Procedure.read(penalty, criterion).criterion
+    candidates = plain.candidates if isinstance(plain, Default) else [plain]
+    takes_folds = any(getattr(each, "folds", 0) is None for each in candidates)
+    return Procedure.read(
+        penalty, criterion, **{k: v for k, v in inner.items() if k != "folds" or takes_folds}
     )
 
 
+def _measures(problems: list[Problem], measure: Any, is_mixed: bool) -> list[Any]:
+    usual = [
+        each
+        for each in usual_measures(problems[0])
+        if all(each in usual_measures(other) for other in problems)
+    ]
+    measure = "mse" if measure is None and is_mixed else measure
+    if is_mixed:
+        usual.remove("deviance")
+        if measure == "deviance":
+            raise InputError("The deviances of different families cannot be compared. Use measure='mse'.")
+    if measure is None:
+        return usual
+    for problem in problems:
+        require_measure(measure, problem.family)
+    return usual if measure in usual else [measure, *usual]
+
+
+def _on_split(
+    entries: list[_Entry], measures: list[Any], inner: dict[str, Any], split: Split
+) -> tuple[Any, Any]:
+    """Each entry's measures, and the criterion that ran."""
+    models: dict[_Entry, Model] = {}
+    for request in dict.fromkeys(entry.request for entry in entries):
+        sharing: list[Any] = [entry for entry in entries if entry.request is request]
+        if isinstance(sharing[0].how, Plan):
+            models |= {entry: blend_on_rows(request, entry.how, split.train) for entry in sharing}
+        else:
+            chosen = run_on(request, split.train, [entry.how for entry in sharing], inner.get("groups"))
+            models |= dict(zip(sharing, chosen, strict=True))
+    values = [
+        [measure_of(models[entry], entry.request.problem, split, each) for each in measures]
+        for entry in entries
+    ]
+    return values, [spec_without(models[entry].criterion, inner) for entry in entries]
+
+# %% ../../nbs/procedures/assessment.ipynb #4f254c63
 def _pooled_where_known(problem: Problem, splits: list[Split], results: Floats) -> tuple[Floats, Floats]:
     """`pooled` for each measure, without the splits that lack it: AUC needs both classes held out."""
     mean, se = np.full((2, *results.shape[1:]), np.nan)
@@ -148,45 +206,3 @@ def _pooled_where_known(problem: Problem, splits: list[Split], results: Floats) 
                 problem, list(compress(splits, np.ravel(known))), results[known, :, k]
             )
     return mean, se
-
-
-def _measure(request: Request, procedures: list[Procedure], split: Split) -> list[list[float]]:
-    held_out = hold_out(request.problem, split.test)
-    names = _measures_of(request.problem)
-    return [
-        [_measure_of(chosen, held_out, name) for name in names]
-        for chosen in run_on(request, split.train, procedures)
-    ]
-
-
-def _measure_of(chosen: Selection, held_out: HeldOut, name: str) -> float:
-    family, y, weights = chosen.family, held_out.y, held_out.weights
-    eta = chosen.predict(held_out.X, held_out.offset, kind="link")
-    match name:
-        case "size":
-            return len(chosen.support)
-        case "auc":
-            return auc(y, eta, weights)
-        case "concordance":
-            return trait(family, "concordance")(y, eta, weights)
-        case "deviance" if trait(family, "couples_rows"):
-            fitted = chosen.point.eta
-            return held_out.added_deviance(chosen.path.problem, fitted[None], eta[None])[0] / weights.sum()
-        case "deviance" | "error_rate":
-            return (
-                total_losses(family, y, eta[None], weights, "deviance" if name == "deviance" else "class")[0]
-                / weights.sum()
-            )
-    with np.errstate(over="ignore"):
-        errors = np.abs(y - family.mean(eta))
-    errors = errors if errors.ndim == 1 else errors.sum(axis=1) / 2  # the probability on the wrong classes
-    return np.average(errors, weights=weights) if name == "mean_absolute_error" else _median(errors, weights)
-
-
-def _median(values: Floats, weights: Floats) -> float:
-    """The median, with each value repeated by its weight."""
-    order = np.argsort(values)
-    below = np.cumsum(weights[order])
-    return float(
-        np.mean([values[order[np.searchsorted(below, below[-1] / 2, side)]] for side in ("left", "right")])
-    )

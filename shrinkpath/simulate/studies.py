@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..procedures.assessment import Procedure, run_procedures
 from ..procedures.fitting import make_request
+from ..procedures.procedure import Procedure, run_procedures
 from ..resampling.parallel import run_all
 from ..results.saving import write_atomically
 from ..results.selection import Selection
