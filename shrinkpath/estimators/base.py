@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from ..features.frames import is_frame, native_frame
+from ..features.frames import from_dict, is_frame, native_frame
 from ..problem.response_tables import has_table
 from ..procedures.fitting import criterion_for, select
 from ..registry.registry import resolve
@@ -33,7 +33,7 @@ class _NestedOptions(BaseEstimator):
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The parameters; with `deep`, also the plugins' options, such as `penalty__gamma`."""
         parameters = super().get_params(deep)
-        for kind in _PLUGINS if deep else ():
+        for kind in [each for each in _PLUGINS if deep and each in parameters]:
             with suppress(InputError):  # fit will say what is wrong with it
                 plugin = resolve(kind, self._plugin(kind))
                 parameters |= {f"{kind}__{f.name}": getattr(plugin, f.name) for f in option_fields(plugin)}
@@ -75,6 +75,9 @@ class PathEstimator(_NestedOptions):
     cv: Any = None
     max_nonzero: int | None = None
     bounds: Any = None
+    missing = "error"
+    curves: Any = False
+    pairs: Any = False
     unseen = "error"
 
     __metadata_request__fit = {"offset": True, "groups": False}
@@ -96,32 +99,38 @@ class PathEstimator(_NestedOptions):
         tol: float = 1e-4,
         cv: Any = None,
         unseen: str = "warn",
+        missing: str = "error",
+        curves: Any = False,
+        pairs: Any = False,
     ) -> None:
-        self.penalty = penalty
-        self.criterion = criterion
-        self.family = family
-        self.lambdas = lambdas
-        self.n_lambdas = n_lambdas
-        self.lambda_min_ratio = lambda_min_ratio
-        self.penalty_factor = penalty_factor
-        self.bounds = bounds
-        self.standardize = standardize
-        self.fit_intercept = fit_intercept
-        self.max_nonzero = max_nonzero
-        self.tol = tol
-        self.cv = cv
-        self.unseen = unseen
+        self._keep(locals())
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        """Store a constructor's arguments under their own names, as scikit-learn requires."""
+        for name, value in arguments.items():
+            if value is not self:
+                setattr(self, name, value)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing == "fill"
         return tags
 
     def _checked(self, X: Any, reset: bool) -> Any:
         """X as shrinkpath takes it. A frame stays one, with its names and its text columns."""
+        X = from_dict(X)
         if is_frame(X) and not is_lazy(X):
             return validate_data(self, native_frame(X), reset=reset, skip_check_array=True)
-        return validate_data(self, X, reset=reset, accept_sparse=["csc", "csr"], ensure_min_samples=1 + reset)
+        finite = "allow-nan" if self.missing == "fill" else True
+        return validate_data(
+            self,
+            X,
+            reset=reset,
+            accept_sparse=["csc", "csr"],
+            ensure_min_samples=1 + reset,
+            ensure_all_finite=finite,
+        )
 
     def _target(self, y: Any) -> Any:
         if y is None:
@@ -137,6 +146,8 @@ class PathEstimator(_NestedOptions):
         return y.iloc[:, 0] if hasattr(y, "iloc") else values
 
     def _select(self, X: Any, y: Any, sample_weight: Any, offset: Any, groups: Any, **more: Any) -> None:
+        if sample_weight is not None and np.ndim(sample_weight) == 0:
+            sample_weight = np.full(np.shape(X)[0], sample_weight)
         if sample_weight is not None and not np.asarray(sample_weight).any():
             raise InputError("sample_weight must have at least one non-zero weight.")
         if sample_weight is not None and np.isclose(np.sum(np.asarray(sample_weight)), 1):
@@ -145,6 +156,11 @@ class PathEstimator(_NestedOptions):
         require_choice(self.unseen, "unseen", ["error", "warn", "ignore"])
         splitting = {"folds": self.cv, "groups": groups}
         splitting = {name: value for name, value in splitting.items() if value is not None}
+        self._fit(
+            X, y, options | more | splitting | {"weights": sample_weight, "offset": offset, "progress": False}
+        )
+
+    def _fit(self, X: Any, y: Any, options: dict[str, Any]) -> None:
         criterion = criterion_for(self.penalty, self.criterion)
         if (
             self.cv is not None
@@ -155,19 +171,26 @@ class PathEstimator(_NestedOptions):
                 f"cv says how to split the rows, but the criterion {spec(criterion)} does not split them. "
                 "Leave it out, or use criterion='cv'."
             )
-        self.selection_ = select(
-            X, y, weights=sample_weight, offset=offset, progress=False, **options | more, **splitting
-        )
+        self.selection_ = select(X, y, **options)
         self.lambda_ = self.selection_.lam
+
+    @property
+    def _model(self) -> Any:
+        return self.selection_
 
     @property
     def coef_names_(self) -> np.ndarray:
         """The name of each entry of `coef_`."""
-        return np.array(self.selection_.feature_names, dtype=object)
+        return np.array(self._model.feature_names, dtype=object)
 
-    def _to_score(self, X: Any, offset: Any) -> Any:
-        return self.predict(X) if offset is None else self.predict(X, offset)  # a subclass may take no offset
+    def _to_score(self, X: Any, offset: Any, exposure: Any = None) -> Any:
+        given = {
+            name: value for name, value in (("offset", offset), ("exposure", exposure)) if value is not None
+        }
+        return self.predict(X, **given)  # a subclass may take neither
 
-    def _predict(self, X: Any, offset: Any, kind: str) -> Any:
+    def _predict(self, X: Any, offset: Any, kind: str, exposure: Any = None) -> Any:
         check_is_fitted(self)
-        return self.selection_.predict(self._checked(X, reset=False), offset, kind, self.unseen)
+        return self._model.predict(
+            self._checked(X, reset=False), offset, kind, self.unseen, exposure=exposure
+        )

@@ -55,17 +55,11 @@ class PathClassifier(ClassifierMixin, PathEstimator):
         cv: Any = None,
         unseen: str = "warn",
         class_weight: Any = None,
+        missing: str = "error",
+        curves: Any = False,
+        pairs: Any = False,
     ) -> None:
-        grid = {"lambdas": lambdas, "n_lambdas": n_lambdas, "lambda_min_ratio": lambda_min_ratio}
-        columns = {
-            "max_nonzero": max_nonzero,
-            "penalty_factor": penalty_factor,
-            "bounds": bounds,
-            "standardize": standardize,
-            "fit_intercept": fit_intercept,
-        }
-        super().__init__(penalty, criterion, family=family, tol=tol, cv=cv, unseen=unseen, **grid, **columns)
-        self.class_weight = class_weight
+        self._keep(locals())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -80,6 +74,8 @@ class PathClassifier(ClassifierMixin, PathEstimator):
             assert_all_finite(y, input_name="y")
         check_classification_targets(y)
         labels = np.asarray(y)
+        if sample_weight is not None and np.ndim(sample_weight) == 0:
+            sample_weight = np.full(len(labels), sample_weight)
         family = self._family_for(len(np.unique(labels[read_weights(sample_weight, len(labels)) > 0])))
         if not trait(family, "many_classes"):
             if not self._is_auto() and (kind := type_of_target(y, input_name="y")) != "binary":
@@ -90,8 +86,8 @@ class PathClassifier(ClassifierMixin, PathEstimator):
             if not trait(family, "two_classes"):
                 raise InputError(f"family must be one for two classes or for many, not {self.family!r}.")
         self._select(X, y, self._weigh_classes(X, y, sample_weight), offset, groups, family=family)
-        self.classes_ = np.sort(np.asarray(self.selection_.classes))
-        coef, intercept = np.atleast_2d(self.selection_.coef), np.atleast_1d(self.selection_.intercept)
+        self.classes_ = np.sort(np.asarray(self._model.classes))
+        coef, intercept = np.atleast_2d(self._model.coef), np.atleast_1d(self._model.intercept)
         if len(coef) == 2:  # scikit-learn has one row for two classes
             coef, intercept = np.diff(coef, axis=0), np.diff(intercept)
         self.coef_ = self._sign * coef
@@ -120,7 +116,8 @@ class PathClassifier(ClassifierMixin, PathEstimator):
         labels, codes = np.unique(np.asarray(y), return_inverse=True)
         weights = read_weights(sample_weight, len(codes))
         if isinstance(self.class_weight, Mapping):
-            if unknown := [label for label in self.class_weight if label not in labels.tolist()]:
+            unknown = [label for label in self.class_weight if label not in labels.tolist()]
+            if unknown and not all(label in self.class_weight for label in labels.tolist()):
                 raise InputError(f"class_weight names {unknown[0]!r}, but the classes are {labels.tolist()}.")
             return weights * np.array([self.class_weight.get(label, 1) for label in labels.tolist()])[codes]
         require_choice(self.class_weight, "class_weight, unless it is a dict,", ["balanced"])
@@ -130,7 +127,7 @@ class PathClassifier(ClassifierMixin, PathEstimator):
     @property
     def _sign(self) -> int:
         """−1 if the family's event is the first of `classes_`, since scikit-learn scores the second."""
-        return 1 if np.array_equal(self.classes_, np.asarray(self.selection_.classes)) else -1
+        return 1 if np.array_equal(self.classes_, np.asarray(self._model.classes)) else -1
 
     def decision_function(self, X: Any, offset: Any = None) -> Floats:
         link = self._predict(X, offset, "link")

@@ -3,6 +3,7 @@
 # %% ../../nbs/estimators/regressor.ipynb #56f9e620
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,10 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .base import PathEstimator
+from ..problem.predictor import has_log_link
+from ..registry.registry import resolve
 from ..support.arrays import Floats
+from ..support.errors import InputError
 
 # %% auto #0
 __all__ = ['PathRegressor', 'PathSelector']
@@ -25,20 +29,39 @@ class PathRegressor(RegressorMixin, PathEstimator):
     `Model.predict`.
     """
 
-    __metadata_request__predict = __metadata_request__score = {"offset": True}
+    __metadata_request__fit = {"offset": True, "groups": False, "exposure": True}
+    __metadata_request__predict = __metadata_request__score = {"offset": True, "exposure": True}
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, groups: Any = None) -> Self:
-        self._select(self._checked(X, reset=True), self._target(y), sample_weight, offset, groups)
-        self.coef_ = self.selection_.coef.copy()
-        self.intercept_ = self.selection_.intercept
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        with suppress(InputError):
+            tags.target_tags.positive_only = has_log_link(resolve("family", self.family))
+        return tags
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        offset: Any = None,
+        groups: Any = None,
+        exposure: Any = None,
+    ) -> Self:
+        self._select(
+            self._checked(X, reset=True), self._target(y), sample_weight, offset, groups, exposure=exposure
+        )
+        self.coef_ = self._model.coef.copy()
+        self.intercept_ = self._model.intercept
         return self
 
-    def predict(self, X: Any, offset: Any = None) -> Floats:
-        return self._predict(X, offset, "mean")
+    def predict(self, X: Any, offset: Any = None, exposure: Any = None) -> Floats:
+        return self._predict(X, offset, "mean", exposure)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, exposure: Any = None
+    ) -> float:
         """R² of the predicted means."""
-        return float(r2_score(y, self._to_score(X, offset), sample_weight=sample_weight))
+        return float(r2_score(y, self._to_score(X, offset, exposure), sample_weight=sample_weight))
 
 # %% ../../nbs/estimators/regressor.ipynb #9a57cba5
 class PathSelector(SelectorMixin, PathEstimator):
@@ -56,7 +79,6 @@ class PathSelector(SelectorMixin, PathEstimator):
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)
         encoding = self.selection_.path.problem.encoding
-        if encoding.columns is None:
-            return np.isin(np.arange(encoding.p), self.selection_.support)
-        needed = encoding.needed(self.selection_.support)
-        return np.array([column in needed for column in encoding.columns])
+        return np.isin(
+            np.arange(len(encoding.inputs)), encoding.owners[encoding.behind(self.selection_.support)]
+        )

@@ -40,15 +40,11 @@ class PathSurvival(PathEstimator):
         tol: float = 1e-4,
         cv: Any = None,
         unseen: str = "warn",
+        missing: str = "error",
+        curves: Any = False,
+        pairs: Any = False,
     ) -> None:
-        grid = {"lambdas": lambdas, "n_lambdas": n_lambdas, "lambda_min_ratio": lambda_min_ratio}
-        columns = {
-            "max_nonzero": max_nonzero,
-            "penalty_factor": penalty_factor,
-            "bounds": bounds,
-            "standardize": standardize,
-        }
-        super().__init__(penalty, criterion, family=family, tol=tol, cv=cv, unseen=unseen, **grid, **columns)
+        self._keep(locals())
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
