@@ -14,11 +14,13 @@ import pandas as pd
 
 from .. import datasets
 from .data import note, read_data
+from ..procedures import blending
 from ..procedures.fitting import fit_path, select
 from ..registry import registry
 from ..registry.registry import resolve
 from ..registry.text_form import spec
 from ..results.display import INTERCEPT, MOST_ROWS, model_heading, model_text, printable, size_text
+from ..results.effects import effect_text, used_by_source
 from ..results.intervals import require_intervals
 from ..results.model import Model
 from ..results.saving import save
@@ -27,7 +29,7 @@ from ..support.checks import require_number
 from ..support.errors import InputError, NotApplicable
 
 # %% auto #0
-__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'FIGURES', 'demo', 'plugins', 'fit', 'compare']
+__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'FIGURES', 'demo', 'plugins', 'fit', 'blend', 'compare']
 
 # %% ../../nbs/cli/commands.ipynb #5aa7715b
 def _show(table: pd.DataFrame) -> None:
@@ -71,10 +73,12 @@ def fit(options: Namespace) -> None:
     _check_interval(options, data["family"])
     best = select(**data, penalty=penalty if len(penalty) > 1 else penalty[0], criterion=options.criterion)
     if options.plot:
-        _save_figure(
-            options.plot, lambda ax: best.path.plot(ax, mark=[best]), panels=best.path.problem.outputs
-        )
-    _save(options, best)
+        from shrinkpath.plots.axes import size_for
+
+        outputs = best.path.problem.outputs
+        size = size_for(outputs) if outputs > 1 else (7, 4.2)
+        _save_figure(options.plot, lambda ax: best.path.plot(ax, mark=[best]), size)
+    _save(options, best, data)
     try:
         table = best.summary(level=options.level)
     except NotApplicable as error:
@@ -85,9 +89,12 @@ def fit(options: Namespace) -> None:
     elif table is None:
         print(model_text(best, best.coef.size + MOST_ROWS), size_text(best.path), sep="\n")
     else:
-        print(model_heading(best), size_text(best.path), _summary_text(table, options.level), sep="\n")
+        heading = (
+            model_text(best, best.coef.size) if best._predictor.encoding.derived else model_heading(best)
+        )
+        print(heading, size_text(best.path), _summary_text(table, options.level), sep="\n")
 
-
+# %% ../../nbs/cli/commands.ipynb #460c4f92
 def _check_interval(options: Namespace, family: Any) -> None:
     if options.interval is not None:
         require_number(options.interval, "--interval", 0, 1, "()")
@@ -96,11 +103,39 @@ def _check_interval(options: Namespace, family: Any) -> None:
             raise InputError("--interval is kept with a saved model, for predict. Give --save as well.")
 
 
-def _save(options: Namespace, model: Model) -> None:
+def _save(options: Namespace, model: Model, data: dict[str, Any]) -> None:
+    """Save a model with the names of the columns that had a role, so that `predict` finds them."""
     if options.save:
         residuals = None if options.interval is None else replace(model._residuals, level=options.interval)
-        save(model, options.save, residuals)
+        names = {f"{role}_name": data[role].name for role in ("offset", "exposure", "strata") if role in data}
+        save(replace(model, _predictor=replace(model._predictor, **names)), options.save, residuals)
         note(f"Saved the model to {options.save}.")
+
+
+def blend(options: Namespace) -> None:
+    data = read_data(options)
+    _check_interval(options, data["family"])
+    model = blending.blend(**data)
+    if options.plot:
+        from shrinkpath.plots.effects import effects_size, plot_effects
+
+        size = effects_size(len(used_by_source(model)))
+        _save_figure(options.plot, lambda ax: plot_effects(model, data["X"], ax), size)
+    _save(options, model, data)
+    if options.json:
+        members = [
+            {key: _json_number(value) for key, value in share._asdict().items()} for share in model._shares
+        ]
+        effects = {source: effect_text(model, features) for source, features in used_by_source(model).items()}
+        about = {"family": spec(model.family), "df": model.df, "filled": _filled(model)}
+        print(json.dumps(about | {"members": members, "effects": effects}, indent=1))
+    else:
+        print(model_text(model), end="\n\n")
+        _show(model.members.rename_axis(None))
+
+
+def _filled(model: Model) -> dict[str, int]:
+    return {column.name: column.filled for column in model._predictor.encoding.columns or () if column.filled}
 
 
 def _summary_text(table: pd.DataFrame, level: float) -> str:
@@ -113,7 +148,7 @@ def _summary_text(table: pd.DataFrame, level: float) -> str:
     legend = f"coef predicts. The {100 * level:g}% interval is around the debiased estimate."
     return "\n".join([text, *[legend] * ("estimate" in table), table.attrs["note"]]).rstrip()
 
-# %% ../../nbs/cli/commands.ipynb #460c4f92
+# %% ../../nbs/cli/commands.ipynb #69f055c9
 FIGURES = ("se", "estimate", "lower", "upper", "p", "q")
 
 
@@ -152,10 +187,11 @@ def _fit_as_json(best: Selection, table: pd.DataFrame | None) -> dict[str, Any]:
         "intercept_se": figures(columns["se"], INTERCEPT),
         "classes": None if best.classes is None else best.classes.tolist(),
         **{name: figures(values, best.feature_names) for name, values in columns.items()},
+        "filled": _filled(best),
         "summary_note": None if table is None else table.attrs["note"],
     }
 
-# %% ../../nbs/cli/commands.ipynb #69f055c9
+# %% ../../nbs/cli/commands.ipynb #61382aa4
 def compare(options: Namespace) -> None:
     from shrinkpath.results.comparing import selections
 
@@ -166,9 +202,7 @@ def compare(options: Namespace) -> None:
     if options.plot:
         from shrinkpath.plots import plot_choices
 
-        _save_figure(
-            options.plot, lambda ax: plot_choices(path, choices, ax), height=1.4 + 0.25 * len(choices)
-        )
+        _save_figure(options.plot, lambda ax: plot_choices(path, choices, ax), (7, 1.4 + 0.25 * len(choices)))
     table = path.compare(choices, **splitting)
     if options.json:
         about = {"family": spec(path.family), "penalty": spec(path.penalty), "n": path.n}
@@ -182,12 +216,10 @@ def compare(options: Namespace) -> None:
         _show(table)
 
 
-def _save_figure(file: str, draw: Callable[[Any], object], height: float = 4.2, panels: int = 1) -> None:
+def _save_figure(file: str, draw: Callable[[Any], object], size: tuple[float, float]) -> None:
     from matplotlib.figure import Figure
 
-    from shrinkpath.plots.axes import size_for
-
-    figure = Figure(figsize=size_for(panels) if panels > 1 else (7, height), layout="constrained")
+    figure = Figure(figsize=size, layout="constrained")
     draw(figure.subplots())
     try:
         figure.savefig(file, dpi=200)

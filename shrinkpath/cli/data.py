@@ -23,11 +23,16 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 # %% ../../nbs/cli/data.ipynb #9f27241a
-ROLES = ("target", "weights", "offset", "event", "start", "strata", "groups")
+ROLES = ("target", "weights", "offset", "exposure", "event", "start", "strata", "groups")
 
 
 def read_file(options: Namespace, expected: list[str], text: list[str]) -> Table:
-    form = {"encoding": options.encoding, "decimal": options.decimal, "sheet": options.sheet}
+    form = {
+        "encoding": options.encoding,
+        "decimal": options.decimal,
+        "sheet": options.sheet,
+        "dates": options.dates,
+    }
     return read_table(options.file, note, expected=expected, text=text, **form)
 
 
@@ -55,7 +60,9 @@ def read_data(options: Namespace) -> dict[str, Any]:
     numeric += [roles["target"]] * ("event" in roles)
     text += [roles["groups"]] if ids else []
     frame = table.read([name for name in table.cells.columns if name not in ignored], text, numeric)
-    frame = table.complete(frame, options.drop_missing, "Fill them in, or use --drop-missing or --ignore.")
+    is_filling = options.missing == "fill"
+    advice = f"Fill them in, or use {'' if is_filling else '--missing fill, '}--drop-missing or --ignore."
+    frame = table.complete(frame, options.drop_missing, advice, predictors if is_filling else ())
     y = frame[roles.pop("target")]
     family = options.family
     if "event" in roles:
@@ -79,11 +86,38 @@ def read_data(options: Namespace) -> dict[str, Any]:
         "family": family or _family(y),
         "bounds": _read_bounds(options.bounds, table, predictors),
         "penalty_factor": dict.fromkeys(free, 0),
+        "missing": options.missing,
+        "curves": _read_curves(options.curves, table),
+        "pairs": _read_pairs(options.pairs, table),
     }
 
 # %% ../../nbs/cli/data.ipynb #0e97c80e
 def _has_labels(y: pd.Series, family: str | None) -> bool:
     return y.nunique() == 2 or bool(family and trait(resolve("family", family), "many_classes"))
+
+
+def _read_curves(given: Any, table: Table) -> Any:
+    """A flag as it is, True for the option alone, or else each column's shape."""
+    if isinstance(given, bool) or not given:
+        return given is not False
+    parts = [
+        (text, "") if text in table.cells.columns or "=" not in text else text.rsplit("=", 1)
+        for text in given
+    ]
+    return {table.find(name, "--curves"): shape or True for name, shape in parts}
+
+
+def _read_pairs(given: Any, table: Table) -> Any:
+    if isinstance(given, bool) or not given:
+        return given is not False
+    pairs = []
+    for text in given:
+        cuts = [(text[:k], text[k + 1 :]) for k, letter in enumerate(text) if letter in ":*,"]
+        if not cuts:
+            raise InputError(f"--pairs takes two columns each, as in age:sex, not {text!r}.")
+        names = next((cut for cut in cuts if set(cut) <= set(table.cells.columns)), cuts[0])
+        pairs.append(tuple(table.find(name, "--pairs") for name in names))
+    return pairs
 
 
 def _read_bounds(given: list[str], table: Table, predictors: list[str]) -> Any:

@@ -6,14 +6,15 @@ from __future__ import annotations
 import csv
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .data import read_file
+from .data import note, read_file
 from .files.tables import Table
-from ..features.encoding import Column
+from ..problem.predictor import with_exposure
 from ..results.model import Model
 from ..results.saving import load
 from ..results.survival import require_survival
@@ -31,35 +32,57 @@ def as_text_cell(value: object) -> object:
 
 
 def _rows_to_predict(
-    options: Namespace, model: Model, offset: str | None, strata: str | None
-) -> tuple[Table, pd.DataFrame, Any, Any]:
-    """The file, the columns that the model uses under their names in it, the offset and the strata."""
+    options: Namespace, model: Model, roles: dict[str, str]
+) -> tuple[Table, pd.DataFrame, dict[str, Any]]:
+    """The file, the columns that the model uses under their names in it, and those that have a role."""
     encoding = model._predictor.encoding
     columns = encoding.needed(model.support)
-    expected = [column.name for column in encoding.columns or ()]
+    expected = [column.name for column in encoding.inputs] if encoding.has_names else []
     table = read_file(options, expected, [column.name for column in columns if column.levels])
-    stratum = [table.find(strata, "the strata")] if strata else []
-    offsets = [table.find(offset, "the offset")] if offset else []
-    if encoding.columns is None:  # a model of an array takes the columns in their order
-        names = [name for name in table.cells.columns if name not in offsets + stratum]
-        if len(names) != encoding.p:
-            raise InputError(f"The file has {len(names)} columns, but the model was fitted on {encoding.p}.")
-        columns = [Column(names[j]) for j in model.support]
-    frame = table.read(offsets + stratum, numeric=offsets)
-    found = {}
-    for column in columns:
-        name = table.find(column.name, "the model")
+    roles = {role: table.find(name, f"the {role}") for role, name in roles.items()}
+    in_file = {column.name: column.name for column in columns}
+    if not encoding.has_names:  # a model of an array takes the columns in their order
+        names = [name for name in table.cells.columns if name not in roles.values()]
+        if len(names) != len(encoding.inputs):
+            raise InputError(
+                f"The file has {len(names)} columns, but the model was fitted on {len(encoding.inputs)}."
+            )
+        in_file = {column.name: name for column, name in zip(encoding.inputs, names, strict=True)}
+
+    found = dict(
+        table.read(roles.values(), numeric=[roles[role] for role in roles if role != "strata"]).items()
+    )
+    labels = [column.name if encoding.has_names else in_file[column.name] for column in columns]
+    for column, label in zip(columns, labels, strict=True):
+        name = table.find(in_file[column.name], "the model")
         if column.levels is None:
-            found[column.name] = table.read([name], numeric=[name])[name]
+            found[label] = table.read([name], numeric=[] if column.unit else [name])[name]
         else:
-            found[column.name] = table.without_missing_words(name, column.levels + column.absent)
-    frame = pd.DataFrame(dict(frame.items()) | found, table.cells.index)
-    if options.drop_missing and frame.isna().any(axis=1).all():
+            found[label] = table.without_missing_words(name, column.levels + column.absent)
+    frame, filled = pd.DataFrame(found, table.cells.index), labels if encoding.fills else []
+    if options.drop_missing and frame.drop(columns=filled).isna().any(axis=1).all():
         frame = frame[:0]
     else:
-        frame = table.complete(frame, options.drop_missing, "Fill them in, or use --drop-missing.")
-    X = frame[list(found)] if encoding.columns else frame.reindex(columns=names, fill_value=0.0)
-    return table, X, frame[offsets[0]] if offsets else None, frame[stratum[0]] if stratum else None
+        frame = table.complete(frame, options.drop_missing, "Fill them in, or use --drop-missing.", filled)
+    X = frame[labels] if encoding.has_names else frame.reindex(columns=names, fill_value=0.0)
+    return table, X, {role: frame[name] for role, name in roles.items()}
+
+
+def _offset_columns(options: Namespace, model: Model) -> dict[str, str]:
+    """The columns of the offset and the exposure: as the options say, or else as the model does."""
+    predictor = model._predictor
+    given = {role: name for role in ("offset", "exposure") if (name := getattr(options, role))}
+    saved = {"offset": predictor.offset_name, "exposure": predictor.exposure_name}
+    needed = {role: name for role, name in saved.items() if name is not None and role not in given}
+    if len(given) == 1 and None in saved.values():  # either will do for the other
+        needed = {}
+    for role, name in needed.items():
+        if not name:
+            raise InputError(f"The model was fitted with an {role}. Name its column with --{role}.")
+        note(f"The {role} is the column {name!r}, taken as it stands. --{role} names another.")
+    if (given or needed) and predictor.outputs:
+        raise InputError("A model with several outputs needs an offset for each. Predict from Python.")
+    return given | needed
 
 
 def _strata_column(options: Namespace, model: Model) -> str | None:
@@ -77,14 +100,16 @@ def _strata_column(options: Namespace, model: Model) -> str | None:
 # %% ../../nbs/cli/predicting.ipynb #231fa2e6
 def predict(options: Namespace) -> None:
     model = load(options.model)
-    offset = options.offset or model._predictor.offset_name
-    if offset == "":
-        raise InputError("The model was fitted with an offset. Name its column with --offset.")
-    outputs = model._predictor.outputs
-    if offset and outputs:
-        raise InputError("A model with several outputs needs an offset for each. Predict from Python.")
-    strata = _strata_column(options, model)
-    table, X, shift, stratum = _rows_to_predict(options, model, offset, strata)
+    roles, outputs = _offset_columns(options, model), model._predictor.outputs
+    if strata := _strata_column(options, model):
+        roles["strata"] = strata
+    table, X, given = _rows_to_predict(options, model, roles)
+    shift, stratum = (
+        with_exposure(model.family, given.get("offset"), given.get("exposure")),
+        given.get("strata"),
+    )
+    if shift is not None:  # it is now all one offset
+        model = replace(model, _predictor=replace(model._predictor, exposure_name=None))
     means = model.predict(X, shift, unseen=options.unseen)
     names = [f"prediction[{output}]" for output in outputs] if means.ndim == 2 else ["prediction"]
     results = dict(zip(names, np.atleast_2d(means.T).tolist(), strict=True))

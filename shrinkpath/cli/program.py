@@ -23,10 +23,41 @@ def _add_file(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("if the file is ambiguous")
     group.add_argument("--sheet", help="of a workbook, by name or number (default: the first)")
     group.add_argument("--encoding", help="such as cp1250 (default: detected)")
+    group.add_argument(
+        "--dates", choices=["dmy", "mdy"], help="whether the day or the month comes first (default: detected)"
+    )
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',' (default: detected)")
 
 
-def _add_data(parser: argparse.ArgumentParser) -> None:
+def _add_recipe(parser: argparse.ArgumentParser, is_on: bool) -> None:
+    group = parser.add_argument_group("raw tables")
+    default = "fill" if is_on else "error"
+    group.add_argument(
+        "--missing",
+        choices=["error", "fill"],
+        default=default,
+        help=f"what a missing predictor does (default: {default})",
+    )
+    some: dict[str, Any] = {"nargs": "*", "default": is_on}
+    group.add_argument(
+        "--curves", metavar="COL[=increasing]", help="let these columns' effects bend, or all", **some
+    )
+    group.add_argument(
+        "--pairs", metavar="COL:COL", help="let these interact, or the strongest columns", **some
+    )
+    for name in ("curves", "pairs") if is_on else ():
+        group.add_argument(f"--no-{name}", dest=name, action="store_false", help=f"try no {name}")
+
+
+def _add_saving(parser: argparse.ArgumentParser, figure: str) -> None:
+    parser.add_argument("--save", metavar="FILE", help="write the model as JSON")
+    parser.add_argument(
+        "--interval", metavar="LEVEL", type=float, help="with --save: keep intervals for new rows, as in 0.9"
+    )
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {figure}, as PNG, PDF or SVG")
+
+# %% ../../nbs/cli/program.ipynb #89b25bfc
+def _add_data(parser: argparse.ArgumentParser, is_blend: bool = False) -> None:
     group = parser.add_argument_group("columns")
     many: dict[str, Any] = {"metavar": "COL", "nargs": "+", "action": "extend", "default": []}
     group.add_argument("--target", required=True, metavar="COL", help="what to predict")
@@ -40,6 +71,7 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--groups", metavar="COL", help="rows that belong together, for folds and errors")
     group.add_argument("--weights", metavar="COL", help="how many rows each row counts for")
     group.add_argument("--offset", metavar="COL", help="a known part of the linear predictor")
+    group.add_argument("--exposure", metavar="COL", help="what the mean is proportional to, such as years")
     group.add_argument("--free", help="columns to keep, unpenalized", **many)
     group.add_argument("--ignore", help="columns to leave out", **many)
     group.add_argument("--categorical", help="columns whose numbers are categories", **many)
@@ -48,6 +80,7 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
         "--bounds", help="limits on coefficients; a side may be empty, and * is every column", **limits
     )
     group.add_argument("--drop-missing", action="store_true", help="drop rows with missing values")
+    _add_recipe(parser, is_blend)
     _add_file(parser)
     parser.add_argument(
         "--family",
@@ -56,7 +89,7 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
-# %% ../../nbs/cli/program.ipynb #89b25bfc
+# %% ../../nbs/cli/program.ipynb #f34011d0
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="shrinkpath",
@@ -86,11 +119,11 @@ def make_parser() -> argparse.ArgumentParser:
         "--criterion", metavar="C", default="auto", help="default: the penalty's own, checked for the lasso"
     )
     fit.add_argument("--level", type=float, default=0.95, help="of the effects' intervals (default: 0.95)")
-    fit.add_argument(
-        "--interval", metavar="LEVEL", type=float, help="with --save: keep intervals for new rows, as in 0.9"
-    )
-    fit.add_argument("--save", metavar="FILE", help="write the model as JSON")
-    fit.add_argument("--plot", metavar="FILE", help="draw the path, as PNG, PDF or SVG")
+    _add_saving(fit, "the path")
+
+    blend = add("blend", "fit the additive model that predicts best", "data.csv --target y --save model.json")
+    _add_data(blend, is_blend=True)
+    _add_saving(blend, "the largest effects")
 
     compare = add("compare", "show what every criterion chooses", "data.csv --target y --penalty ridge")
     _add_data(compare)
@@ -119,6 +152,7 @@ def make_parser() -> argparse.ArgumentParser:
     predict.add_argument(
         "--interval", metavar="LEVEL", type=float, help="also write an interval (default: as in the fit)"
     )
+    predict.add_argument("--exposure", metavar="COL", help="default: the column used in the fit, if any")
     predict.add_argument("--offset", metavar="COL", help="default: the column used in the fit, if any")
     predict.add_argument(
         "--drop-missing", action="store_true", help="write an empty line for a row with a missing value"

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from .dates import read_times
 from ...features.levels import misread_number
 from ...support.errors import InputError
 
@@ -18,9 +19,6 @@ __all__ = ['MISSING', 'read_number', 'decimal_mark', 'read_column']
 # %% ../../../nbs/cli/files/cells.ipynb #1b16f3e0
 MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>"]
 _CURRENCY = re.compile(r"^([+-]?)\s*[$€£¥]\s*|\s*[$€£¥]$")
-_DATE = re.compile(
-    r"(\d{4}-\d\d-\d\d|\d{1,4}([/.-])(\d\d?|[A-Za-z]{3})\2\d{2,4})([ T]\d\d?:\d\d.*)?|\d\d?:\d\d(:\d\d)?"
-)
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -57,8 +55,10 @@ def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str | None, str 
     return (max(votes, key=votes.__getitem__), None) if any(votes.values()) else (None, doubtful)
 
 # %% ../../../nbs/cli/files/cells.ipynb #d180cd98
-def read_column(cells: pd.Series, decimal: str, as_text: bool = False, as_number: bool = False) -> pd.Series:
-    """Cells of text, indexed by line, as numbers, booleans or trimmed text."""
+def read_column(
+    cells: pd.Series, decimal: str, as_text: bool = False, as_number: bool = False, dates: str | None = None
+) -> pd.Series:
+    """Cells of text, indexed by line, as numbers, times, booleans or trimmed text."""
     codes, distinct = pd.factorize(cells)
     words = [str(cell).strip() for cell in distinct]
     is_blank = np.array([word == "" if as_text else word in MISSING for word in words] + [True])
@@ -74,10 +74,8 @@ def read_column(cells: pd.Series, decimal: str, as_text: bool = False, as_number
         if as_number or is_number.sum() >= is_odd.sum():
             hint = "" if as_number else " If the column holds categories, name it in --categorical."
             raise InputError(f"{where} should hold numbers, but {first}. Correct that cell.{hint}")
-        if all(_DATE.fullmatch(word) for word in given):
-            raise InputError(
-                f"{where} holds dates or times: {first}. Turn them into numbers, or use --ignore."
-            )
+        if (times := read_times(given, dates, where)) is not None:
+            return pd.Series(times[np.where(is_blank, -1, np.cumsum(~is_blank) - 1)[codes]], cells.index)
         if all(word.endswith("%") and read_number(word[:-1], decimal) is not None for word in given):
             raise InputError(
                 f"{where} holds percentages: {first}. Save them as plain numbers, or use --ignore."

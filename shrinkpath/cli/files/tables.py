@@ -36,6 +36,7 @@ class Table:
     cells: pd.DataFrame
     decimal: str | None  # None for a file whose columns have types
     note: Callable[[str], None]
+    dates: str | None = None  # the order of their parts, if it was given
 
     def find(self, name: str, role: str) -> str:
         """The column that a name means; case and spare spaces do not matter if that leaves one."""
@@ -49,8 +50,10 @@ class Table:
 
     def without_missing_words(self, name: str, levels: Collection[str]) -> pd.Series:
         """A column of text in which words such as NA are missing, unless they are among its `levels`."""
-        column = self.read([name], text=[name])[name]
-        return column.mask(column.isin(set(MISSING) - set(levels))) if self.decimal else column
+        column = self.cells[name]
+        if not self.decimal or column.dtype.kind in "fiub":
+            return column
+        return column.mask(column.str.strip().isin({""} | set(MISSING) - set(levels)))
 
     def read(
         self, names: Iterable[str], text: Collection[str] = (), numeric: Collection[str] = ()
@@ -60,18 +63,23 @@ class Table:
         for name in names:
             column = self.cells[name]
             if self.decimal is not None and (column.dtype.kind not in "fiub" or name in text):
-                column = read_column(column, self.decimal, name in text, name in numeric)
+                column = read_column(column, self.decimal, name in text, name in numeric, self.dates)
             columns[name] = column.astype("category") if name in text else column
         return pd.DataFrame(columns, self.cells.index, copy=False)
 
-    def complete(self, frame: pd.DataFrame, drop: bool, advice: str) -> pd.DataFrame:
-        """The frame if nothing in it is missing or infinite; with `drop`, without its incomplete rows."""
-        missing = frame.isna()
+    def complete(
+        self, frame: pd.DataFrame, drop: bool, advice: str, filled: Collection[str] = ()
+    ) -> pd.DataFrame:
+        """The frame if nothing in it is missing or infinite; with `drop`, without its incomplete rows.
+
+        The columns that will be `filled` may have missing values.
+        """
+        missing = frame.drop(columns=list(filled)).isna()
         incomplete = missing.any(axis=1)
         if incomplete.any() and not drop:
             count = f"Incomplete rows: {incomplete.sum()} of {len(frame)}."
             raise InputError(f"{self._first(missing)} is missing. {count} {advice}")
-        if incomplete.all():
+        if incomplete.all() and len(frame):
             raise InputError(
                 f"Every row has a missing value, most often in {missing.sum().idxmax()!r}. Use --ignore."
             )
@@ -99,6 +107,7 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    dates: str | None = None,
 ) -> Table:
     """Read a file. `expected` names help to find the header, and `text` columns are kept as written."""
     if Path(file).stat().st_size > MAX_BYTES:
@@ -135,9 +144,9 @@ def read_table(
             )
     cells.columns = layout.names
     cells.index = cells.index + layout.first_line
-    return Table(_named(_without_empty_rows(cells, note), note), decimal or ".", note)
+    return Table(_named(_without_empty_rows(cells, note), note), decimal or ".", note, dates)
 
-
+# %% ../../../nbs/cli/files/tables.ipynb #930712cf
 def _read_parquet(data: bytes, note: Callable[[str], None]) -> pd.DataFrame:
     try:
         frame = pd.read_parquet(io.BytesIO(data))
