@@ -52,12 +52,12 @@ def test_cv_and_groups_go_to_the_criterion(penalty):
     np.testing.assert_array_equal(model.selection_.scores, expected.scores)
 
 
-def test_cv_and_groups_are_an_error_with_a_formula():
+def test_with_a_formula_cv_is_an_error_and_groups_reach_the_summary():
     X, y = sp.datasets.diabetes()
     with pytest.raises(sp.InputError, match="bic does not split"):
         PathRegressor(criterion="bic", cv=5).fit(X, y)
-    with pytest.raises(sp.InputError, match="bic does not split"):
-        PathRegressor(criterion="bic").fit(X, y, groups=X["sex"])
+    fitted = PathRegressor(criterion="bic").fit(X, y, groups=X["age"])
+    assert "clustered" in repr(fitted.selection_.summary())
 
 
 def test_the_selector_keeps_the_columns_that_the_choice_uses():

@@ -1,1 +1,5 @@
 """Intervals and tests after a choice. It may import `results` and the layers below that."""
+
+from shrinkpath.support.old_paths import old_names
+
+__getattr__ = old_names(__name__)

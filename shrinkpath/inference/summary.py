@@ -144,7 +144,7 @@ MOST_NOTES = 10
 
 def _notes(chosen: Selection, debiasing: Debiasing, shown: Ints, reasons: dict[str, str]) -> list[str]:
     terms, names = debiasing.terms, chosen.feature_names
-    notes = [f"{text[0].upper()}{text[1:]}." for text in classes_text(chosen.classes, chosen.family)]
+    notes = [f"Here {text}." for text in classes_text(chosen.classes, chosen.family)]
     if chosen.path.problem.df_per_column < chosen.path.problem.outputs:
         notes = ["Each class is compared with the average of all, so a column's estimates sum to zero."]
     if debiasing.labels is not None:

@@ -170,13 +170,15 @@ def test_gaussian_takes_one_pass_and_each_resampling_one_more(penalty):
     for name in formulas & {label.partition("(")[0] for label in expected.index}:
         chosen = path.select(name)
         assert chosen.lam == pytest.approx(expected.loc[sp.spec(chosen.criterion), "lambda"])
-        chosen.summary()
     assert len(passes) == 1
     path.select("cv"), path.select("cv", rule="1se")
     assert len(passes) == 2
     if path.is_sparse:
         path.select("emcc", folds=5)
         assert len(passes) == 3
+    passes.clear()
+    path.select("aicc").summary()
+    assert len(passes) <= 3  # its errors are robust, so they need each row's residual
 
 
 def test_segments_and_folds_share_passes():

@@ -115,7 +115,7 @@ BAD = [
     (CLEAN + '"open\n', [], "never closed"),
     ("x;price\n1,234;5\n2,345;6\n3,456;8\n", [], "--decimal"),
     ("x;price\n1.234;5\n2.345;6\n3.456;8\n", [], "--decimal"),
-    (TABLE.assign(sold="2020-01-31").to_csv(index=False), [], "'sold' holds dates.*--ignore"),
+    (TABLE.assign(sold="01/02/2020").to_csv(index=False), [], "'sold' has dates.*--dates dmy"),
     (TABLE.assign(rate=["5%", "6%"] * 30).to_csv(index=False), [], "'rate' holds percentages"),
     (
         TABLE.assign(id=[f"h{i}" for i in range(60)]).to_csv(index=False),

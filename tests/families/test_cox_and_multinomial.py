@@ -164,7 +164,7 @@ def test_assess_stability_and_plots(family):
     assert shares.iloc[0] == 1
     best = sp.select(X, y, family=family, n_lambdas=15)
     assert np.size(best.path.plot(mark=[best])) == (1 if family == "cox" else 3)
-    assert len(sp.plots.plot_coefficients(best).get_yticks()) == np.count_nonzero(best.coef)
+    assert len(sp.plots.plot_coefficients(best).get_yticks()) == best.coef[..., best.support].size
     assert best.plot().lines
     assert "<table>" in best._repr_html_()
     assert len(best.path.to_frame()) == len(best.path)

@@ -1,4 +1,3 @@
-import datetime
 import tracemalloc
 import warnings
 from decimal import Decimal
@@ -69,7 +68,6 @@ def test_prediction_matches_by_name(frame):
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        ([datetime.date(2020, 1, 1)] * 90, "'odd'.*leave"),
         ([f"id{i}" for i in range(90)], "'odd' has 90 different values.*Leave it out"),
         (["a", "b", None] * 30, "missing value at row 2, column 'odd'"),
     ],

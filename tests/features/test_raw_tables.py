@@ -125,7 +125,7 @@ def test_a_recipe_serves_every_family_and_every_way_in(family, how, tmp_path):
         )
     effects = loaded.effects(new)
     total = effects.T.groupby("output").sum().T if family == "multinomial" else effects.sum(axis=1)
-    np.testing.assert_allclose(total + effects.attrs["baseline"], expected, atol=1e-9)
+    np.testing.assert_allclose(total + np.array(effects.attrs["baseline"]), expected, atol=1e-9)
     np.testing.assert_allclose(model.effects(X).mean(), 0, atol=1e-9)
     assert len(sp.plots.plot_effects(loaded, new, top=4)) == 4
 

@@ -39,7 +39,8 @@ def test_kinds_and_rows_without_weight():
     best = sp.select(X, y, family="multinomial", criterion="bic", n_lambdas=10, weights=X.index > 4)
     chances = best.out_of_fold(folds=3)
     assert np.array_equal(best.out_of_fold(kind="class", folds=3), best.classes[chances.argmax(axis=1)])
-    np.testing.assert_allclose(chances[:5], best.predict(X[:5]))
+    without = sp.select(X[5:], y[5:], family="multinomial", criterion="bic", n_lambdas=10)
+    np.testing.assert_allclose(chances[:5], without.predict(X[:5]))
 
 
 @pytest.mark.parametrize(("family", "power"), [("gaussian", 0), ("poisson", 0.5), ("gamma", 1)])

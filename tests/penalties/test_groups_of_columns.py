@@ -91,7 +91,8 @@ def test_a_categorical_column_enters_whole(family):
     assert path.df[-1] == pytest.approx(rank, abs=0.05)
     best = path.select("bic")
     assert best.refit().df == rank
-    assert (best.summary()["se"] > 0).all()
+    table = best.summary()
+    assert ((table["se"] > 0) == (table.index.get_level_values(-1) != "b=y")).all()  # the reference level
     named = [
         fit(frame, y, family, GroupLasso(groups))
         for groups in ({"a": "both", "c": "both"}, [0, 1, 0], [0, 1, 1, 1, 1, 0])
