@@ -29,11 +29,11 @@ from ..support.errors import InputError, suggest, warn
 from ..support.lazy import Memo
 
 # %% auto #0
-__all__ = ['PAIR_FACTOR', 'base_matrix', 'with_terms', 'read_curves', 'with_directions', 'curve_terms', 'can_pair', 'products',
+__all__ = ['DERIVED_FACTOR', 'base_matrix', 'with_terms', 'read_curves', 'with_directions', 'curve_terms', 'can_pair', 'products',
            'pair_terms']
 
 # %% ../../nbs/problem/deriving.ipynb #ed572871
-PAIR_FACTOR = 1.5
+DERIVED_FACTOR = 1.5
 
 
 def base_matrix(problem: Problem) -> Any:
@@ -54,9 +54,8 @@ def with_terms(problem: Problem, terms: Sequence[Term]) -> Problem:
     bounds = None if problem.bounds is None else problem.bounds[:, parents]
     for j, term in enumerate(terms, encoding.base):
         if isinstance(term, Product):
-            factors[j] = PAIR_FACTOR * max(
-                each or 1.0 for each in problem.penalty_factor[list(term.features)]
-            )
+            factors[j] = max(each or 1.0 for each in problem.penalty_factor[list(term.features)])
+    factors[encoding.base :] *= DERIVED_FACTOR
     return replace(
         problem,
         design=design_of(X, design.weights, design.standardize, design.fit_intercept, problem.outputs),

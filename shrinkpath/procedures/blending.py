@@ -21,6 +21,7 @@ from ..registry.registry import BuiltInName, resolve
 from ..registry.traits import trait
 from ..resampling.parallel import require_jobs
 from ..resampling.splits import Split, Splitting
+from ..resampling.wild_rows import far_rows, wild_warning
 from ..results.blend import Blend, Share
 from ..results.pairing import strongest_pairs
 from ..results.survival import baseline_of
@@ -28,11 +29,11 @@ from ..results.trained import Refitting
 from ..runner.segments import Request
 from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import is_lazy
-from ..support.errors import InputError, NotApplicable
+from ..support.errors import EdgeWarning, InputError, NotApplicable, warn
 from ..support.progress import Progress
 
 # %% auto #0
-__all__ = ['LEAST_WEIGHT', 'HOPELESS', 'FOLDS', 'PAIRED', 'NOT_FOR_BLENDS', 'stacking_weights', 'Plan', 'blend_of',
+__all__ = ['LEAST_WEIGHT', 'HOPELESS', 'FEW_ROWS', 'WILD', 'NOT_FOR_BLENDS', 'stacking_weights', 'Plan', 'blend_of',
            'blend_on_rows', 'blend_request', 'blend']
 
 # %% ../../nbs/procedures/blending.ipynb #fc8fd6ca
@@ -79,8 +80,7 @@ def stacking_weights(loss: Loss, members: list[Member]) -> Floats:
         is_kept &= weights >= LEAST_WEIGHT
 
 # %% ../../nbs/procedures/blending.ipynb #9675bc59
-FOLDS = 5
-PAIRED = ["lasso", "ridge"]
+FEW_ROWS = 300  # below this, ten folds are worth their cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ def _members(request: Request, plan: Plan, splits: list[Split], loss: Loss) -> d
     held_out = [(whole.design.X[split.test], whole.offset[split.test]) for split in splits]
     members: dict[str, Member] = {}
     curves, has_pairs = read_curves(plan.curves), plan.pairs is not None and plan.pairs is not False
-    progress = Progress(2 + 2 * bool(curves) + has_pairs * len(PAIRED), "member", request.progress)
+    progress = Progress(2 + 2 * bool(curves) + has_pairs, "member", request.progress)
 
     def add(penalties: list[str], extra: str) -> list[Floats]:
         """Add members on the present problems, and give the first one's coefficients on each of them."""
@@ -132,7 +132,7 @@ def _members(request: Request, plan: Plan, splits: list[Split], loss: Loss) -> d
                     with_terms(each, [*each.encoding.derived, *more])
                     for each, more in zip(problems, pairs, strict=True)
                 ]
-                add(PAIRED, " with curves and pairs" if ramps else " with pairs")
+                add(["lasso"], " with curves and pairs" if ramps else " with pairs")
     return members
 
 # %% ../../nbs/procedures/blending.ipynb #32d84087
@@ -169,10 +169,20 @@ def _summed(
     return frozen(coef), intercept, members[weights.argmax()].point.lam, df, "blend", None, predictor
 
 
-def blend_of(request: Request, plan: Plan) -> Blend:
+WILD = 50  # standard deviations
+
+
+def blend_of(request: Request, plan: Plan, warns: bool = False) -> Blend:
     """The blend of a request whose problem has only its base features."""
     problem = request.problem
-    splits = plan.splitting.splits(problem, FOLDS)
+    splits = plan.splitting.splits(problem, 10 if problem.weighted_rows < FEW_ROWS else 5)
+    columns = np.flatnonzero(problem.usable[: problem.encoding.p])
+    wild = {row: text for split in splits for row, text in far_rows(problem, split, columns, WILD).items()}
+    if warns and (warning := wild_warning(wild)):
+        warn(warning, EdgeWarning)
+    splits = [
+        Split(train, test[~np.isin(test, list(wild))] if len(test) > 1 else test) for train, test in splits
+    ]
     rows = np.concatenate([split.test for split in splits])
     loss = loss_for(problem.family, problem.y[rows], problem.weights[rows], problem.offset[rows])
     members = _members(request, plan, splits, loss)
@@ -228,10 +238,13 @@ def blend(
     ----------
     missing : as in `fit_path`, except that values are filled in by default
     curves, pairs : as in `fit_path`; False, or a list, restricts the members
-    folds : a count (5 by default), one id per row, a scikit-learn splitter, or (train, test) pairs
+    folds : a count (by default 5, or 10 under 300 rows), one id per row, a scikit-learn splitter, or
+        (train, test) pairs
     groups : one label per row; a group's rows stay in one fold
     fit_options : the other arguments of `fit_path` that describe the data, such as `weights` or `exposure`
     """
     require_jobs(n_jobs)
     request = blend_request(X, y, curves, fit_options | {"family": family, "missing": missing})
-    return blend_of(request, Plan(curves, pairs, Splitting(folds, seed=seed, groups=groups), n_jobs))
+    return blend_of(
+        request, Plan(curves, pairs, Splitting(folds, seed=seed, groups=groups), n_jobs), warns=True
+    )

@@ -94,7 +94,7 @@ def test_assess_nests_a_rolling_splitter():
 def test_assess_names_the_criterion_that_ran():
     X, y = sp.datasets.gbsg()
     (label,) = sp.assess(X, y, [("ridge", "auto")], folds=2, family="cox").index
-    assert label == f"ridge + {sp.select(X, y, penalty='ridge', family='cox').criterion}"
+    assert label == "ridge + checked(formula='gcvc')"
 
 
 @pytest.mark.parametrize(
