@@ -6,7 +6,7 @@ __all__ = ['Floats', 'Ints', 'Flags', 'EPS', 'frozen', 'weighted_median', 'kerne
 # %% ../../nbs/support/arrays.ipynb #2a39cf8a
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -44,6 +44,8 @@ def weighted_median(values: Floats, weights: Floats) -> float:
 # %% ../../nbs/support/arrays.ipynb #816c7882
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use: cached on disk where possible, else in memory."""
+    if numba.config.DISABLE_JIT:  # plain Python, in which the checksums would warn as they wrap round
+        return cast(_Function, np.errstate(all="ignore")(function))
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
     compiled = numba.njit(no_cfunc_wrapper=True, **options)(function)
     if function.__module__.startswith("shrinkpath."):

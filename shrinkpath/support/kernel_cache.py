@@ -5,13 +5,15 @@ __all__ = ['digest_of_kernels', 'cache_on_disk']
 
 # %% ../../nbs/support/kernel_cache.ipynb #b9304f9f
 import hashlib
+import inspect
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
+import numba
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 
 # %% ../../nbs/support/kernel_cache.ipynb #5fc6ebee
 @cache
@@ -26,13 +28,60 @@ def _package_folder() -> Path:
     return Path(spec.origin).parent
 
 # %% ../../nbs/support/kernel_cache.ipynb #a46772fd
+_PROVIDED, _BESIDE_THE_SOURCE = CompileResultCacheImpl._locator_classes[:2]
+
+
+class _ReadOnly(_BESIDE_THE_SOURCE):  # type: ignore[misc, valid-type]
+    """The last resort, where no folder can be written."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
 class _NamedByDigest(CompileResultCacheImpl):
+    _locator_classes = [*CompileResultCacheImpl._locator_classes, _ReadOnly]
+
     def get_filename_base(self, fullname: str, abiflags: str) -> str:
         return super().get_filename_base(f"{fullname}-{digest_of_kernels(_package_folder())}", abiflags)
 
 
+class _KeyedFiles:
+    """One kernel's files in some folders. Only the last of those is written."""
+
+    def __init__(self, folders: list[str], name: str, stamp: Any) -> None:
+        self.files = [IndexDataCacheFile(folder, name, stamp) for folder in folders]
+        self.stamp = stamp
+
+    def load(self, key: Any) -> Any:
+        for file in reversed(self.files):
+            if (found := file.load(key)) and found[0] == (key, self.stamp, numba.__version__):
+                return found[1]
+        return None
+
+    def save(self, key: Any, data: Any) -> None:
+        self.files[-1].save(key, ((key, self.stamp, numba.__version__), data))
+
+    def flush(self) -> None:
+        self.files[-1].flush()
+
+
 class _KernelCache(FunctionCache):
     _impl_class = _NamedByDigest
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        kinds = [_PROVIDED, _BESIDE_THE_SOURCE] if numba.config.CACHE_DIR else [_BESIDE_THE_SOURCE]
+        folders = [
+            *(kind(function, inspect.getfile(function)).get_cache_path() for kind in kinds),
+            self.cache_path,
+        ]
+        folders = folders[: folders.index(self.cache_path) + 1]  # any before it cannot be written
+        self._cache_file = _KeyedFiles(
+            folders, self._impl.filename_base, self._impl.locator.get_source_stamp()
+        )
+
+        if isinstance(self._impl.locator, _ReadOnly):
+            self._cache_path = None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -43,6 +92,8 @@ class _KernelCache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        if self.cache_path is None:
+            return
         function, digest, *_ = self._impl.filename_base.split("-")
         with suppress(OSError):
             for file in Path(self.cache_path).glob(f"{function}-*.nb[ic]"):
@@ -53,6 +104,6 @@ class _KernelCache(FunctionCache):
 
 
 def cache_on_disk(compiled: Any) -> None:
-    """Give a numba function this cache, if there is a folder that it may write to."""
+    """Give a numba function this cache."""
     with suppress(RuntimeError, OSError):
         compiled._cache = _KernelCache(compiled.py_func)

@@ -223,3 +223,46 @@ def test_a_transposed_memory_map_reaches_workers_whole(mode, tmp_path):
     np.testing.assert_allclose(
         spread, sp.assess(np.array(mapped), y, [("lasso", "cv(folds=3)")], 3, n_jobs=1)
     )
+
+
+DOT = """
+import numpy as np
+from shrinkpath.support.arrays import dot
+print([dot(np.ones(3, kind), np.ones(3, kind)) for kind in {}], sum(dot.stats.cache_hits.values()))
+"""
+
+
+def test_a_kernel_of_another_signature_is_not_loaded(tmp_path):
+    code = DOT.format(["f8", "f4"])
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[3.0, 3.0] 0"
+    first, second = sorted(tmp_path.rglob("*.nbc"))
+    second.write_bytes(first.read_bytes())
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[3.0, 3.0] 1"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[3.0, 3.0] 2"
+
+
+def test_a_cache_that_cannot_be_written_is_read(tmp_path):
+    python(DOT.format(["f8"]), NUMBA_CACHE_DIR=str(tmp_path))
+    read_only = (
+        "import tempfile\ndef refuse(**options): raise PermissionError\ntempfile.TemporaryFile = refuse"
+    )
+    assert python(read_only + DOT.format(["f8"]), NUMBA_CACHE_DIR=str(tmp_path)) == "[3.0] 1"
+
+
+def test_without_the_compiler():
+    code = """
+import warnings, numpy as np, shrinkpath as sp
+from scipy import sparse
+warnings.simplefilter("error")
+rng = np.random.default_rng(0)
+X = rng.normal(size=(40, 4))
+y = X[:, 0] + rng.normal(size=40)
+tasks = [(y, "gaussian"), (y > 0, "binomial"), ((np.exp(y), y < 1), "cox")]
+tasks += [(np.digitize(y, [-1, 1]), "multinomial")]
+for rows in (X, np.asfortranarray(X), sparse.csc_array(X)):
+    for response, family in tasks:
+        for penalty in ("lasso", "group_lasso", "mcp"):
+            path = sp.fit_path(rows, response, family=family, penalty=penalty, n_lambdas=4)
+            print(f"{path.deviance[-1]:.3g}")
+"""
+    assert python(code, NUMBA_DISABLE_JIT="1") == python(code)
