@@ -14,10 +14,11 @@ from ...features.levels import misread_number
 from ...support.errors import InputError
 
 # %% auto #0
-__all__ = ['MISSING', 'read_number', 'decimal_mark', 'read_column']
+__all__ = ['MISSING', 'UNCALCULATED', 'read_number', 'decimal_mark', 'settled', 'read_column']
 
 # %% ../../../nbs/cli/files/cells.ipynb #1b16f3e0
 MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>"]
+UNCALCULATED = "(a formula without a result)"
 _CURRENCY = re.compile(r"^([+-]?)\s*[$€£¥]\s*|\s*[$€£¥]$")
 
 
@@ -54,6 +55,16 @@ def decimal_mark(cells: Iterable[str], separator: str) -> tuple[str | None, str 
                 doubtful = cell
     return (max(votes, key=votes.__getitem__), None) if any(votes.values()) else (None, doubtful)
 
+
+def settled(mark: str | None, doubtful: str | None) -> str:
+    """The decimal mark, unless it is in doubt."""
+    if doubtful:
+        raise InputError(
+            f"The file's {doubtful!r} could hold a decimal mark or a thousands separator. Say which mark is "
+            "decimal, with --decimal . or --decimal ,"
+        )
+    return mark or "."
+
 # %% ../../../nbs/cli/files/cells.ipynb #d180cd98
 def read_column(
     cells: pd.Series, decimal: str, as_text: bool = False, as_number: bool = False, dates: str | None = None
@@ -61,6 +72,12 @@ def read_column(
     """Cells of text, indexed by line, as numbers, times, booleans or trimmed text."""
     codes, distinct = pd.factorize(cells)
     words = [str(cell).strip() for cell in distinct]
+    if UNCALCULATED in words:
+        raise InputError(
+            f"The column {cells.name!r} has formulas that were never calculated, from line "
+            f"{cells.index[np.argmax(codes == words.index(UNCALCULATED))]}. Open the workbook in a "
+            "spreadsheet program, and save it again."
+        )
     is_blank = np.array([word == "" if as_text else word in MISSING for word in words] + [True])
     numbers = np.array([read_number(word, decimal) for word in words] + [None], dtype=float)
     is_odd = (np.isnan(numbers) & ~is_blank)[codes]

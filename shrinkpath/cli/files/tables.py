@@ -15,9 +15,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .cells import MISSING, decimal_mark, read_column
+from .cells import MISSING, decimal_mark, read_column, settled
 from .decoding import to_utf8
 from .layout import Layout, find_layout, simplified
+from .totals import without_totals
 from .workbooks import is_workbook, sheet_as_text
 from ...support.errors import InputError, suggest
 
@@ -119,8 +120,8 @@ def read_table(
         return Table(_named(_read_parquet(data, note), note), None, note)
     raw = data
     if is_workbook(data):
-        decimal = decimal or "."
-        data = to_utf8(sheet_as_text(data, sheet, decimal, note), "utf-8", note)
+        data, decimal = sheet_as_text(data, sheet, decimal, note)
+        data = to_utf8(data, "utf-8", note)
     else:
         data = to_utf8(data, encoding, note)
     layout = find_layout(data, expected)
@@ -134,17 +135,13 @@ def read_table(
     cells = _parse(data, plain, layout, decimal or ".", range(len(layout.names)) if is_open else as_text)
     if decimal is None:
         words = cells.drop(columns=as_text).select_dtypes(exclude=["number", "bool"])
-        decimal, doubtful = decimal_mark(
-            (str(v) for name in words for v in words[name].dropna().unique()), layout.separator
+        decimal = settled(
+            *decimal_mark((str(v) for name in words for v in words[name].dropna().unique()), layout.separator)
         )
-        if doubtful:
-            raise InputError(
-                f"The file's {doubtful!r} could hold a decimal mark or a thousands separator. Say which "
-                "mark is decimal, with --decimal . or --decimal ,"
-            )
     cells.columns = layout.names
     cells.index = cells.index + layout.first_line
-    return Table(_named(_without_empty_rows(cells, note), note), decimal or ".", note, dates)
+    cells = without_totals(_without_empty_rows(cells, note), decimal, note)
+    return Table(_named(cells, note), decimal, note, dates)
 
 # %% ../../../nbs/cli/files/tables.ipynb #930712cf
 def _read_parquet(data: bytes, note: Callable[[str], None]) -> pd.DataFrame:

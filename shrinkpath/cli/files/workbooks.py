@@ -7,8 +7,11 @@ __all__ = ['is_workbook', 'sheet_as_text']
 import csv
 import io
 from collections.abc import Callable
+from datetime import timedelta
 from typing import Any
 
+from .cells import UNCALCULATED, decimal_mark, settled
+from .sheet_marks import marks_of
 from ...support.errors import InputError, suggest
 
 # %% ../../../nbs/cli/files/workbooks.ipynb #c4e57ab8
@@ -21,6 +24,9 @@ def is_workbook(data: bytes) -> bool:
 
 
 def _cell_text(value: Any, decimal: str) -> str:
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.seconds, 60)
+        return f"{value.days} days {minutes // 60}:{minutes % 60:02}:{seconds:02}.{value.microseconds:06}"
     if not isinstance(value, float):
         return " ".join(str(value).splitlines())
     return str(int(value)) if value.is_integer() else repr(value).replace(".", decimal)
@@ -33,10 +39,18 @@ def _find_sheet(names: list[str], wanted: str) -> str:
     return wanted if wanted in names else by_number[wanted]
 
 
-def sheet_as_text(data: bytes, sheet: str | None, decimal: str, note: Callable[[str], None]) -> bytes:
-    """One sheet, given by its name or its number from 1, as tab-separated UTF-8."""
+def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
+    for (top, left), (bottom, right) in ranges or ():
+        if top < len(rows) and left < len(rows[top]):
+            is_heading = all(isinstance(value, str) for value in rows[top])
+            stop = left + 1 if is_heading else min(right + 1, len(rows[top]))
+            for row in rows[top : bottom + 1]:
+                row[left:stop] = [rows[top][left]] * (stop - left)
+
+
+def _read_sheet(data: bytes, sheet: str | None, note: Callable[[str], None]) -> tuple[str, list[list[Any]]]:
     try:
-        from python_calamine import CalamineError, CalamineWorkbook
+        from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
     except ImportError as error:
         raise InputError(
             "Reading an Excel workbook needs python-calamine: pip install python-calamine"
@@ -44,14 +58,49 @@ def sheet_as_text(data: bytes, sheet: str | None, decimal: str, note: Callable[[
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = workbook.sheet_names
-        for name in names if sheet is None else [_find_sheet(names, sheet)]:
-            if rows := workbook.get_sheet_by_name(name).to_python(skip_empty_area=False):
+        shown = [each.name for each in workbook.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
+        for name in (shown or names) if sheet is None else [_find_sheet(names, sheet)]:
+            found = workbook.get_sheet_by_name(name)
+            if rows := found.to_python(skip_empty_area=False):
                 break
+        _fill_merged(rows, found.merged_cell_ranges)
     except CalamineError as error:
         raise InputError(f"The Excel workbook is damaged, or has a password: {error}") from error
+    except BaseException as error:  # a panic in Rust is no Exception
+        if not (type(error).__name__ == "PanicException" or isinstance(error, OverflowError)):
+            raise
+        raise InputError(
+            "The workbook has a cell that cannot be read, such as a huge number formatted as a date or a "
+            f"duration ({error}). Correct it, or save the sheet as CSV."
+        ) from None
     if sheet is None and len(names) > 1:
         note(f"Read the sheet {name!r}, one of {len(names)}. --sheet chooses another.")
+    return name, rows
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:5]) + f" and {len(items) - 5} more" * (len(items) > 5)
+
+
+def sheet_as_text(
+    data: bytes, sheet: str | None, decimal: str | None, note: Callable[[str], None]
+) -> tuple[bytes, str]:
+    """One sheet, given by its name or its number from 1, as tab-separated UTF-8, and its decimal mark."""
+    name, rows = _read_sheet(data, sheet, note)
+    marks = marks_of(data, name)
+    if marks.errors:
+        found = _some([f"{error} in {address}" for address, error in marks.errors.items()])
+        note(f"The sheet shows errors, which count as missing values: {found}.")
+    if marks.hidden:
+        note(f"The sheet hides {_some(marks.hidden)}. What is hidden is read like the rest.")
+    for row, column in marks.uncalculated:
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = UNCALCULATED
+    if decimal is None:
+        decimal = settled(
+            *decimal_mark((value for row in rows for value in row if isinstance(value, str)), "\t")
+        )
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     writer.writerows([_cell_text(value, decimal) for value in row] for row in rows)
-    return text.getvalue().encode()
+    return text.getvalue().encode(), decimal
