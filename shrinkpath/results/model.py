@@ -66,7 +66,8 @@ class Model:
         """One prediction per row: the `"mean"`, the `"link"` or the `"class"`. For a Dask X it is lazy.
 
         X may also be a dict, of one row's values by name.
-        With K outputs the first two are (rows, K). The mean of a Cox model is the relative risk, exp(η).
+        With K outputs the first two are (rows, K). The mean of a Cox model is exp(η), the risk
+        relative to a row of zeros, and its `"risk"` is relative to the average training row.
         A level that the fit never saw is an `"error"`; with `unseen="warn"` or `"ignore"` it has no effect.
         """
         from shrinkpath.procedures.intake import predict
@@ -128,7 +129,7 @@ class Model:
     ) -> float:
         """Harrell's C on these rows: the share of the comparable pairs that the model orders rightly.
 
-        With `strata`, only rows of the same stratum are compared.
+        Only rows of the same stratum are compared, so a model that was fitted with `strata` needs them.
         """
         survival.require_survival(self._predictor, "Concordance")
         eta = np.asarray(self.predict(X, offset, "link", unseen))

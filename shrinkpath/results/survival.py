@@ -20,7 +20,7 @@ from ..support.checks import as_floats, place, require_aligned
 from ..support.errors import InputError, NotApplicable, suggest
 
 # %% auto #0
-__all__ = ['baseline_of', 'require_survival', 'survival', 'concordance']
+__all__ = ['STRATA_NEEDED', 'ROUNDING', 'baseline_of', 'require_survival', 'survival', 'concordance']
 
 # %% ../../nbs/results/survival.ipynb #133fce63
 def baseline_of(problem: Problem, eta: Floats) -> tuple[Hazard, ...]:
@@ -39,17 +39,19 @@ def require_survival(predictor: Predictor, what: str) -> tuple[Hazard, ...]:
     return predictor.baseline
 
 
+STRATA_NEEDED = "strata is required, because the model was fitted with them. Give one for each row."
+
+
 def _strata_of(baseline: tuple[Hazard, ...], strata: Any, rows: int) -> Ints:
     names = [hazard.stratum for hazard in baseline if hazard.stratum is not None]
     if (strata is None) != (not names):
-        raise InputError(
-            "strata is required, because the model was fitted with them. Give one for each row."
-            if names
-            else "The model was fitted without strata. Leave them out."
-        )
+        raise InputError(STRATA_NEEDED if names else "The model was fitted without strata. Leave them out.")
     if strata is None:
         return np.zeros(rows, np.int64)
-    ids = read_ids(np.full(rows, strata) if np.ndim(strata) == 0 else strata, "strata", rows)
+    is_one = np.isscalar(strata) or (
+        isinstance(strata, tuple) and len(strata) != rows and np.isscalar(strata[0])
+    )
+    ids = read_ids([strata] * rows if is_one else strata, "strata", rows)
     distinct, codes = np.unique(ids, return_inverse=True)
     numbers = np.array(find_levels(distinct.tolist(), names), np.int64)[codes]
     if (numbers < 0).any():
@@ -62,12 +64,17 @@ def _strata_of(baseline: tuple[Hazard, ...], strata: Any, rows: int) -> Ints:
     return numbers
 
 
+ROUNDING = 1.5e-8  # an event that is later by no more than this share has happened
+
+
 def survival(baseline: tuple[Hazard, ...], eta: Floats, times: Any, strata: Any) -> Floats:
     """The chance of no event up to and including each time, as (rows, times)."""
     times = np.atleast_1d(as_floats(times, "times"))
     if times.ndim != 1 or np.isnan(times).any():
         raise InputError("times must be a number or a list of numbers, none of them missing.")
     numbers = _strata_of(baseline, strata, len(eta))
+    known = np.concatenate([each.times for each in baseline])
+    times = times + ROUNDING * np.minimum(np.abs(times), np.ptp(known) or 1.0)
     logs = np.array(
         [
             np.append(-np.inf, each.log_cumulative)[np.searchsorted(each.times, times, "right")]
@@ -81,5 +88,7 @@ def survival(baseline: tuple[Hazard, ...], eta: Floats, times: Any, strata: Any)
 def concordance(predictor: Predictor, eta: Floats, X: Any, y: Any, weights: Any, strata: Any) -> float:
     """How well η orders some new rows."""
     require_aligned(X=X, y=y, weights=weights, strata=strata)
+    if strata is None and predictor.strata_name is not None:
+        raise InputError(STRATA_NEEDED)
     table = read_table(y, read_weights(weights, len(eta)), predictor.family, strata, X)
     return float(trait(predictor.family, "concordance")(table.y, eta, table.weights))
