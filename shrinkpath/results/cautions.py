@@ -3,10 +3,12 @@
 # %% ../../nbs/results/cautions.ipynb #b3bd0680
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..problem.separation import can_separate, separable
-from ..registry.registry import REGISTRY
+from ..registry.registry import REGISTRY, resolve
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from .selection import Selection
@@ -18,7 +20,7 @@ from ..support.errors import EdgeWarning, InputError, warn
 
 # %% auto #0
 __all__ = ['SATURATED_SPARSE', 'SATURATED_RIDGE', 'LARGE_WEIGHT', 'SEPARATED_DEVIANCE', 'has_survey_weights', 'overfit',
-           'edge_message', 'warn_if_suspect']
+           'is_formula', 'safer', 'edge_message', 'warn_if_suspect']
 
 # %% ../../nbs/results/cautions.ipynb #48a111bc
 SATURATED_SPARSE = 0.5  # degrees of freedom for each row
@@ -60,24 +62,30 @@ def overfit(path: Path, t: int) -> str | None:
     return None
 
 # %% ../../nbs/results/cautions.ipynb #9e61957d
-def _is_formula(chosen: Selection) -> bool:
-    scorer = chosen._scorer
+def is_formula(path: Path, scorer: Any, se: Any) -> bool:
     holds_out = trait(scorer, "holds_out")
-    is_exempt = (
-        trait(scorer, "refits") or trait(scorer, "is_prescribed") or (holds_out and holds_out(chosen.path))
-    )
-    return scorer is not None and chosen.se is None and not is_exempt
+    is_exempt = trait(scorer, "refits") or trait(scorer, "is_prescribed") or (holds_out and holds_out(path))
+    return scorer is not None and se is None and not is_exempt
 
 
-def _safer(chosen: Selection) -> str:
-    path = chosen.path
+def _applies(name: str, path: Path) -> bool:
+    try:
+        resolve("criterion", name).score(path.head(2))
+    except InputError:
+        return False
+    return True
+
+
+def safer(path: Path, t: int, *failed: Any) -> str:
+    """A sentence with the criteria that apply here, in place of those that chose segment `t`."""
     names = [spec(trait(path.penalty, "default_criterion")), WeightedL1.default_criterion]
-    if path.is_sparse and not _is_nearly_separated(path, chosen.index):
+    if path.is_sparse and not _is_nearly_separated(path, t):
         names += [
             entry.name for entry in REGISTRY.entries("criterion") if trait(entry.cls, "resists_saturation")
         ]
-    failed = {getattr(each, "name", None) for each in (chosen.criterion, chosen._scorer)}
-    return ", ".join(name for name in dict.fromkeys(names) if name not in failed)
+    tried = {getattr(each, "name", None) for each in failed}
+    able = [name for name in dict.fromkeys(names) if name not in tried and _applies(name, path)]
+    return f" Safer here: {', '.join(able)}." if able else ""
 
 
 def _has_nothing_beyond(path: Path) -> bool:
@@ -99,8 +107,8 @@ def edge_message(chosen: Selection) -> str | None:
     path, t, name = chosen.path, chosen.index, spec(chosen.criterion)
     if chosen._curve and chosen._curve.warning:
         return chosen._curve.warning
-    if _is_formula(chosen) and (fault := overfit(path, t)):
-        return f"{name} chose {fault}. Safer here: {_safer(chosen)}."
+    if is_formula(path, chosen._scorer, chosen.se) and (fault := overfit(path, t)):
+        return f"{name} chose {fault}.{safer(path, t, chosen.criterion, chosen._scorer)}"
     if chosen.scores is None or trait(chosen.criterion, "is_prescribed"):
         return None
     if len(path) == 1:
@@ -147,5 +155,5 @@ def warn_if_suspect(chosen: Selection) -> None:
             "they are survey or precision weights, rescale them to mean 1, or use cv."
         )
     caution = trait(chosen.family, "caution")
-    if caution and _is_formula(chosen) and (message := caution(path, chosen.index)):
+    if caution and is_formula(path, chosen._scorer, chosen.se) and (message := caution(path, chosen.index)):
         warn(message)

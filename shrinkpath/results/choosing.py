@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ..problem.separation import can_separate
 from ..registry.contracts import Criterion, Curve
 from ..registry.registry import plugin_class, resolve
 from ..registry.text_form import option_fields, parse, spec
 from ..registry.traits import trait
 from ..resampling.criterion import Resampling
-from .cautions import warn_if_suspect
+from .cautions import is_formula, overfit, safer, warn_if_suspect
 from .display import size_text
+from .dives import before_the_dive
 from .selection import Selection, make_selection, select_at
 from ..runner.path import Path
 from ..runner.weighted import WeightedL1
@@ -98,10 +100,31 @@ def option_names(criterion: Any) -> list[str]:
     return [field.name for field in option_fields(plugin)]
 
 # %% ../../nbs/results/choosing.ipynb #b9ffe66d
+def _sound_score(path: Path, criterion: Criterion) -> Curve:
+    """The criterion's curve. If a formula dives towards a perfect fit, the dive is ruled out."""
+    curve = score(path, criterion)
+    scorer, t = curve.scored_by or criterion, curve.index or 0
+    if not (can_separate(path.problem) and is_formula(path, scorer, curve.se)) or curve.lam is not None:
+        return curve
+    scores = np.array(curve.values)
+    first = next((k for k in range(len(path)) if overfit(path, k)), 0)
+    if t != scores.argmin() or not np.isfinite(scores[:first]).any():
+        return curve
+    if (kept := before_the_dive(path.df, scores, first)) > t:
+        return curve
+    t = t if overfit(path, t) else first
+    scores[kept:] = np.inf
+    note = f"{spec(scorer)} falls towards {overfit(path, t)}, so it skipped the last "
+    note += f"{len(path) - kept} segments."
+    warning = note + safer(path, t, criterion, scorer)
+    note = f"{curve.note or ''} {note}".strip()
+    return replace(curve, values=frozen(scores), index=int(scores.argmin()), note=note, warning=warning)
+
+
 def _lowest(paths: Sequence[Path], criterion: Criterion) -> tuple[Path, Curve]:
     """The path with the lowest score, and its curve."""
     if len(paths) == 1:
-        return paths[0], score(paths[0], criterion)
+        return paths[0], _sound_score(paths[0], criterion)
     if not trait(criterion, "comparable"):
         raise NotApplicable(
             f"The scores of {spec(criterion)} only rank the segments of one path, so they cannot choose "
@@ -109,7 +132,9 @@ def _lowest(paths: Sequence[Path], criterion: Criterion) -> tuple[Path, Curve]:
         )
     if settle := trait(criterion, "settle"):
         criterion = settle(paths[0])
-    return min(((path, score(path, criterion)) for path in paths), key=lambda pair: np.min(pair[1].values))
+    return min(
+        ((path, _sound_score(path, criterion)) for path in paths), key=lambda pair: np.min(pair[1].values)
+    )
 
 
 def _first_that_applies(paths: Sequence[Path], candidates: list[Criterion]) -> tuple[Criterion, Path, Curve]:
