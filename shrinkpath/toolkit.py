@@ -20,6 +20,7 @@ from .resampling.criterion import Resampling
 from .resampling.held_out import HeldOut, hold_out
 from .resampling.parallel import run_all, run_fits
 from .resampling.splits import Split, Splitting, are_disjoint, pooled
+from .resampling.wild_rows import wild_row_warning
 from .results.cautions import has_survey_weights, overfit
 from .results.choosing import choose_quietly, read_criterion, score
 from .results.selection import Selection
@@ -48,7 +49,7 @@ from shrinkpath.support.checks import (
     require_number,
     require_rows,
 )
-from .support.errors import EmptyPath, NotApplicable
+from .support.errors import EmptyPath, NotApplicable, warn
 from .support.threads import on_threads
 
 _all_ = [
@@ -92,6 +93,8 @@ _all_ = [
     "trace_l2",
     "trace_nested",
     "trait",
+    "warn",
+    "wild_row_warning",
     "ungrouped_deviance",
 ]
 
@@ -102,8 +105,8 @@ __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_plain',
            'Splitting', 'State', 'Unpenalized', 'are_disjoint', 'as_floats', 'by_column', 'count_df', 'fit_on_supports',
            'has_survey_weights', 'hold_out', 'is_attained', 'kernel', 'on_threads', 'overfit', 'pooled',
            'require_choice', 'require_finite', 'require_flag', 'require_number', 'require_rows', 'run_all', 'run_fits',
-           'smoother_df', 'sum_over_rows', 'supports_of', 'trace_groups', 'trace_l2', 'trace_nested', 'trait',
-           'ungrouped_deviance']
+           'smoother_df', 'sum_over_rows', 'supports_of', 'trace_groups', 'trace_l2', 'trace_nested', 'trait', 'warn',
+           'wild_row_warning', 'ungrouped_deviance']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

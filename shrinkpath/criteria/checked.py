@@ -68,6 +68,8 @@ def _verdict(path: Path, t: int, name: str) -> tuple[bool, str]:
     promise = promised_loss(path, t)
     if loss <= (1 + TOLERANCE) * promise or path.explained[t] == 1:
         return True, f"Leave-one-out confirmed the choice of {name}"
+    if loss > 10 * promise:
+        return False, f"the leave-one-out loss is many times what {name} promised"
     if np.isfinite(loss) and promise > 0:
         return False, f"the leave-one-out loss is {loss / promise - 1:.0%} above what {name} promised"
     return False, f"leave-one-out could not confirm the choice of {name}"
@@ -106,15 +108,15 @@ class Checked(CrossValidation):
 
     def score(self, path: Path) -> Curve:
         if (formula := self.guide()) is None:
-            return replace(self._cross_validate(path, len(path)), note="Cross-validated, as asked.")
+            return self._cross_validate(path, len(path), "Cross-validated, as asked.")
         try:
             curve = replace(curve_of(path, formula), scored_by=formula)
         except NotApplicable as error:
             try:
-                curve = self._cross_validate(path, len(path))
+                return self._cross_validate(path, len(path), f"{_cause(error)}, so this was cross-validated.")
             except InputError as second:
                 raise error from second
-            return replace(curve, note=f"{_cause(error)}, so this was cross-validated.")
+
         if len(path) == 1:
             return curve
         try:
@@ -135,11 +137,9 @@ class Checked(CrossValidation):
             if path.parameter == "lambda"
             else len(path)
         )
-        return replace(
-            self._cross_validate(path, max(int(count), t + 2)), note=f"Cross-validated, because {reason}."
-        )
+        return self._cross_validate(path, max(int(count), t + 2), f"Cross-validated, because {reason}.")
 
-    def _cross_validate(self, path: Path, count: int) -> Curve:
+    def _cross_validate(self, path: Path, count: int, note: str) -> Curve:
         """On the first `count` segments, or on all if the loss is still falling there."""
         cv = self._cv()
         curve = curve_of(path.head(count), cv)
@@ -149,4 +149,6 @@ class Checked(CrossValidation):
         scores[: np.size(curve.values)], se[: np.size(curve.values)] = curve.values, curve.se
         is_own_rule = self.rule is None and np.isfinite(scores).any()
         index = smallest_near_the_minimum(path.n_penalized, scores, se) if is_own_rule else curve.index
-        return Curve(scores, se, index, scored_by=cv)
+        return Curve(
+            scores, se, index, note=f"{note} {curve.note or ''}".strip(), warning=curve.warning, scored_by=cv
+        )

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import NotApplicable, Path
-from ..toolkit import Floats, Ints, require_plain
+from ..registry.contracts import Curve
+from ..toolkit import Floats, Ints, require_plain, wild_row_warning
 
 # %% ../../nbs/criteria/loo.ipynb #1b8d8cf2
 MOST_REPEATS = 10  # on average; with larger weights, leaving out one repeat hardly changes the fit
@@ -48,16 +49,25 @@ class LeaveOneOut:
             return "it reads weights as counts of repeated rows, and these do not look like counts"
         return None
 
-    def score(self, path: Path) -> Floats:
+    def score(self, path: Path) -> Floats | Curve:
         require_plain(path, self)
         rows, y, weights = _observations(path)
         left_out = weights if path.problem.weight_kind == "exposures" else np.ones(len(y))
-        scores = np.full(len(path), np.inf)
+        numbers = np.arange(len(path.problem.y))[rows]
+        farthest = numbers[path.point(-1).link_variances[rows].argmax()]
+        scores = np.full((2, len(path)), np.inf)  # of all the rows, and of all but the farthest
         for t, eta in enumerate(path.fitted()[rows].T):
             gradient, curvature = path.family.derivatives(y, eta, left_out)
             variances = path.point(t).link_variances[rows]
             room = 1 - curvature * variances
-            if room.min() > LEAST_ROOM:
-                with np.errstate(all="ignore"):
-                    scores[t] = path.family.deviance(y, eta + gradient * variances / room, weights) / path.n
-        return np.where(np.isnan(scores), np.inf, scores)
+            with np.errstate(all="ignore"):
+                eta = eta + gradient * variances / room
+                for k, part in enumerate([slice(None), numbers != farthest]):
+                    if room[part].min(initial=1) > LEAST_ROOM:
+                        scores[k, t] = path.family.deviance(y[part], eta[part], weights[part]) / path.n
+        whole, rest = np.where(np.isnan(scores), np.inf, scores)
+        t = rest.argmin()
+        is_decided = whole.argmin() < t and whole[t] > 2 * rest[t]
+        if is_decided and (warning := wild_row_warning(path, int(farthest))):
+            return Curve(rest, note=warning, warning=warning)
+        return whole
