@@ -10,6 +10,11 @@ import numpy as np
 
 from ..problem.deriving import pair_terms, with_terms
 from ..problem.problem import require_in_memory
+from shrinkpath.procedures.doubts import (
+    warn_of_free_runaways,
+    warn_of_unlogged_exposure,
+    warn_of_unpenalized_runaways,
+)
 from .early_end import trace_until_past_the_minimum
 from .intake import make_problem
 from ..registry.contracts import Criterion, Penalty
@@ -119,11 +124,13 @@ def _request(
     family = resolve("family", family)
     grid = None if lambdas is None else _read_lambdas(lambdas)
     problem = make_problem(X, y, family, **data)
+    warn_of_unlogged_exposure(problem)
     free = problem.free.sum() // problem.outputs
     if max_nonzero is not None and max_nonzero < free:
         raise InputError(f"max_nonzero is {max_nonzero}, but {free} columns are free, and always in.")
     if settle := trait(family, "settle"):
         problem = problem.with_family(settle(Request(problem, tol=float(tol))))
+    warn_of_free_runaways(problem)
     request = Request(
         problem, grid, int(n_lambdas), lambda_min_ratio, float(tol), progress, max_nonzero=max_nonzero
     )
@@ -150,7 +157,9 @@ def trace_penalty(request: Request, penalty: Penalty) -> Path:
     """Trace a penalty, with the user's `lambdas` in the order that it runs."""
     if request.lambdas is not None and trait(penalty, "parameter") == "steps":
         request = replace(request, lambdas=np.sort(request.lambdas))
-    return trace(request, penalty)
+    path = trace(request, penalty)
+    warn_of_unpenalized_runaways(path)
+    return path
 
 
 def make_request(X: Any, y: Any, options: dict[str, Any], **more: Any) -> Request:

@@ -33,7 +33,8 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['MOST_NAMED', 'LARGEST_QR', 'SMALLEST_QR_PIVOT', 'LONGEST_LAST_STEP', 'before_separation', 'fit_on_supports',
-           'is_attained', 'supports_of', 'unpenalized_df', 'count_df', 'smoother_df', 'Unpenalized', 'Refit']
+           'is_attained', 'runaways', 'supports_of', 'unpenalized_df', 'count_df', 'smoother_df', 'Unpenalized',
+           'Refit']
 
 # %% ../../nbs/runner/unpenalized.ipynb #11ed3f76
 MOST_NAMED = 5  # columns, in a message
@@ -131,11 +132,17 @@ def is_attained(problem: Problem, fit: Segments) -> bool:
     A dummy whose rows are all events has no finite coefficient, though the other rows overlap. The gradient
     then vanishes together with the curvature, and the next Newton step is as long as ever.
     """
-    if problem.loss.quadratic:
-        return True
-    support = fit.coefs.indices.astype(np.int64)
-    block = problem.design.block(support[~problem.at_bounds(support, fit.coefs.data)])
-    eta = etas_at(problem, fit.intercepts, fit.coefs)[0]
+    return len(runaways(problem, fit.intercepts, fit.coefs)) == 0
+
+
+def runaways(problem: Problem, intercepts: Floats, coefs: sparse.csr_array) -> Ints:
+    """The coefficients of an unpenalized fit that are on their way to infinity."""
+    support = coefs.indices.astype(np.int64)
+    support = support[~problem.at_bounds(support, coefs.data)]
+    if problem.loss.quadratic or len(support) == 0:
+        return support[:0]
+    block = problem.design.block(support)
+    eta = etas_at(problem, intercepts, coefs)[0]
     residuals, found = problem.loss.derivatives(eta)
     curvature = as_curvature(found)
     information = curvature.cross(block)
@@ -145,12 +152,14 @@ def is_attained(problem: Problem, fit: Segments) -> bool:
     gradient = (block.correlate(residuals) - totals @ means) / problem.n
     step = np.linalg.lstsq(information / size / size[:, None], gradient / size, rcond=1e-15)[0] / size
     if problem.outputs == 1:
-        return problem.loss.reach(eta, block.combine(-step) + means[0] @ step) < LONGEST_LAST_STEP
-    move = block.combine(-step) + (means @ step)[:, None]
-    return (
-        problem.loss.reach(eta, move - problem.loss.is_shift_invariant * move.mean(axis=0))
-        < LONGEST_LAST_STEP
-    )
+        move = block.combine(-step) + means[0] @ step
+    else:
+        move = block.combine(-step) + (means @ step)[:, None]
+        move -= problem.loss.is_shift_invariant * move.mean(axis=0)
+    if problem.loss.reach(eta, move) < LONGEST_LAST_STEP:
+        return support[:0]
+    lengths = np.abs(step) * problem.design.norms[support]
+    return support[~(lengths < LONGEST_LAST_STEP * lengths.max())]
 
 
 def supports_of(coefs: sparse.csr_array) -> list[Ints]:
