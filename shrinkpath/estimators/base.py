@@ -146,7 +146,7 @@ class PathEstimator(_NestedOptions):
         return y.iloc[:, 0] if hasattr(y, "iloc") else values
 
     def _select(self, X: Any, y: Any, sample_weight: Any, offset: Any, groups: Any, **more: Any) -> None:
-        if sample_weight is not None and np.ndim(sample_weight) == 0:
+        if np.isscalar(sample_weight):
             sample_weight = np.full(np.shape(X)[0], sample_weight)
         if sample_weight is not None and not np.asarray(sample_weight).any():
             raise InputError("sample_weight must have at least one non-zero weight.")

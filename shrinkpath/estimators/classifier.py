@@ -15,6 +15,7 @@ from sklearn.utils.validation import assert_all_finite
 
 from .base import PathEstimator
 from ..problem.reading import read_weights
+from ..problem.response import are_intervals
 from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
 from ..registry.traits import trait
@@ -72,9 +73,10 @@ class PathClassifier(ClassifierMixin, PathEstimator):
         y = self._target(y)
         if np.asarray(y).dtype.kind == "f":
             assert_all_finite(y, input_name="y")
-        check_classification_targets(y)
+        if not are_intervals(np.asarray(y)):
+            check_classification_targets(y)
         labels = np.asarray(y)
-        if sample_weight is not None and np.ndim(sample_weight) == 0:
+        if np.isscalar(sample_weight):
             sample_weight = np.full(len(labels), sample_weight)
         family = self._family_for(len(np.unique(labels[read_weights(sample_weight, len(labels)) > 0])))
         if not trait(family, "many_classes"):

@@ -77,16 +77,41 @@ def _side(values: Any, encoding: Encoding, none: float) -> Floats:
     return side
 
 
+def _refuse_pairs_by_column(bounds: Any, encoding: Encoding) -> None:
+    """SciPy takes a (lower, upper) for each column. With two columns that has the shape of our own form."""
+    try:
+        pairs = np.array(bounds, dtype=float)
+    except (TypeError, ValueError):
+        return
+    if pairs.shape not in [(encoding.p, 2), (len(encoding.inputs), 2)]:
+        return
+    theirs = np.where(np.isnan(pairs.T), [[-np.inf], [np.inf]], pairs.T)
+    if not ((theirs[0] <= 0) & (theirs[1] >= 0)).all():
+        return
+    if len(pairs) == 2:
+        ours = np.where(np.isnan(pairs), [[-np.inf], [np.inf]], pairs)
+        is_sensible = ((ours[0] <= 0) & (ours[1] >= 0) & (ours[0] < ours[1])).all()
+        if np.array_equal(ours, theirs) or (is_sensible and not isinstance(bounds[0], tuple)):
+            return
+    spelled = str(tuple(theirs[:, :4].tolist())).replace("inf", "np.inf")
+    raise InputError(
+        f"bounds={list(map(tuple, bounds[:4]))} looks like a (lower, upper) for each column, as SciPy takes "
+        f"them. Here all the lower ones come first, and then the upper: write bounds={spelled}."
+    )
+
+
 def read_bounds(bounds: Any, encoding: Encoding) -> Floats | None:
     """The lowest and the highest coefficient of each column, or None if all are infinite."""
     if bounds is None:
         return None
     if not (isinstance(bounds, tuple | list | np.ndarray) and np.iterable(bounds) and len(bounds) == 2):
+        _refuse_pairs_by_column(bounds, encoding)
         raise InputError(
             "bounds must be a pair (lower, upper), each a number, one value for each column, or a dict by "
             "name, "
             "as in (0, np.inf) or ({'price': -1}, {'price': 0})."
         )
+    _refuse_pairs_by_column(bounds, encoding)
     both = np.array([_side(bounds[0], encoding, -np.inf), _side(bounds[1], encoding, np.inf)])
     if not (is_good := (both[0] <= 0) & (both[1] >= 0)).all():
         column = int(is_good.argmin())

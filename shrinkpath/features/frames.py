@@ -35,7 +35,14 @@ def native_frame(X: Any) -> Any:
     if isinstance(X, np.ndarray):
         import pandas as pd
 
-        return pd.DataFrame(X)
+        X = pd.DataFrame(X)
+    if hasattr(X, "iloc") and not is_lazy(X):  # big-endian columns, as FITS and NetCDF files give them
+        swapped = {
+            name: dtype.newbyteorder()
+            for name, dtype in X.dtypes.items()
+            if not getattr(dtype, "isnative", True)
+        }
+        return X.astype(swapped) if swapped else X
     if type(X).__name__ == "RecordBatch":
         import pyarrow as pa
 

@@ -3,6 +3,7 @@
 # %% ../../nbs/problem/predictor.ipynb #d17cd74a
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..features.encoding import Encoding
-from ..features.frames import is_frame
+from ..features.frames import columns_of, is_frame
 from ..registry.contracts import Family
 from ..registry.text_form import spec
 from ..registry.traits import trait
@@ -25,7 +26,7 @@ from shrinkpath.support.checks import (
     require_finite,
     require_rows,
 )
-from ..support.errors import InputError, PluginError
+from ..support.errors import InputError, PluginError, warn
 
 # %% auto #0
 __all__ = ['output_names', 'read_offset', 'has_log_link', 'with_exposure', 'Hazard', 'Predictor']
@@ -41,14 +42,17 @@ def output_names(family: Family, classes: np.ndarray | None) -> list[Any]:
     return list(names or ())
 
 
-def read_offset(offset: Any, rows: int, outputs: list[Any]) -> Floats:
-    """One offset for each row, or with several outputs, a column for each. It is zero if none was given."""
+def read_offset(offset: Any, rows: int, outputs: list[Any], order: Sequence[int] | None = None) -> Floats:
+    """One offset for each row, or with several outputs, a column for each. It is zero if none was given.
+
+    Columns go by their names if those are the outputs', and else by `order`, each output's place in y.
+    """
     if offset is None:
         return np.zeros((rows, len(outputs)) if outputs else rows)
     if not outputs:
         return as_vector(offset, "offset", rows)
-    if hasattr(offset, "iloc") and set(getattr(offset, "columns", ())) == set(outputs):
-        offset = offset[outputs]
+    if is_frame(offset) and set(names := list(columns_of(offset))) == set(map(str, outputs)):
+        order = [names.index(str(output)) for output in outputs]
     values = np.array(as_floats(offset, "offset"))
     if values.shape != (rows, len(outputs)):
         raise InputError(
@@ -56,7 +60,7 @@ def read_offset(offset: Any, rows: int, outputs: list[Any]) -> Floats:
             f"has shape {values.shape}."
         )
     require_finite(values, "offset")
-    return values
+    return values if order is None else values[:, list(order)]
 
 
 def has_log_link(family: Family) -> bool:
@@ -106,6 +110,7 @@ class Predictor:
     exposure_name: str | None = None  # as for the offset
     moments: Floats | None = None  # the training rows' mean and standard deviation of each feature
     residuals: Any = None  # of one model that was saved with its intervals
+    offset_order: tuple[int, ...] | None = None  # each output's place among the columns of y, if not its own
 
     @property
     def outputs(self) -> list[Any]:
@@ -140,7 +145,9 @@ class Predictor:
         """
         outputs = self.outputs
         require_choice(unseen, "unseen", ["error", "warn", "ignore"])
-        require_choice(kind, "kind", ["mean", "link", "class"])
+        require_choice(
+            kind, "kind", ["mean", "link", "class", *["risk"] * bool(trait(self.family, "baseline"))]
+        )
         if kind == "class" and not (trait(self.family, "two_classes") or trait(self.family, "many_classes")):
             raise InputError(
                 f"kind='class' needs a two-class family or one for many, not {spec(self.family)}."
@@ -153,17 +160,31 @@ class Predictor:
         eta = eta.reshape(len(eta), *intercepts.shape)
         eta += intercepts
         if offset is not None:
-            eta += read_offset(offset, len(eta), outputs)[:, None]
+            eta += read_offset(offset, len(eta), outputs, self.offset_order)[:, None]
         if kind == "link":
             return eta
+        if kind == "risk":
+            if self.moments is None:
+                raise InputError(
+                    "This model was saved without its training means. Use kind='link', or fit it again."
+                )
+            eta -= coefs @ self.moments[0]
         flat = eta.reshape(-1, *eta.shape[2:])
-        mean = np.asarray(self.family.mean(flat))
+        with np.errstate(over="ignore"):
+            mean = np.asarray(self.family.mean(flat))
         if mean.shape not in (flat.shape, flat.shape[:1]) or np.isnan(mean).any():
             raise PluginError(f"The family {spec(self.family)} must return one number per value from mean().")
+        self._warn_if_out_of_range(mean)
         if kind == "class":
             chosen = mean.argmax(axis=1) if outputs else (mean > 0.5).astype(int)
             mean = (np.arange(2) if self.classes is None else self.classes)[chosen]
         return mean.reshape(*eta.shape[:2], *mean.shape[1:])
+
+    def _warn_if_out_of_range(self, mean: Floats) -> None:
+        is_relative = bool(trait(self.family, "baseline"))
+        if np.isinf(mean).any() or (is_relative and not mean.all()):
+            other = ", or kind='risk' for the risk relative to the average row" * is_relative
+            warn(f"Some predictions are beyond the range of float64. Use kind='link'{other}.")
 
     def _products(self, X: Any, used: Ints, coefs: sparse.csr_array, unseen: str) -> Floats:
         if 4 * len(used) >= self.encoding.p and not is_frame(X):  # picking most columns would copy most of X

@@ -58,6 +58,7 @@ class _Data:
     strata_name: str | None = None  # of the column that gave them, as for the offset
     exposure_name: str | None = None  # likewise; its logarithm is part of `offset`
     chooses_pairs: bool = False  # whether its pairs were chosen by y
+    offset_order: tuple[int, ...] | None = None  # in which the user gives the columns of an offset
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for cached in ("shared", "loss"):  # in the pickles of earlier releases
@@ -240,6 +241,7 @@ class Problem(_Data):
             rows=self.rows.take(rows),
             offset_name=self.exposure_name if self.offset_name is None else self.offset_name,
             exposure_name=None,
+            offset_order=None,
         )
 
     def __repr__(self) -> str:
@@ -256,6 +258,7 @@ def predictor_of(problem: Problem) -> Predictor:
         problem.offset_name,
         strata_name=problem.strata_name,
         exposure_name=problem.exposure_name,
+        offset_order=problem.offset_order,
         moments=np.array([design.mean, np.sqrt(design.variance)]),
     )
 

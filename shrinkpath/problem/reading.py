@@ -105,13 +105,18 @@ def read_problem(
     else:
         response, classes = table.y, table.classes
     outputs = output_names(family, classes)
-    shift = read_offset(offset, rows, outputs)
+    given = [str(name) for name in table.names] if table else []
+    is_reordered = (
+        offset is not None and given != list(map(str, outputs)) and sorted(given) == sorted(map(str, outputs))
+    )
+    order = tuple(given.index(str(output)) for output in outputs) if is_reordered else None
+    shift = read_offset(offset, rows, outputs, order)
     factors = np.tile(read_factors(penalty_factor, encoding), len(outputs) or 1)
     design = design_of(matrix, row_weights, standardize, fit_intercept, len(outputs))
     with np.errstate(all="ignore"):
         if not np.isfinite(design.mean + design.variance).all():
             if not encoding.columns and np.isnan(matrix.data if sparse.issparse(matrix) else matrix).any():
-                advice = "Pass missing='fill' to fill the values in, or drop the row."
+                advice = "Drop the row or fill it in. Passing missing='fill' does that for you."
                 require_finite(matrix, "X", advice=advice)
             require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
             require_squares(design)
@@ -127,6 +132,7 @@ def read_problem(
         rows=Rows(rows, index),
         strata=table.strata if table else None,
         strata_name=name_of(strata),
+        offset_order=order,
     )
 
 

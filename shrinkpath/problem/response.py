@@ -24,7 +24,7 @@ from shrinkpath.support.checks import (
 from ..support.errors import InputError, warn
 
 # %% auto #0
-__all__ = ['LARGEST_RESPONSE', 'MANY_LABELS', 'read_response', 'code_response', 'require_labels', 'find_classes',
+__all__ = ['LARGEST_RESPONSE', 'MANY_LABELS', 'read_response', 'code_response', 'are_intervals', 'require_labels', 'find_classes',
            'with_event_last', 'split_counts', 'as_proportions']
 
 # %% ../../nbs/problem/response.ipynb #530b4256
@@ -45,13 +45,22 @@ def read_response(
     return frozen(response), classes
 
 
+def _families_with(name: str) -> str:
+    able = [entry.name for entry in REGISTRY.entries("family") if trait(entry.cls, name)]
+    return f"family={' or '.join(map(repr, able))}"
+
+
 def code_response(values: np.ndarray, classes: np.ndarray | None) -> Floats:
     """The values as numbers; with `classes`, 1 for the event and 0 otherwise."""
-    if classes is None and len(values) and all(isinstance(value, str) for value in values):
-        able = [entry.name for entry in REGISTRY.entries("family") if trait(entry.cls, "two_classes")]
+    if (
+        classes is None
+        and len(values)
+        and (all(isinstance(value, str) for value in values) or are_intervals(values))
+    ):
+        count = "two" if len(set(values)) <= 2 else "many"
         raise InputError(
-            f"y must hold numbers, but has {str(values[0])!r} at {place([0])}. If it holds two classes, give "
-            f"family={' or '.join(map(repr, able))}."
+            f"y must hold numbers, but has {str(values[0])!r} at {place([0])}. If it holds "
+            f"{'two ' * (count == 'two')}classes, give {_families_with(count + '_classes')}."
         )
     response = as_vector(values if classes is None else values == classes[1], "y", len(values))
     if np.abs(response).max(initial=0) > LARGEST_RESPONSE:
@@ -62,9 +71,14 @@ def code_response(values: np.ndarray, classes: np.ndarray | None) -> Floats:
 MANY_LABELS = 1000
 
 
+def are_intervals(values: np.ndarray) -> bool:
+    """Whether these are the bins that `pandas.cut` makes."""
+    return values.dtype == object and any(type(value).__name__ == "Interval" for value in values[:100])
+
+
 def _is_text(values: np.ndarray) -> bool:
     return values.dtype.kind in "US" or (
-        values.dtype == object and any(isinstance(value, str) for value in values)
+        values.dtype == object and (any(isinstance(value, str) for value in values) or are_intervals(values))
     )
 
 
@@ -73,8 +87,9 @@ def require_labels(values: np.ndarray) -> np.ndarray:
     if not _is_text(values):
         as_vector(values, "y", len(values))
     elif values.dtype == object:
+        kind = "Interval" if are_intervals(values) else None
         for row, value in enumerate(values):
-            if not isinstance(value, str):
+            if not (type(value).__name__ == kind if kind else isinstance(value, str)):
                 raise InputError(
                     f"y has {value!r} among its labels at {place([row])}. Drop the row or fill it in."
                 )
@@ -94,7 +109,8 @@ def find_classes(values: np.ndarray, weights: Floats) -> np.ndarray | None:
         count = len(present) if len(present) < MANY_LABELS else f"{MANY_LABELS} or more"
         raise InputError(
             f"y must hold two classes, or proportions from 0 to 1, but has {count} different values: "
-            f"{', '.join(map(repr, present[:5].tolist()))}{', ...' * (len(present) > 5)}."
+            f"{', '.join(map(repr, present[:5].tolist()))}{', ...' * (len(present) > 5)}. "
+            f"For more classes, give {_families_with('many_classes')}."
         )
     return frozen(present)
 

@@ -96,6 +96,7 @@ class Table(NamedTuple):
     weights: Floats
     classes: np.ndarray | None
     strata: tuple[str, ...] | None
+    names: list[Any]  # of its columns, as they were given
 
 
 def has_table(family: Family) -> bool:
@@ -125,7 +126,7 @@ def read_table(y: Any, weights: Floats, family: Family, strata: Any = None, X: A
         values = np.column_stack([values, codes])
     if check := trait(family, "check"):
         check(values, weights)
-    return Table(frozen(values), weights, classes, names)
+    return Table(frozen(values), weights, classes, names, list(columns))
 
 
 def require_strata_allowed(family: Family, strata: Any) -> None:

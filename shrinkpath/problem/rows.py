@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..features.frames import columns_of, is_frame
 from ..features.levels import level_text
 from ..support.arrays import Ints
 from ..support.checks import one_per_row, place, require_aligned
@@ -18,9 +19,40 @@ from ..support.errors import InputError
 __all__ = ['read_ids', 'Rows']
 
 # %% ../../nbs/problem/rows.ipynb #77e130a9
+def _columns_in(values: Any, rows: int) -> list[Any]:
+    """The columns of a frame, a matrix, a tuple of vectors, or a vector of tuples. Otherwise none."""
+    if is_frame(values):
+        return [column.to_native() for column in columns_of(values).values()]
+    if isinstance(values, tuple) and all(np.ndim(part) == 1 and len(part) == rows for part in values):
+        return list(values)
+    if isinstance(values, np.ndarray) and values.ndim == 2:
+        return list(values.T)
+    first = next(iter(values), None) if np.iterable(values) else None
+    if isinstance(first, tuple | list) and all(
+        isinstance(each, tuple | list) and len(each) == len(first) for each in values
+    ):
+        return [np.array(part, dtype=object) for part in zip(*values, strict=True)]
+    return []
+
+
 def read_ids(values: Any, argument: str, rows: int) -> np.ndarray:
-    """One id for each row, in a form that can be sorted."""
-    ids = one_per_row(values, argument, rows)
+    """One id for each row, in a form that can be sorted. Several columns are crossed."""
+    if len(columns := _columns_in(values, rows)) > 1:
+        parts = [map(level_text, read_ids(column, argument, rows).tolist()) for column in columns]
+        return np.array(
+            [
+                ", ".join(repr(text) if "," in text else text for text in row)
+                for row in zip(*parts, strict=True)
+            ]
+        )
+    try:
+        ids = one_per_row(values, argument, rows)
+    except InputError as error:
+        if argument != "groups":
+            raise
+        raise InputError(
+            f"{error} These group the rows. To group columns, use penalty='group_lasso(groups=[...])'."
+        ) from None
     if ids.dtype.kind in "biuU":
         return ids
     import pandas as pd

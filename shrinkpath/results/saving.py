@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from ..problem.predictor import Hazard, Predictor, output_names
+from ..problem.response import are_intervals
 from ..registry.registry import BUILT_IN, REGISTRY, BuiltInName, plugin_class, resolve
-from ..registry.text_form import spec
+from ..registry.text_form import parse, spec
 from ..registry.traits import trait
 from .blend import Blend, Share
 from .intervals import Residuals
@@ -48,7 +49,7 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
             f"The family {spec(model.family)} has an option with no text form, so it cannot be saved."
         )
     is_new = residuals or has_recipe(predictor.encoding) or isinstance(model, Blend)
-    is_new = is_new or predictor.exposure_name is not None
+    is_new = is_new or predictor.exposure_name is not None or bool(predictor.offset_order)
     content = {
         "format": FORMAT,
         "version": 3 if is_new else 2 if predictor.outputs or predictor.baseline else 1,
@@ -58,7 +59,7 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
         "lambda": model.lam,
         "df": model.df,
         **recipe_entries(predictor.encoding),
-        "classes": None if model.classes is None else np.array(model.classes.tolist()).tolist(),
+        "classes": None if model.classes is None else _as_json(model.classes),
         "offset": predictor.offset_name,
         "outputs": [
             {
@@ -79,6 +80,8 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
         ]
     if predictor.exposure_name is not None:
         content["exposure"] = predictor.exposure_name
+    if predictor.offset_order:
+        content["offset_order"] = list(predictor.offset_order)
     if predictor.moments is not None:
         content["means"], content["spreads"] = predictor.moments[:, model.support].tolist()
     if isinstance(model, Blend):
@@ -96,6 +99,10 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
     if len(text) > MAX_BYTES or model.coef.size > MAX_FEATURES:
         raise InputError(f"The model is too large to save: the limit is {MAX_BYTES // 2**20} MiB of text.")
     write_atomically(file, text + "\n")
+
+
+def _as_json(classes: np.ndarray) -> list[Any]:
+    return list(map(str, classes)) if are_intervals(classes) else np.array(classes.tolist()).tolist()
 
 
 def _is_newcomer(cls: type) -> bool:
@@ -196,6 +203,11 @@ def _read_family(content: dict[str, Any]) -> Any:
     text = field(content, "family", str)
     if "family_is_built_in" in content and field(content, "family_is_built_in", bool):
         return resolve("family", BuiltInName(text))
+    if parse(text)[0] not in [entry.name for entry in REGISTRY.entries("family")]:
+        raise InputError(
+            f"Unknown family {text!r}. The model was fitted with a plugin: install it, or import the "
+            "module that registers it, before you load the model."
+        )
     if _is_newcomer(plugin_class("family", text)):
         raise InputError(
             f"The model was fitted with a plugin family {text!r}, which is not the built-in one of that "
@@ -236,6 +248,9 @@ def _read(content: dict[str, Any]) -> Model:
         if not is_distinct(strata) or (None in strata and len(strata) > 1):
             raise Damaged("'baseline'")
     residuals = _read_residuals(content["intervals"]) if "intervals" in content else None
+    order = optional(
+        content, "offset_order", None, list, int, lambda order: sorted(order) == list(range(len(names)))
+    )
     predictor = Predictor(
         family,
         encoding,
@@ -246,6 +261,7 @@ def _read(content: dict[str, Any]) -> Model:
         optional(content, "exposure", None, str),
         _read_moments(content, coefs),
         residuals,
+        order and tuple(order),
     )
     figures = float(field(content, "lambda", number)), float(field(content, "df", number))
     texts = field(content, "penalty", str), field(content, "criterion", str | None)
