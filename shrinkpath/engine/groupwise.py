@@ -12,16 +12,19 @@ from ..design.curvature import Curvature
 from .active_set import Tasks, unbounded
 from .certificate import Audit
 from .forms import Columnwise
-from .group_descent import Groups, solve_groups
+from .group_descent import BISECTIONS, Groups, solve_groups
 from .group_rows import LARGEST_GROUP, RowSweeps
 from .quadratic import LARGEST_EXACT, LARGEST_GRAM, MANY_TASKS, Quadratic
 from ..support.arrays import Floats, Ints
 
 # %% auto #0
-__all__ = ['MOST_STEPS', 'MANY_COLUMNS', 'ROWS_PER_COLUMN', 'FLOAT32_GOAL', 'TRIES', 'FAR_FROM_SOLVED', 'MOST_FAILURES',
-           'Groupwise', 'GroupQuadratic']
+__all__ = ['MOST_ROOT_STEPS', 'MOST_STEPS', 'MANY_COLUMNS', 'ROWS_PER_COLUMN', 'FLOAT32_GOAL', 'TRIES', 'FAR_FROM_SOLVED',
+           'MOST_FAILURES', 'Groupwise', 'GroupQuadratic']
 
 # %% ../../nbs/engine/groupwise.ipynb #6a645226
+MOST_ROOT_STEPS = 50
+
+
 class Groupwise(Columnwise):
     """Weights that apply to the lengths of groups.
 
@@ -30,9 +33,16 @@ class Groupwise(Columnwise):
 
     is_curved = True
 
-    def __init__(self, labels: Ints, divisors: Floats) -> None:
-        """Each column has the label of its group, and the number that the group's violation is divided by."""
-        super().__init__(unbounded(len(labels)))
+    def __init__(
+        self, labels: Ints, divisors: Floats, bounds: Floats | None = None, shares: Floats | None = None
+    ) -> None:
+        """Each column has the label of its group, and the number that the group's violation is divided by.
+
+        The two rows of `shares` say how much of its weight is on the group's length, and on itself.
+        """
+        super().__init__(unbounded(len(labels)) if bounds is None else bounds)
+        self.shares = np.array([np.ones(len(labels)), np.zeros(len(labels))]) if shares is None else shares
+        self.is_plain = not (self.shares[1].any() or np.isfinite(self.bounds).any())
         _, self.firsts, self.labels, sizes = np.unique(labels, True, True, True)
         self.groups = Groups(
             np.argsort(self.labels, kind="stable"), np.append(0, sizes.cumsum()), divisors[self.firsts]
@@ -41,7 +51,9 @@ class Groupwise(Columnwise):
     def on(self, index: Ints, intercepts: int = 0) -> Groupwise:
         labels = self.labels[index]
         divisors = np.concatenate([np.ones(intercepts), self.groups.divisors[labels]])
-        return Groupwise(np.concatenate([np.arange(-intercepts, 0), labels]), divisors)
+        shares = np.hstack([np.tile([[1.0], [0.0]], intercepts), self.shares.take(index, axis=1)])
+        bounds = super().on(index, intercepts).bounds
+        return Groupwise(np.concatenate([np.arange(-intercepts, 0), labels]), divisors, bounds, shares)
 
     def sums(self, values: Floats) -> Floats:
         """The total of each group, along the last axis."""
@@ -51,20 +63,58 @@ class Groupwise(Columnwise):
         return np.sqrt(self.sums(values**2))
 
     def pressure(self, gradient: Floats) -> Floats:
-        return self.lengths(gradient)[self.labels]
+        if self.is_plain:
+            return self.lengths(gradient)[self.labels]
+        sizes, weights = super().pressure(gradient), np.zeros(len(self.labels))
+        for _ in range(MOST_ROOT_STEPS):  # Newton's method, from below
+            left = np.maximum(sizes - self.shares[1] * weights, 0)
+            lengths = self.lengths(left)[self.labels]
+            slopes = self.sums(self.shares[1] * left)[self.labels] / np.maximum(lengths, 1e-300)
+            step = (lengths - self.shares[0] * weights) / (slopes + self.shares[0])
+            weights += step
+            if not (step > 1e-14 * weights).any():
+                break
+        return weights
 
     def completed(self, columns: Ints) -> Ints:
         is_touched = np.zeros(len(self.firsts), bool)
         is_touched[self.labels[columns]] = True
         return np.flatnonzero(is_touched[self.labels])
 
+    def _own_weights(self, weights: Floats) -> Floats:
+        """Each coefficient's L1 weight, from its group's weight."""
+        return np.where(self.shares[1] > 0, weights.take(self.labels, axis=-1), 0) * self.shares[1]
+
+    def _excess(self, slopes: Floats, b: Any, weights: Floats) -> Floats:
+        """What is left of some slopes, once the coefficients' own L1 weights and bounds have their part."""
+        if self.is_plain:
+            return slopes
+        l1 = self._own_weights(weights)
+        upwards = np.where(b < self.bounds[1], -slopes - np.where(b >= 0, l1, -l1), 0)
+        downwards = np.where(b > self.bounds[0], slopes - np.where(b <= 0, l1, -l1), 0)
+        return np.maximum(np.maximum(upwards, downwards), 0)
+
     def violations(self, gradients: Floats, b: Floats, weights: Floats) -> Floats:
         """How far each group is from its condition, given the groups' weights."""
-        lengths = self.lengths(b)
-        shares = np.divide(weights, lengths, out=np.zeros_like(lengths), where=lengths > 0)
-        return self.lengths(gradients + shares.take(self.labels, axis=-1) * b) - np.where(
-            lengths > 0, 0.0, weights
-        )
+        lengths, on_lengths = self.lengths(b), weights * self.shares[0, self.firsts]
+        pulls = np.divide(on_lengths, lengths, out=np.zeros_like(lengths), where=lengths > 0)
+        slopes = gradients + pulls.take(self.labels, axis=-1) * b
+        return self.lengths(self._excess(slopes, b, weights)) - np.where(lengths > 0, 0.0, on_lengths)
+
+    def shrunk(self, values: Floats, weights: Floats) -> Floats:
+        """The proximal operator: the point that minimizes the penalty plus half its squared distance."""
+        values = np.copysign(self._excess(-values, 0, weights), values)
+        pulls = weights * self.shares[0, self.firsts]
+        with np.errstate(all="ignore"):
+            shares = np.fmax(1 - pulls / self.lengths(values), 0)
+            if (shares[self.labels] * values != (shares[self.labels] * values).clip(*self.bounds)).any():
+                low, high = 0 * shares, shares
+                for _ in range(BISECTIONS):
+                    shares = (low + high) / 2
+                    lengths = self.lengths((shares[self.labels] * values).clip(*self.bounds))
+                    is_above = shares * (1 + pulls / lengths) > 1
+                    low, high = np.where(is_above, low, shares), np.where(is_above, shares, high)
+        return (shares[self.labels] * values).clip(*self.bounds)
 
     def violation_ratios(
         self, gradients: Floats, b: Floats, l1: Floats, l2: Floats, allowed: Floats
@@ -77,9 +127,14 @@ class Groupwise(Columnwise):
 
     def changes(self, old: Floats, new: Floats, l1: Floats, l2: Floats) -> Floats:
         squares = self.sums((new - old) * (new + old))
-        return np.where(
-            squares != 0, l1[:, self.firsts] * squares / (self.lengths(new) + self.lengths(old)), 0
-        ).sum(axis=1)
+        weights = l1[:, self.firsts]
+        rises = weights * self.shares[0, self.firsts] * squares / (self.lengths(new) + self.lengths(old))
+        total = np.where(squares != 0, rises, 0).sum(axis=1)
+        if self.is_plain:
+            return total
+        return total + np.where(new != old, self._own_weights(weights) * (np.abs(new) - np.abs(old)), 0).sum(
+            axis=1
+        )
 
     def worst_violations(
         self, audit: Audit, index: Ints, coefs: Floats, weights: tuple[Floats, Floats, Floats], norms: Floats
@@ -90,7 +145,7 @@ class Groupwise(Columnwise):
         groups = self.labels[index[inside.firsts]]
         with np.errstate(all="ignore"):
             l1 = np.where(rates < np.inf, lambdas[:, None] * rates, np.inf)
-            found = self.lengths(audit.gradients) - l1
+            found = self.lengths(self._excess(audit.gradients, 0, l1)) - l1 * self.shares[0, self.firsts]
             if len(index):
                 found[:, groups] = inside.violations(
                     audit.gradients.take(index, axis=1), coefs, l1[:, groups]
@@ -142,7 +197,13 @@ class GroupQuadratic(Quadratic):
             done = self._in_float32(tasks, goals)
             if done < len(goals):
                 tasks.begin(done)
-                solve_groups(self.grams, self.form.groups, tasks.part(slice(done, None)), goals[done:])
+                solve_groups(
+                    self.grams,
+                    self.form.groups,
+                    tasks.part(slice(done, None)),
+                    goals[done:],
+                    self.form.shares,
+                )
         elif m:
             variances = np.maximum(self.curvature.diagonal(self.block), 1e-300)
             scales = np.maximum.reduceat(variances[self.form.groups.order], self.form.groups.starts[:-1])
@@ -167,7 +228,7 @@ class GroupQuadratic(Quadratic):
             return 0
         start, gradient = tasks.b[0].copy(), tasks.gradient[0].copy()
         rough: Any = self.grams.astype(np.float32)
-        solve_groups(rough, self.form.groups, tasks.part(slice(count)), 0.8 * goals[:count])
+        solve_groups(rough, self.form.groups, tasks.part(slice(count)), 0.8 * goals[:count], self.form.shares)
         tasks.gradient[count - 1] = gradient + gram @ (tasks.b[count - 1] - start)
         return count
 
@@ -177,6 +238,7 @@ class GroupQuadratic(Quadratic):
             m < MANY_COLUMNS
             or self.failures > MOST_FAILURES
             or design.is_sparse
+            or not self.form.is_plain
             or not design.prefers_outer(int(ROWS_PER_COLUMN * m))
         ):
             return False
@@ -218,9 +280,9 @@ class GroupQuadratic(Quadratic):
         streak = 0
         self.stiffness = max(self.stiffness / 2, 1.0)
         for _ in range(MOST_STEPS):
-            new = ahead - gradient_ahead / (self.stiffness * by_column)
-            with np.errstate(all="ignore"):
-                new *= np.fmax(1 - weights / (self.stiffness * scales * form.lengths(new)), 0)[form.labels]
+            new = form.shrunk(
+                ahead - gradient_ahead / (self.stiffness * by_column), weights / (self.stiffness * scales)
+            )
             step = new - ahead
             rise = self.curvature.times(self.block, step)
             if np.sum(step * rise) > self.stiffness * np.sum(by_column * step**2):

@@ -173,9 +173,12 @@ class Newton(Solver):
                 new = new.take(slice(count))
         shares = np.ones(len(new.ratios))
         is_plain = is_plainly_better(window.iterates, new, window.targets, self.placed_form)
+        if self.loss.has_straight_parts:  # the slopes at a step's ends then say little of what lies between
+            is_plain &= new.ratios <= 1
         if not is_plain.all():
             self._make_sure(np.flatnonzero(~is_plain), window, new, shares)
-        return new, self.steering.learn(window, new, shares)
+        may_recover = self.loss.has_straight_parts and self.steering.adapt_damping(shares[0])
+        return new, self.steering.learn(window, new, shares) & (not may_recover)
 
     def _count_staying(self, is_near: Flags) -> int:
         """How many of the new segments stay, given whose first step came near. That also sets the pace."""

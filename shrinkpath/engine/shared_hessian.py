@@ -120,7 +120,7 @@ class SharedHessian(Steering):
     def propose(self, window: Window, leader: Mark, behind: Mark | None) -> Floats:
         count, old = len(window.ages), window.old
         self.fresh_row = -1
-        if self.stale_cost >= 1:
+        if self.stale_cost >= 1 or self.extra_damping:
             self._renew(window, leader)
         numbers = np.arange(window.first, window.first + count)
         if count > len(self.secants):

@@ -97,7 +97,22 @@ class Steering(ABC):
         """The curvature to add to every row of the data, for some segments."""
         violations = window.iterates.ratios[rows] * window.targets.allowed[rows].min(axis=1)
         damping = np.minimum(violations * (DAMPING / (self.residual_size or 1.0)), MOST_DAMPING)
-        return np.maximum(damping, LEAST_DAMPING) * self._typical_curvature
+        return (np.maximum(damping, LEAST_DAMPING) + self.extra_damping) * self._typical_curvature
+
+    extra_damping = 0.0
+
+    def adapt_damping(self, share: float) -> bool:
+        """Levenberg and Marquardt's rule, for a loss whose straight parts make full steps too long.
+
+        The damping rises after a step of which only a `share` could be taken, and falls after a full one.
+        Say whether it has risen, so that the step is worth another try.
+        """
+        before = self.extra_damping
+        if share < 1:
+            self.extra_damping = min(max(8 * before, MOST_DAMPING / 8), 1.0)
+        else:
+            self.extra_damping = before / 3 if before > LEAST_DAMPING**0.5 else 0.0
+        return self.extra_damping > before
 
 # %% ../../nbs/engine/steering.ipynb #6ec8188e
 LEAST_PACE = 8

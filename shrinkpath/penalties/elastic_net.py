@@ -29,7 +29,7 @@ NOTICEABLE_L2 = 1e-3  # beside a standardized column's variance of 1
 def _spread_of_y(request: Request) -> float:
     problem = request.problem
     is_gaussian = trait(problem.family, "quadratic")
-    return float(np.sqrt(request.first_deviance / problem.n) or 1.0) if is_gaussian else 1.0
+    return float(request.first_residual or 1.0) if is_gaussian else 1.0
 
 
 @dataclass(frozen=True)

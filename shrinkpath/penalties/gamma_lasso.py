@@ -61,9 +61,9 @@ class GammaLasso(WeightedL1):
         """γ'."""
         gamma = np.asarray(self.gamma, dtype=float)
         gamma = request.problem.per_coefficient(gamma) if gamma.ndim else gamma
-        if self.units == "raw" or not trait(request.problem.family, "quadratic"):
-            return gamma
-        return gamma / (np.sqrt(request.first_deviance / request.problem.n) or 1.0)
+        family = request.problem.family
+        has_units = trait(family, "quadratic") or not trait(family, "is_likelihood")
+        return gamma / (request.first_residual or 1.0) if has_units and self.units != "raw" else gamma
 
     def weights(self, state: State) -> Floats:
         size = np.abs(state.coef if self.units == "raw" else state.b)

@@ -11,7 +11,16 @@ from typing import Any
 import numpy as np
 
 from .. import InputError
-from ..toolkit import GroupPenalty, Ints, Problem, Request, Segments, by_column, trace_groups
+from shrinkpath.toolkit import (
+    GroupPenalty,
+    Ints,
+    Problem,
+    Request,
+    Segments,
+    by_column,
+    require_number,
+    trace_groups,
+)
 
 # %% ../../nbs/penalties/group_lasso.ipynb #d8e77cd5
 _UNNAMED = object()
@@ -26,12 +35,16 @@ def _is_label(label: Any) -> bool:
 
 @dataclass(frozen=True)
 class GroupLasso(GroupPenalty):
-    """A penalty on the length of each group's coefficients."""
+    """A penalty on the length of each group's coefficients. The share `l1_ratio` of it is the lasso's."""
 
     name = "group_lasso"
     is_newcomer = True
 
     groups: Any = None
+    l1_ratio: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_number(self.l1_ratio, "l1_ratio", 0, 1, "[]")
 
     def _labels(self, problem: Problem) -> Ints:
         encoding = problem.encoding
@@ -54,4 +67,4 @@ class GroupLasso(GroupPenalty):
         return labels
 
     def trace(self, request: Request) -> Segments:
-        return trace_groups(request, self._labels(request.problem))
+        return trace_groups(request, self._labels(request.problem), self.l1_ratio)

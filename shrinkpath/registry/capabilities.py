@@ -26,6 +26,7 @@ class Likelihood(Protocol):
 
     free_dispersion: bool = False  # the dispersion is estimated, and not 1
     quadratic: bool = False  # the deviance is the residual sum of squares, so one linear solve is exact
+    is_likelihood: bool = True  # if not, only criteria that hold rows out can choose
     canonical: bool = False  # the link is the canonical one
     ratio_name: str | None = None  # what exp(coefficient) is called, if `summary()` should show it
 
@@ -65,6 +66,9 @@ class ReadsColumns(Protocol):
     """y has several columns."""
 
     takes_strata: bool = False  # it accepts `strata`, which are numbered in one more column of y
+
+    def for_columns(self, columns: dict[Any, np.ndarray], weights: Floats) -> Family:
+        """The family with what it takes from y's columns fixed, such as its `outputs`."""
 
     def read_columns(self, columns: dict[Any, np.ndarray]) -> Floats:
         """From y's columns by name, the array of numbers that the other methods will get."""
@@ -134,6 +138,7 @@ class Shape(Protocol):
     """What kind of path it traces."""
 
     l1_ratio: float = 1.0  # the L1 share; 0 marks a path that is not sparse
+    lacks_ridge: bool = False  # the rest of its `l1_ratio` is no L2 penalty, so its path is always sparse
     parameter: str = "lambda"  # what `lambdas` holds: this, or "steps"
     inflates_errors: bool = False  # its weights are estimated, which `standard_errors` allows for
 

@@ -13,6 +13,7 @@ from ..engine.cholesky import DEPENDENT, independent_columns
 from ..engine.forms import Columnwise
 from ..engine.least_squares import LeastSquares
 from ..engine.newton import Newton
+from ..engine.several_squares import SeveralSquares
 from ..engine.solver import Fit, Solver
 from ..problem.at_a_fit import information_on, standardized
 from ..problem.problem import Problem
@@ -22,7 +23,7 @@ from ..support.errors import InputError
 
 # %% auto #0
 __all__ = ['UNRESOLVED', 'FirstFit', 'new_solver', 'independent', 'fit_free_columns', 'first_fit', 'null_deviance',
-           'resolved_deviance', 'lambda_max', 'first_eta', 'require_unique', 'gradients']
+           'resolved_deviance', 'lambda_max', 'first_eta', 'first_residual', 'require_unique', 'gradients']
 
 # %% ../../nbs/runner/first_fit.ipynb #363a95da
 class FirstFit(NamedTuple):
@@ -42,7 +43,8 @@ class FirstFit(NamedTuple):
 def new_solver(problem: Problem, first: FirstFit | None = None, form: Columnwise | None = None) -> Solver:
     """The solver for a problem's family. Its working set is empty, or holds the columns of `first`."""
     form = form or Columnwise(problem.scaled_bounds)
-    solver = (LeastSquares if problem.loss.quadratic else Newton)(problem.design, problem.loss, form)
+    kind = LeastSquares if problem.loss.quadratic else SeveralSquares if problem.loss.is_squares else Newton
+    solver = kind(problem.design, problem.loss, form)
     if first is not None:
         solver.include(np.flatnonzero(first.fit.b))
     return solver
@@ -151,6 +153,16 @@ def first_eta(problem: Problem) -> Floats:
     )
 
 # %% ../../nbs/runner/first_fit.ipynb #df8ae925
+def first_residual(problem: Problem) -> float:
+    loss = problem.loss
+    if loss.quadratic:
+        return float(np.sqrt(first_fit(problem).deviance / problem.n))
+    gradient, curvature = loss.derivatives(first_eta(problem))
+    return float(
+        np.sqrt(loss.square_total(gradient, loss.weights) * problem.n * problem.outputs) / curvature.sum()
+    )
+
+
 def require_unique(problem: Problem, included: Flags) -> None:
     """Raise unless the fit of these columns at λ = 0 is unique."""
     columns = problem.columns_of(np.flatnonzero(included & ~first_fit(problem).redundant))

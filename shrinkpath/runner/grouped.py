@@ -16,13 +16,12 @@ from .first_fit import new_solver, require_unique
 from .segments import Request, Segments
 from .weighted import grid_from, until_separated
 from ..support.arrays import Floats, Ints
-from ..support.errors import NotApplicable
 
 # %% auto #0
 __all__ = ['trace_groups']
 
 # %% ../../nbs/runner/grouped.ipynb #64a9dbe0
-def _form_and_rates(problem: Problem, labels: Ints) -> tuple[Groupwise, Floats]:
+def _form_and_rates(problem: Problem, labels: Ints, l1_ratio: float) -> tuple[Groupwise, Floats]:
     """The groups of coefficients, and each coefficient's group's weight over λ."""
     p = problem.encoding.p
     penalized = problem.penalized[:p]
@@ -32,23 +31,29 @@ def _form_and_rates(problem: Problem, labels: Ints) -> tuple[Groupwise, Floats]:
     rates = np.where(
         problem.penalized, problem.per_coefficient(weights[codes]), np.where(problem.free, 0.0, np.inf)
     )
-    apart = p + np.arange(problem.p)
-    form = Groupwise(
-        np.where(problem.penalized, problem.per_coefficient(codes), apart),
-        np.where(problem.penalized, rates, 1.0),
+    is_grouped = problem.penalized & (l1_ratio < 1)
+    rates = np.where(problem.penalized & ~is_grouped, problem.penalty_factor, rates)
+    divisors = np.where(problem.penalized, rates, 1.0)
+    shares = np.where(
+        is_grouped,
+        [
+            np.full(problem.p, 1.0 - l1_ratio),
+            l1_ratio * np.where(is_grouped, problem.penalty_factor, 0) / divisors,
+        ],
+        [[1], [0]],
     )
-    return form, rates
+    labels = np.where(is_grouped, problem.per_coefficient(codes), p + np.arange(problem.p))
+    return Groupwise(labels, divisors, problem.scaled_bounds, shares), rates
 
 
-def trace_groups(request: Request, labels: Ints) -> Segments:
-    """Solve and certify a group lasso path. `labels` numbers the group of each column."""
+def trace_groups(request: Request, labels: Ints, l1_ratio: float = 0.0) -> Segments:
+    """Solve and certify a group lasso path. `labels` numbers the group of each column.
+
+    The share `l1_ratio` of the penalty is the lasso's.
+    """
     problem = request.problem
-    if problem.bounds is not None:
-        raise NotApplicable(
-            "A group penalty cannot be combined with bounds. Leave them out, or use the lasso."
-        )
     first = request.first
-    form, rates = _form_and_rates(problem, labels)
+    form, rates = _form_and_rates(problem, labels, l1_ratio)
     if not first.entry_gradient.any():
         return replace(request.first_fit_only(first), memo=(form, rates))
     top = float((form.pressure(first.fit.gradient)[problem.penalized] / rates[problem.penalized]).max())

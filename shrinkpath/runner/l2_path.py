@@ -64,6 +64,8 @@ def _grid(request: Request, parts: Projected, curvature: Any) -> Floats:
     spread = smallest / largest
     # Eigenvalues that run down into rounding error have no smallest nonzero one.
     ratio = GRID_MARGIN**-2 * spread if spread > ROUNDED_SPREAD else ROUNDED_SPREAD / GRID_MARGIN
+    if problem.loss.has_straight_parts and isinstance(parts, Decomposition) and parts.is_dual:
+        ratio *= GRID_MARGIN  # further on, the fit would bend to pass through the outliers
     return request.grid(GRID_MARGIN * largest, ratio)
 
 # %% ../../nbs/runner/l2_path.ipynb #9dd0ed47

@@ -13,7 +13,7 @@ from ..features.columns import MAX_DENSE_BYTES
 from ..problem.problem import Problem
 from ..registry.contracts import Family, Penalty
 from ..registry.text_form import spec
-from ..registry.traits import trait
+from ..registry.traits import l1_share, trait
 from shrinkpath.runner.first_fit import (
     null_deviance,
     resolved_deviance,
@@ -79,7 +79,7 @@ class _Traced:
 
     @property
     def l1_ratio(self) -> float:
-        return trait(self.penalty, "l1_ratio")
+        return l1_share(self.penalty)
 
     @property
     def is_sparse(self) -> bool:

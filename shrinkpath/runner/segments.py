@@ -20,6 +20,7 @@ from ..registry.contracts import Family
 from shrinkpath.runner.first_fit import (
     FirstFit,
     first_fit,
+    first_residual,
     new_solver,
 )
 from ..support.arrays import Floats, Ints
@@ -102,6 +103,11 @@ class Request:
     def first(self) -> FirstFit:
         """The fit of the intercept and the free columns."""
         return first_fit(self.problem)
+
+    @property
+    def first_residual(self) -> float:
+        """A typical residual of the first fit, in units of η: the rows' gradient over their curvature."""
+        return self.problem.loss.memo.once(first_residual, self.problem)
 
     @property
     def first_deviance(self) -> float:

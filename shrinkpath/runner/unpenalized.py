@@ -19,6 +19,7 @@ from ..engine.follow import Plan, Run
 from ..problem.at_a_fit import etas_at
 from ..problem.problem import Problem
 from ..problem.separation import is_separated, separable
+from ..registry.traits import trait
 from shrinkpath.runner.first_fit import (
     first_fit,
     independent,
@@ -139,7 +140,7 @@ def runaways(problem: Problem, intercepts: Floats, coefs: sparse.csr_array) -> I
     """The coefficients of an unpenalized fit that are on their way to infinity."""
     support = coefs.indices.astype(np.int64)
     support = support[~problem.at_bounds(support, coefs.data)]
-    if problem.loss.quadratic or len(support) == 0:
+    if trait(problem.family, "quadratic") or problem.loss.has_straight_parts or len(support) == 0:
         return support[:0]
     block = problem.design.block(support)
     eta = etas_at(problem, intercepts, coefs)[0]

@@ -45,7 +45,7 @@ def estimate_dispersion(request: Request) -> float:
     n = problem.observations
     problem.design.verify()
     df = full_rank(problem)
-    if problem.size - df >= SPARE_DF:
+    if problem.size * problem.df_per_column - df >= SPARE_DF:
         deviance = fit_on_supports(request, [np.flatnonzero(problem.penalized)], np.zeros(1)).deviance[0]
     else:
         lasso = WeightedL1().trace(request)

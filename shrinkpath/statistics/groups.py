@@ -14,6 +14,7 @@ from ..engine.follow import l1_weights
 from ..engine.groupwise import Groupwise
 from ..runner.full_curvature import LARGEST_HESSIAN, NEGLIGIBLE, net_information
 from ..runner.path import Path
+from ..runner.unpenalized import unpenalized_df
 from ..support.arrays import Floats, Ints
 
 # %% ../../nbs/statistics/groups.ipynb #f57fee8b
@@ -21,16 +22,18 @@ def _at(path: Path, t: int) -> tuple[Groupwise, Floats, Floats, Floats]:
     """The groups, and for each coefficient b, its group's length and its group's weight."""
     form, rates = path.segments.memo
     b = path.coef(t).ravel() * path.problem.scale
-    return form, b, form.pressure(b), l1_weights(path.lambdas[[t]], rates)[0]
+    return form, b, form.lengths(b)[form.labels], l1_weights(path.lambdas[[t]], rates * form.shares[0])[0]
 
 
 class GroupPenalty:
     """What a penalty needs beside a `trace` that calls `trace_groups`."""
 
+    lacks_ridge = True
+
     def penalty_weights(self, path: Path, t: int) -> tuple[Floats, Floats]:
-        _, b, lengths, weights = _at(path, t)
+        form, b, lengths, weights = _at(path, t)
         shares = np.divide(np.abs(b), lengths, out=np.ones(len(b)), where=lengths > 0)
-        return weights * shares, np.zeros(len(b))
+        return weights * (shares + form.shares[1] / form.shares[0]), np.zeros(len(b))
 
     def penalty_hessian(self, path: Path, t: int) -> Floats:
         form, b, lengths, weights = _at(path, t)
@@ -43,9 +46,8 @@ class GroupPenalty:
         return hessian
 
     def df(self, path: Path) -> Floats:
-        return path.n_unpenalized + np.array(
-            path.problem.design.map(partial(self._penalized_df, path), range(len(path)))
-        )
+        free = [unpenalized_df(path, t) for t in range(len(path))]
+        return np.add(free, path.problem.design.map(partial(self._penalized_df, path), range(len(path))))
 
     def _penalized_df(self, path: Path, t: int) -> float:
         problem = path.problem
