@@ -7,6 +7,7 @@ import argparse
 import time
 import warnings
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,13 @@ def explainable(X, y, family):
 METHODS = {method.__name__: method for method in (blend, lasso, boosting, explainable)}
 
 
+@cache
+def _warm_up(name, family):
+    """Imports and compilation are not timed."""
+    X = np.random.default_rng(0).normal(size=(300, 150 if name in ("blend", "lasso") else 2))
+    METHODS[name](X, 1.0 * (X[:, 0] > np.sin(np.arange(300))), family)
+
+
 def one_split(problem, form, seed, methods, rows=None):
     warnings.simplefilter("ignore")
     X, y = raw(problem) if form == "raw" else replace(problem, pairs=False).load()
@@ -95,6 +103,7 @@ def one_split(problem, form, seed, methods, rows=None):
     take = X.iloc if form == "raw" else X
     found = []
     for name in methods:
+        _warm_up(name, problem.family)
         start = time.perf_counter()
         predict = METHODS[name](take[train], y[train], problem.family)
         seconds = time.perf_counter() - start

@@ -17,9 +17,11 @@ load_problem <- function() {
   y <- read("y")
   if (settings$family == "cox") y <- survival::Surv(y[1:rows], y[-(1:rows)])
   if (settings$family == "multinomial") y <- factor(y)
-  arguments <- list(x = X, y = y, family = settings$family, alpha = as.numeric(settings$l1_ratio),
+  if (settings$family == "multi_gaussian") y <- matrix(y, rows)
+  arguments <- list(x = X, y = y, family = sub("multi_g", "mg", settings$family), alpha = as.numeric(settings$l1_ratio),
                     penalty.factor = factors, standardize = settings$standardize == "True",
                     thresh = as.numeric(settings$thresh))
+  if (settings$grouped == "True") arguments$type.multinomial <- "grouped"
   # glmnet rescales the penalty factors to mean 1, so its lambdas are scaled to match.
   if (file.exists(file("lambdas"))) arguments <- c(arguments, list(lambda = read("lambdas") * mean(factors), maxit = 1e7))
   folds <- as.integer(settings$folds)

@@ -73,10 +73,15 @@ def _process(purpose: object, *command: Any) -> OtherProcess:
 
 
 def glmnet(
-    w: Workload, lambdas: np.ndarray | None = None, thresh: float = 1e-7, folds: int = 0, l1_ratio: float = 1
+    w: Workload,
+    lambdas: np.ndarray | None = None,
+    thresh: float = 1e-7,
+    folds: int = 0,
+    l1_ratio: float = 1,
+    grouped: bool = False,
 ) -> Entry:
     process = _process(thresh, "Rscript", HERE / "peer_glmnet.R")
-    return process.load(w, lambdas, thresh=thresh, folds=folds, l1_ratio=l1_ratio)
+    return process.load(w, lambdas, thresh=thresh, folds=folds, l1_ratio=l1_ratio, grouped=grouped)
 
 
 def adelie(w: Workload, lambdas: np.ndarray | None = None, group_size: int = 1) -> Entry:

@@ -10,6 +10,7 @@ import choosing
 import default_calls
 import extras
 import models
+import more_models
 import numpy as np
 import workloads
 from measure import PATIENCE, ROOT, SETTINGS, Timer, in_turns, timer
@@ -21,7 +22,7 @@ from workloads import WORKLOADS, Workload, kkt_error
 import shrinkpath as sp
 
 workloads.DATA = ROOT / SETTINGS.get("data", "folder")
-CHECKS = default_calls.CHECKS | models.CHECKS | extras.CHECKS
+CHECKS = default_calls.CHECKS | models.CHECKS | more_models.CHECKS | extras.CHECKS
 NAMES = [*WORKLOADS, *CHECKS, "choosing"]
 
 

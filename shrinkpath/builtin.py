@@ -24,10 +24,13 @@ from shrinkpath.families import (
     cox,
     gamma,
     gaussian,
+    huber,
+    multi_gaussian,
     multinomial,
     negative_binomial,
     poisson,
     probit,
+    quantile,
     tweedie,
 )
 from shrinkpath.penalties import (
@@ -58,6 +61,9 @@ def shrinkpath_families() -> list[type]:
         tweedie.Tweedie,
         multinomial.Multinomial,
         cox.Cox,
+        multi_gaussian.MultiGaussian,
+        huber.Huber,
+        quantile.Quantile,
     ]
 
 # %% ../nbs/builtin.ipynb #6a724b9f

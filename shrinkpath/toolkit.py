@@ -117,7 +117,7 @@ def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
 # %% ../nbs/toolkit.ipynb #74d2bb06
 def require_gaussian(path: Path, criterion: object = "This criterion", instead: str = "aicc or cv") -> None:
     """Raise `NotApplicable` unless the path's deviance is a residual sum of squares."""
-    if not trait(path.family, "quadratic"):
+    if not path.problem.loss.quadratic:
         raise NotApplicable(
             f"{spec(criterion)} needs a Gaussian path, not {spec(path.family)}. Use {instead}."
         )

@@ -39,25 +39,27 @@ def read_file(options: Namespace, expected: list[str], text: list[str]) -> Table
 def read_data(options: Namespace) -> dict[str, Any]:
     """The arguments for `fit_path` that the file and the options give."""
     ids = [options.groups] if options.groups else []
-    table = read_file(options, [options.target], [*options.categorical, *ids])
+    table = read_file(options, options.target, [*options.categorical, *ids])
     if options.event is None and (options.start or options.strata):
         raise InputError(
             "--start and --strata are for survival times. Name the column of events with --event."
         )
-    given = {role: getattr(options, role) for role in ROLES}
+    *firsts, last = dict.fromkeys(options.target)
+    given = {role: getattr(options, role) for role in ROLES} | {"target": last}
     roles = {role: table.find(name, f"--{role}") for role, name in given.items() if name is not None}
     ignored, free, text = (
         [table.find(name, f"--{role}") for name in getattr(options, role)]
         for role in ("ignore", "free", "categorical")
     )
-    taken = [*roles.values(), *set(ignored), *set(free)]
+    firsts = [table.find(name, "--target") for name in firsts]
+    taken = [*firsts, *roles.values(), *set(ignored), *set(free)]
     if twice := [name for name in taken if taken.count(name) > 1]:
         raise InputError(f"The column {twice[0]!r} is given two roles. Give it one.")
-    predictors = [name for name in table.cells.columns if name not in {*roles.values(), *ignored}]
+    predictors = [name for name in table.cells.columns if name not in {*firsts, *roles.values(), *ignored}]
     if not predictors:
         raise InputError("The file has no column left to predict from.")
     numeric = [name for role, name in roles.items() if role not in ("target", "event", "strata", "groups")]
-    numeric += [roles["target"]] * ("event" in roles)
+    numeric += [*firsts, roles["target"]] * ("event" in roles or bool(firsts))
     text += [roles["groups"]] if ids else []
     frame = table.read([name for name in table.cells.columns if name not in ignored], text, numeric)
     is_filling = options.missing == "fill"
@@ -65,7 +67,11 @@ def read_data(options: Namespace) -> dict[str, Any]:
     frame = table.complete(frame, options.drop_missing, advice, predictors if is_filling else ())
     y = frame[roles.pop("target")]
     family = options.family
-    if "event" in roles:
+    if firsts and "event" in roles:
+        raise InputError("With --event, give one --target: the time.")
+    if firsts:
+        y, family = frame[[*firsts, y.name]], family or BuiltInName("multi_gaussian")
+    elif "event" in roles:
         times = [roles.pop("start"), y.name] if "start" in roles else [y.name]
         y = frame[[*times, roles.pop("event")]]
         family = family or BuiltInName("cox")

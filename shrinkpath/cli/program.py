@@ -60,7 +60,13 @@ def _add_saving(parser: argparse.ArgumentParser, figure: str) -> None:
 def _add_data(parser: argparse.ArgumentParser, is_blend: bool = False) -> None:
     group = parser.add_argument_group("columns")
     many: dict[str, Any] = {"metavar": "COL", "nargs": "+", "action": "extend", "default": []}
-    group.add_argument("--target", required=True, metavar="COL", help="what to predict")
+    group.add_argument(
+        "--target",
+        required=True,
+        action="append",
+        metavar="COL",
+        help="what to predict; repeat it for several",
+    )
     group.add_argument(
         "--event", metavar="COL", help="1 if the target is the time of an event, 0 if censored"
     )

@@ -147,7 +147,7 @@ class Checked(CrossValidation):
             curve = curve_of(path, cv)
         scores, se = np.full((2, len(path)), np.inf)
         scores[: np.size(curve.values)], se[: np.size(curve.values)] = curve.values, curve.se
-        is_own_rule = self.rule is None and np.isfinite(scores).any()
+        is_own_rule = self.rule is None and trait(path.family, "is_likelihood") and np.isfinite(scores).any()
         index = smallest_near_the_minimum(path.n_penalized, scores, se) if is_own_rule else curve.index
         return Curve(
             scores, se, index, note=f"{note} {curve.note or ''}".strip(), warning=curve.warning, scored_by=cv

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .base import PathEstimator
 from ..problem.predictor import has_log_link
-from ..registry.registry import resolve
+from ..registry.registry import BuiltInName, resolve
 from ..support.arrays import Floats
 from ..support.errors import InputError
 
@@ -26,14 +26,19 @@ class PathRegressor(RegressorMixin, PathEstimator):
     """A penalized regression whose λ a criterion chooses. The parameters are those of `sp.select`.
 
     `cv` is the criterion's `folds`: a count, a splitter, or (train, test) pairs. `unseen` is as in
-    `Model.predict`.
+    `Model.predict`. Given several columns of y, the Gaussian family becomes `multi_gaussian`.
     """
 
     __metadata_request__fit = {"offset": True, "groups": False, "exposure": True}
     __metadata_request__predict = __metadata_request__score = {"offset": True, "exposure": True}
 
+    @property
+    def _takes_several(self) -> bool:
+        return isinstance(self.family, str) and self.family == "gaussian"
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = self._takes_several
         with suppress(InputError):
             tags.target_tags.positive_only = has_log_link(resolve("family", self.family))
         return tags
@@ -47,9 +52,12 @@ class PathRegressor(RegressorMixin, PathEstimator):
         groups: Any = None,
         exposure: Any = None,
     ) -> Self:
-        self._select(
-            self._checked(X, reset=True), self._target(y), sample_weight, offset, groups, exposure=exposure
-        )
+        shape = y.shape if hasattr(y, "shape") else np.asarray(y).shape
+        more: dict[str, Any] = {"exposure": exposure}
+        if self._takes_several and len(shape) == 2 and shape[1] > 1:
+            more["family"] = BuiltInName("multi_gaussian")
+        X = self._checked(X, reset=True)
+        self._select(X, y if "family" in more else self._target(y), sample_weight, offset, groups, **more)
         self.coef_ = self._model.coef.copy()
         self.intercept_ = self._model.intercept
         return self

@@ -40,7 +40,7 @@ def native_frame(X: Any) -> Any:
         swapped = {
             name: dtype.newbyteorder()
             for name, dtype in X.dtypes.items()
-            if not getattr(dtype, "isnative", True)
+            if isinstance(dtype, np.dtype) and not dtype.isnative
         }
         return X.astype(swapped) if swapped else X
     if type(X).__name__ == "RecordBatch":

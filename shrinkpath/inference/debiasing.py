@@ -35,7 +35,7 @@ def informative_shares(problem: Problem) -> tuple[float, float]:
     if trait(problem.family, "many_classes"):
         shares = problem.weights @ problem.y / problem.n
         return shares.min(), min(1 - shares.max(), 0.5)
-    share = problem.sample_size / problem.n
+    share = min(problem.sample_size / problem.n, 1)
     if trait(problem.family, "two_classes"):
         share = min(problem.loss.mean_response, 1 - problem.loss.mean_response)
     return share, share

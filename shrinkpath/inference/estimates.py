@@ -45,10 +45,14 @@ def estimates_of(debiasing: Debiasing, tested: Tested, start: Floats) -> Estimat
     steps, classical, sums, _, rank = tested.steps
     spare = debiasing.n - rank / problem.df_per_column
     noise = sums.residual_squares / max(spare * problem.df_per_column, 1e-9)
+    if has_no_variance := problem.loss.has_straight_parts or problem.loss.is_squares:
+        # The curvature then says nothing of the noise, or of how it differs among the outputs.
+        ratios = _diagonal(sums.moves) / np.maximum(_diagonal(classical), 1e-300)
+        noise = np.tile(ratios.reshape(-1, problem.outputs).mean(axis=0), len(tested.features))
     robust = _diagonal(sums.moves) + noise * sums.unseen
-    if trait(problem.family, "free_dispersion"):
+    if trait(problem.family, "free_dispersion") or has_no_variance:
         classical = noise * classical
-        least = (0.0 if problem.loss.quadratic else LEAST_SHARE) * _diagonal(classical)
+        least = (0.0 if trait(problem.family, "quadratic") else LEAST_SHARE) * _diagonal(classical)
     else:
         classical = classical * (problem.n / debiasing.n if problem.weight_kind == "fractions" else 1.0)
         least = _diagonal(classical)
@@ -79,7 +83,7 @@ MOST_NAMED = 5
 def _has_no_estimate(debiasing: Debiasing, tested: Tested) -> Flags:
     point, features = debiasing.start, tested.features
     problem = point.problem
-    if problem.loss.quadratic:
+    if trait(problem.family, "quadratic") or problem.loss.has_straight_parts:
         return np.zeros(len(features), bool)
     columns = features % debiasing.terms.p  # any column will do for the intercept, which is exempt
     curvature = as_curvature(point._curvature)

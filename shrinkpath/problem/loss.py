@@ -40,6 +40,7 @@ class Loss:
 
     is_plain = True  # whether each row has one η, and a loss that depends on it alone
     is_shift_invariant: Any = False  # whether adding one number to all of a row's η changes nothing
+    is_squares = False  # whether it is a sum of squares for each of several outputs
     lost_share = 1e-6  # a sum of squares below this share of its terms is computed again from the rows
 
     def __init__(self, family: Family, y: Floats, weights: Floats, offset: Floats) -> None:
@@ -54,6 +55,11 @@ class Loss:
         self._stacked_derivatives = shortcut(family, "stacked_derivatives")
         self._stacked_deviance = shortcut(family, "stacked_deviance")
         self.memo = Memo()  # what every fit to this loss would compute alike
+
+    @property
+    def has_straight_parts(self) -> bool:
+        """Whether a row's curvature may vanish while its gradient does not, as under a robust loss."""
+        return not trait(self.family, "is_likelihood")
 
     def deviance(self, eta: Floats) -> float:
         """The weighted total, or `inf` where it cannot be computed."""

@@ -80,6 +80,11 @@ class _Data:
         return frozen(self.design.scale)
 
     @property
+    def spread(self) -> Floats:
+        """Each column's standard deviation."""
+        return frozen(np.sqrt(self.design.variance))
+
+    @property
     def fit_intercept(self) -> bool:
         return self.design.fit_intercept and not trait(self.family, "couples_rows")
 
@@ -185,9 +190,11 @@ class Problem(_Data):
 
     @cached_property
     def sample_size(self) -> float:
-        """What the formula criteria read for n: the weight of the events if the family has them, else n."""
+        """What the formula criteria read for n: the weight of any events, or else of all the responses."""
         events = trait(self.family, "events")
-        return float(self.weights[events(self.y)].sum()) if events else self.n
+        if events:
+            return float(self.weights[events(self.y)].sum())
+        return self.n * (self.outputs if trait(self.family, "free_dispersion") else 1)
 
     @property
     def observations(self) -> float:

@@ -97,7 +97,7 @@ def read_problem(
     table = None
     if has_table(family) and np.count_nonzero(row_weights) > 1:
         table = read_table(y, row_weights, family, strata, X)
-        row_weights = table.weights
+        row_weights, family = table.weights, table.family
     row_weights = frozen(row_weights)
     require_weight(row_weights.sum(), int(np.count_nonzero(row_weights)))
     if table is None:

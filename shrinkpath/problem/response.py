@@ -35,7 +35,12 @@ def read_response(
     y: Any, weights: Floats, family: Family, event: Any = None
 ) -> tuple[Floats, np.ndarray | None]:
     """y as numbers that the family accepts, and its two labels if it has them, with the `event` last."""
-    values = one_per_row(y, "y", len(weights))
+    try:
+        values = one_per_row(y, "y", len(weights))
+    except InputError as error:
+        if "but has shape" not in str(error) or not trait(family, "quadratic"):
+            raise
+        raise InputError(f"{error} For several responses, give {_families_with('for_columns')}.") from None
     classes = None
     if trait(family, "two_classes"):
         classes = with_event_last(find_classes(require_labels(values), weights), event, y)

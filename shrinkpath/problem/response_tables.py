@@ -97,11 +97,15 @@ class Table(NamedTuple):
     classes: np.ndarray | None
     strata: tuple[str, ...] | None
     names: list[Any]  # of its columns, as they were given
+    family: Family
 
 
 def has_table(family: Family) -> bool:
     """Whether a family's response is read here, and not as one number or one of two labels for each row."""
-    return any(trait(family, name) for name in ("many_classes", "outputs", "read_columns", "couples_rows"))
+    return any(
+        trait(family, name)
+        for name in ("many_classes", "outputs", "for_columns", "read_columns", "couples_rows")
+    )
 
 
 def read_table(y: Any, weights: Floats, family: Family, strata: Any = None, X: Any = None) -> Table:
@@ -109,6 +113,8 @@ def read_table(y: Any, weights: Floats, family: Family, strata: Any = None, X: A
     rows = len(weights)
     columns = response_columns(y, rows, X)
     classes = names = None
+    if for_columns := trait(family, "for_columns"):
+        family = for_columns(columns, weights)
     if trait(family, "many_classes"):
         values, weights, classes = read_classes(columns, weights)
     elif read := trait(family, "read_columns"):
@@ -126,7 +132,7 @@ def read_table(y: Any, weights: Floats, family: Family, strata: Any = None, X: A
         values = np.column_stack([values, codes])
     if check := trait(family, "check"):
         check(values, weights)
-    return Table(frozen(values), weights, classes, names, list(columns))
+    return Table(frozen(values), weights, classes, names, list(columns), family)
 
 
 def require_strata_allowed(family: Family, strata: Any) -> None:

@@ -13,6 +13,7 @@ from scipy import sparse
 from ..design.base import Design
 from ..design.curvature import Curvature
 from .loss import Loss
+from ..registry.contracts import Family
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..support.arrays import Floats, Ints
@@ -20,7 +21,7 @@ from ..support.errors import PluginError
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['HELD_CURVATURES', 'SLAB_ROWS', 'OutputCurvature', 'SeparateOutputs', 'OutputsLoss']
+__all__ = ['HELD_CURVATURES', 'SLAB_ROWS', 'OutputCurvature', 'SeparateOutputs', 'SharedCurvature', 'OutputsLoss']
 
 # %% ../../nbs/problem/several_outputs.ipynb #86707759
 HELD_CURVATURES = 2**23  # numbers; if all the rows' matrices take no more, they are kept
@@ -173,11 +174,28 @@ class SeparateOutputs(Curvature):
         return block.correlate(self.values * change) / block.design.n
 
 # %% ../../nbs/problem/several_outputs.ipynb #c7980fb7
+class SharedCurvature(SeparateOutputs):
+    """That of several sums of squares: the rows' weights, for each output alike."""
+
+    is_exact = True
+    is_diagonal = False
+
+    def cross(self, block: Any, other: Any = None, start: int = 0) -> Floats:
+        theirs = block if other is None else other
+        gram = block.base.cross(self.values[0], None if other is None else other.base)
+        is_same = block.outputs[start:, None] == theirs.outputs
+        return gram[np.ix_(block.places[start:], theirs.places)] * is_same
+
+
 class OutputsLoss(Loss):
     """The deviance of a family with several outputs. η and the offset are (K, rows)."""
 
     is_plain = False
     is_rowwise = True
+
+    def __init__(self, family: Family, y: Floats, weights: Floats, offset: Floats) -> None:
+        super().__init__(family, y, weights, offset)
+        self.is_squares, self.quadratic = self.quadratic, False  # `quadratic` is for one response
 
     @property
     def is_shift_invariant(self) -> bool:
@@ -238,6 +256,8 @@ class OutputsLoss(Loss):
     def _derivatives(self, eta: Floats, floor: float) -> tuple[Floats, Curvature]:
         gradient, values = self._by_row(eta)
         self.require_sound(gradient, values)
+        if self.is_squares:
+            return gradient, SharedCurvature(values)
         on = partial(self._matrices, eta, floor)
         return gradient, OutputCurvature(values + floor * self.weights, on, self.is_shift_invariant)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..registry.contracts import Criterion, Penalty
 from ..registry.text_form import spec
-from ..registry.traits import trait
+from ..registry.traits import l1_share, trait
 from ..results.choosing import Default, score
 from ..runner.path import Path, trace
 from ..runner.segments import Request, too_many
@@ -41,7 +41,7 @@ def trace_until_past_the_minimum(
     """A path that is long enough for the criterion, or None if the whole one must be traced."""
     problem = request.problem
     is_default_grid = request.lambdas is None and request.max_nonzero is None
-    if not (is_default_grid and trait(penalty, "l1_ratio") > 0 and trait(penalty, "parameter") == "lambda"):
+    if not (is_default_grid and l1_share(penalty) > 0 and trait(penalty, "parameter") == "lambda"):
         return None
     formula = _formula_for(criterion)
     limit = FIRST_LIMIT + int(problem.free.sum()) // problem.outputs

@@ -19,7 +19,7 @@ from .early_end import trace_until_past_the_minimum
 from .intake import make_problem
 from ..registry.contracts import Criterion, Penalty
 from ..registry.registry import UnknownOption, resolve
-from ..registry.traits import trait
+from ..registry.traits import l1_share, trait
 from ..results.choosing import Default, choose, read_criterion
 from ..results.pairing import with_chosen_pairs
 from ..results.selection import Selection
@@ -31,7 +31,8 @@ from ..support.checks import as_floats, require_flag, require_number
 from ..support.errors import InputError, suggest
 
 # %% auto #0
-__all__ = ['fit_path', 'trace_penalty', 'make_request', 'read_penalties', 'select', 'take_criterion_options', 'criterion_for']
+__all__ = ['ROBUST_SHARE', 'fit_path', 'trace_penalty', 'make_request', 'read_penalties', 'select', 'take_criterion_options',
+           'criterion_for']
 
 # %% ../../nbs/procedures/fitting.ipynb #18f537a1
 def fit_path(
@@ -153,10 +154,17 @@ def _read_lambdas(lambdas: Any) -> Floats:
     return np.unique(values)[::-1].copy()
 
 
+ROBUST_SHARE = 0.6  # of the rows; with more columns, a robust fit bends to pass through the outliers
+
+
 def trace_penalty(request: Request, penalty: Penalty) -> Path:
     """Trace a penalty, with the user's `lambdas` in the order that it runs."""
     if request.lambdas is not None and trait(penalty, "parameter") == "steps":
         request = replace(request, lambdas=np.sort(request.lambdas))
+    problem, is_default = request.problem, request.lambdas is None and request.max_nonzero is None
+    most = int(ROBUST_SHARE * problem.weighted_rows + problem.free.sum()) + 1
+    if is_default and problem.loss.has_straight_parts and l1_share(penalty) and problem.p > 1.25 * most:
+        request = replace(request, max_nonzero=most)
     path = trace(request, penalty)
     warn_of_unpenalized_runaways(path)
     return path

@@ -13,7 +13,7 @@ import numpy as np
 from ..problem.loss import Loss
 from ..problem.problem import Problem
 from ..registry.contracts import Penalty
-from ..registry.traits import trait
+from ..registry.traits import l1_share, trait
 from ..resampling.parallel import run_fits
 from ..runner.first_fit import lambda_max
 from ..runner.path import Path, trace
@@ -33,7 +33,7 @@ PAST = 3  # segments beyond the minimum, at which the folds stop
 
 
 def grid_for(problem: Problem, penalty: Penalty) -> Floats:
-    if trait(penalty, "l1_ratio"):
+    if l1_share(penalty):
         return lambda_max(problem) * SPARSE_GRID
     curvature = 1.0 if problem.loss.quadratic else problem.loss.scales(problem.design)[1] / problem.outputs
     norms = problem.design.norms[problem.penalized]
@@ -96,5 +96,5 @@ def best_of(request: Request, folds: list[Fold], penalty: Penalty, loss: Loss, n
             ]
         if start + len(etas) - 1 - index >= PAST:
             break
-    lambdas = grid[: index + 1] if trait(penalty, "l1_ratio") else grid[index::-AT_ONCE][::-1].copy()
+    lambdas = grid[: index + 1] if l1_share(penalty) else grid[index::-AT_ONCE][::-1].copy()
     return Member(trace(replace(request, lambdas=lambdas), penalty).point(-1), eta, float(lowest), coefs)

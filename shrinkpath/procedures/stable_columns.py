@@ -15,7 +15,7 @@ from .stability import shares_of
 from ..registry.contracts import Penalty
 from ..registry.registry import resolve
 from ..registry.text_form import spec
-from ..registry.traits import trait
+from ..registry.traits import l1_share
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Splitting
 from ..results.pairing import on_rows
@@ -75,7 +75,7 @@ def stable_columns(
 
     require_number(false, "false", ends="()")
     penalty = resolve("penalty", penalty)
-    if not trait(penalty, "l1_ratio"):
+    if not l1_share(penalty):
         raise NotApplicable(f"stable_columns needs a sparse path, not {spec(penalty)}. Use the lasso.")
     request = make_request(X, y, fit_options, groups=groups)
     problem = request.problem

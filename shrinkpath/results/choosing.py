@@ -44,6 +44,13 @@ def _per_segment(values: Any, path: Path, criterion: Criterion) -> Floats:
 
 def score(path: Path, criterion: Criterion) -> Curve:
     """A criterion's checked answer, with `index` filled in."""
+    if not (
+        trait(path.family, "is_likelihood") or trait(criterion, "refits") or trait(criterion, "is_prescribed")
+    ):
+        raise NotApplicable(
+            f"The criterion {spec(criterion)} needs a likelihood, and the loss of "
+            f"{parse(spec(path.family))[0]} is none. Use cv."
+        )
     answer = criterion.score(path)
     curve = answer if isinstance(answer, Curve) else Curve(answer)
     values = _per_segment(curve.values, path, criterion)

@@ -14,7 +14,7 @@ import numpy as np
 from ..problem.predictor import Hazard, Predictor, output_names
 from ..problem.response import are_intervals
 from ..registry.registry import BUILT_IN, REGISTRY, BuiltInName, plugin_class, resolve
-from ..registry.text_form import parse, spec
+from ..registry.text_form import parse, spec, spelled
 from ..registry.traits import trait
 from .blend import Blend, Share
 from .intervals import Residuals
@@ -44,7 +44,7 @@ MAX_FEATURES = 100_000_000
 def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None = None) -> None:
     """Write a model atomically."""
     predictor = model._predictor
-    if "..." in spec(model.family):
+    if "=..." in spelled(model.family):
         raise InputError(
             f"The family {spec(model.family)} has an option with no text form, so it cannot be saved."
         )
@@ -53,7 +53,7 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
     content = {
         "format": FORMAT,
         "version": 3 if is_new else 2 if predictor.outputs or predictor.baseline else 1,
-        "family": spec(model.family),
+        "family": spelled(model.family),
         "penalty": spec(model.penalty),
         "criterion": None if model.criterion is None else spec(model.criterion),
         "lambda": model.lam,
