@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing bench-intervals docs studies
+.PHONY: demo test export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing bench-intervals bench-blending docs studies
 
 demo: .venv/.runtime
 	@$(BIN)/shrinkpath demo
@@ -51,6 +51,9 @@ bench-choosing: .venv/.dev
 
 bench-intervals: .venv/.dev
 	$(BIN)/python benchmarks/intervals.py $(ARGS)
+
+bench-blending: .venv/.dev
+	$(BIN)/python benchmarks/blending.py $(ARGS)
 
 SPHINX := $(BIN)/sphinx-build --fail-on-warning --keep-going --quiet --fresh-env
 

@@ -12,6 +12,7 @@ import extras
 import models
 import more_models
 import numpy as np
+import selecting
 import workloads
 from measure import PATIENCE, ROOT, SETTINGS, Timer, in_turns, timer
 from ours import fit, fit_and_select
@@ -22,7 +23,7 @@ from workloads import WORKLOADS, Workload, kkt_error
 import shrinkpath as sp
 
 workloads.DATA = ROOT / SETTINGS.get("data", "folder")
-CHECKS = default_calls.CHECKS | models.CHECKS | more_models.CHECKS | extras.CHECKS
+CHECKS = default_calls.CHECKS | models.CHECKS | more_models.CHECKS | selecting.CHECKS | extras.CHECKS
 NAMES = [*WORKLOADS, *CHECKS, "choosing"]
 
 

@@ -7,18 +7,21 @@ import json
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .. import datasets
 from .data import note, read_data
 from ..procedures import blending
 from ..procedures.fitting import fit_path, select
 from ..registry import registry
-from ..registry.registry import resolve
+from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
+from ..results.choosing import choose_quietly, read_criterion
 from ..results.display import INTERCEPT, MOST_ROWS, model_heading, model_text, printable, size_text
 from ..results.effects import effect_text, used_by_source
 from ..results.intervals import require_intervals
@@ -29,7 +32,7 @@ from ..support.checks import require_number
 from ..support.errors import InputError, NotApplicable
 
 # %% auto #0
-__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'FIGURES', 'demo', 'plugins', 'fit', 'blend', 'compare']
+__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'FIGURES', 'demo', 'compile', 'plugins', 'fit', 'blend', 'compare']
 
 # %% ../../nbs/cli/commands.ipynb #5aa7715b
 def _show(table: pd.DataFrame) -> None:
@@ -56,6 +59,48 @@ def demo(options: Namespace) -> None:
         rows[name] = len(chosen.support), loss, np.sum((eta > 0) != truth)
     _show(pd.DataFrame(rows.values(), list(rows), ["columns kept", "held-out deviance", "mistakes"]))
     print(f"\nThe default is checked:\n{path.select()}")
+
+    X, y = datasets.gbsg()
+    print("\nWhich effects are real? Recurrence in a breast cancer trial (Schumacher and others, 1994)\n")
+    _show(
+        select(X, y, family="cox").summary()[
+            ["hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper", "q"]
+        ]
+    )
+
+    X["progesterone"] = X["progesterone"].mask(X.index % 10 == 0)
+    model = blending.blend(X[::2], y[::2], family="cox")
+    print(f"\nTo predict: half of that table, with its text columns and some values lost\n\n{model}")
+    print(f"It puts {model.concordance(X[1::2], y[1::2]):.0%} of the other pairs in the right order.")
+
+
+def compile(options: Namespace) -> None:
+    """Run each kind of fit once, on made-up rows in each layout."""
+    rng = np.random.default_rng(0)
+    for shape in [(300, 8), (60, 600)]:
+        X = rng.normal(size=shape)
+        y = X[:, 0] + rng.normal(size=len(X))
+        tasks: list[Any] = [("gaussian", y), ("binomial", y > 0), ("poisson", rng.poisson(np.exp(y / 2)))]
+        tasks += [
+            ("cox", (np.exp(y), y < 1)),
+            ("multinomial", np.digitize(y, [-1, 1])),
+            ("multi_gaussian", (y, -y)),
+        ]
+        layouts = X, np.asfortranarray(X), sparse.csc_array(X * (X > 1))
+        for rows, (family, response), penalty in product(
+            layouts, tasks, ["lasso", "ridge", "group_lasso", "mcp"]
+        ):
+            path = fit_path(
+                rows,
+                response,
+                family=BuiltInName(family),
+                penalty=BuiltInName(penalty),
+                n_lambdas=4,
+                lambda_min_ratio=0.3,
+            )
+            choose_quietly([path], read_criterion(path.penalty, "auto", {}))
+    select(X[:, :30], y).summary()
+    note("The kernels for the usual fits are compiled.")
 
 
 def plugins(options: Namespace) -> None:

@@ -111,7 +111,7 @@ def make_parser() -> argparse.ArgumentParser:
             name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", epilog=epilog
         )
 
-    add("demo", "fit the built-in diabetes data")
+    add("demo", "choose, test and predict on the built-in data")
     fit = add(
         "fit",
         "fit a path and print the chosen model",
@@ -169,6 +169,7 @@ def make_parser() -> argparse.ArgumentParser:
         default="error",
         help="for a level that the fit never saw",
     )
+    add("compile", "fill the cache of compiled code, as for a container's image")
     add("plugins", "list the installed families, penalties and criteria")
     return parser
 

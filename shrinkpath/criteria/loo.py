@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import NotApplicable, Path
-from ..registry.contracts import Curve
+from .. import Curve, NotApplicable, Path
 from ..toolkit import Floats, Ints, require_plain, wild_row_warning
 
 # %% ../../nbs/criteria/loo.ipynb #1b8d8cf2

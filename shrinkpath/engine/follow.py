@@ -78,6 +78,8 @@ def follow(
         is_candidate = (rates < np.inf) & ~redundant
         if solver.wants_all_columns or len(solver.index) > TAKE_ALL * np.count_nonzero(is_candidate):
             solver.include(np.flatnonzero(is_candidate))
+        elif warm is fit and not retries:
+            solver.prune(fit)
         is_whole = bool(solver.is_included[is_candidate].all())
         count = min(stride, solver.stride(is_whole))
         if max_nonzero and NEAR_LIMIT * max_nonzero < np.count_nonzero(fit.b) and max_nonzero < len(rates):

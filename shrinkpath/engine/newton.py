@@ -17,7 +17,7 @@ from .forms import Columnwise
 from .line_search import Iterates, Targets, is_plainly_better, search
 from .shared_hessian import SharedHessian
 from .shifts import Shifts, last_of_their_columns
-from .solver import STRIDE, Fit, Solver
+from .solver import Fit, Solver
 from .steering import Mark, OwnHessians, Steering, Window
 from .working_loss import working_loss
 from ..problem.loss import Loss
@@ -41,11 +41,15 @@ class Newton(Solver):
 
     def __init__(self, design: Design, loss: Loss, form: Columnwise) -> None:
         super().__init__(design, loss, form)
-        self.working_loss = working_loss(loss, self.block)
+
         self.start = loss.start(design)
         self.residual_size = loss.scales(design)[0]
-        self.steering: Steering | None = None
         self.safe_pace = FIRST_PACE
+
+    def _clear(self) -> None:
+        super()._clear()
+        self.working_loss = working_loss(self.loss, self.block)
+        self.steering: Steering | None = None
         self.leader: Mark | None = None  # the latest solution
         self.behind: Mark | None = None  # and the one before it
 
@@ -54,7 +58,7 @@ class Newton(Solver):
         return self.working_loss.wants_all_columns
 
     def stride(self, is_whole: bool) -> int:
-        return min(WHOLE_STRIDE if is_whole else STRIDE, self.working_loss.most_points)
+        return min(WHOLE_STRIDE if is_whole else super().stride(is_whole), self.working_loss.most_points)
 
     def restart(self, fit: Fit, afresh: bool = False) -> None:
         q = self.working_loss.intercepts

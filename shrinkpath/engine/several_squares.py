@@ -7,6 +7,7 @@ __all__ = ['sweep_rows', 'solve_rows', 'SeveralSquares']
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..design.base import Design
 from .active_set import ROUNDING, chain
@@ -101,13 +102,17 @@ class SeveralSquares(Solver):
             self.values -= means[:, None]
         self.total = float(np.sum(self.values**2 @ weights))
         self.residual_size = np.sqrt(self.total / design.n)
-        self.columns = base.block(np.empty(0, np.int64))
-        self.gram = np.empty((0, 0))
         self.is_whole = prefers_gram(base)
         self.covariances: Any = None
-        self.quadratics = [Quadratic(self.columns) for _ in range(design.outputs)]
-        self._index = np.empty(0, np.int64)
+
         self.earlier: tuple[float, Floats] | None = None  # the λ and the state before the latest
+
+    def _clear(self) -> None:
+        super()._clear()
+        self._index = np.empty(0, np.int64)
+        self.columns = self.design.base.block(self._index)
+        self.gram = np.empty((0, 0))
+        self.quadratics = [Quadratic(self.columns) for _ in range(self.design.outputs)]
 
     @property
     def index(self) -> Ints:
@@ -132,7 +137,8 @@ class SeveralSquares(Solver):
             base.gram_and_correlation(base.weights)
             self.covariances = base.correlate(self.values * base.weights) / base.n
         rows = base.gram[np.ix_(new, index)] if self.is_whole else self.columns.cross(base.weights, None, old)
-        self.gram = np.block([[self.gram, rows[:, :old].T], [rows]]).copy(order="C")
+        before, self.gram = self.gram, np.empty((len(index), len(index)))
+        self.gram[:old, :old], self.gram[:old, old:], self.gram[old:] = before, rows[:, :old].T, rows
         for quadratic in self.quadratics:
             quadratic.use(self.gram[None])
 
@@ -157,7 +163,12 @@ class SeveralSquares(Solver):
             for k, own in enumerate(np.arange(l1.shape[1]).reshape(self.design.outputs, -1)):
                 bounds = self.placed.bounds.take(own, axis=1)
                 tasks = chain(
-                    *self.state[:, k], l1.take(own, axis=1), l2.take(own, axis=1), slack[own], bounds
+                    self.state[0, k],
+                    self.state[1, k],
+                    l1.take(own, axis=1),
+                    l2.take(own, axis=1),
+                    slack[own],
+                    bounds,
                 )
                 self.quadratics[k].solve(tasks, goals)
                 coefs[:, own], self.state[:, k] = tasks.b, (tasks.b[-1], tasks.gradient[-1])
@@ -181,10 +192,15 @@ class SeveralSquares(Solver):
             if solve_rows(self.gram, weights[:size].copy(), margins, self.state, guess, rounds):
                 return
         tasks = chain(
-            *self.state.reshape(2, -1), weights[None], np.zeros((1, len(weights))), slack, form.bounds
+            self.state[0].ravel(),
+            self.state[1].ravel(),
+            weights[None],
+            np.zeros((1, len(weights))),
+            slack,
+            form.bounds,
         )
         solve_groups(
-            np.kron(np.eye(outputs), self.gram)[None], form.groups, tasks, np.array([goal]), form.shares
+            block_diag(*[self.gram] * outputs)[None], form.groups, tasks, np.array([goal]), form.shares
         )
         self.state[:] = np.reshape([tasks.b, tasks.gradient], self.state.shape)
 

@@ -3,7 +3,7 @@
 # %% ../../nbs/inference/estimates.ipynb #642993ad
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import fdtrc
@@ -44,7 +44,7 @@ def estimates_of(debiasing: Debiasing, tested: Tested, start: Floats) -> Estimat
     problem, labels = debiasing.start.problem, debiasing.labels
     steps, classical, sums, _, rank = tested.steps
     spare = debiasing.n - rank / problem.df_per_column
-    noise = sums.residual_squares / max(spare * problem.df_per_column, 1e-9)
+    noise: Any = sums.residual_squares / max(spare * problem.df_per_column, 1e-9)
     if has_no_variance := problem.loss.has_straight_parts or problem.loss.is_squares:
         # The curvature then says nothing of the noise, or of how it differs among the outputs.
         ratios = _diagonal(sums.moves) / np.maximum(_diagonal(classical), 1e-300)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['NARROW_RANGE', 'PLAIN', 'COLOURS', 'PANEL_SIZE', 'MARGIN', 'new_axes', 'panel_grid', 'size_for', 'new_panels',
-           'shortened', 'along_path', 'name_rows', 'make_room', 'line_height', 'spread_apart']
+           'shortened', 'along_path', 'name_rows', 'without_latex', 'make_room', 'line_height', 'spread_apart']
 
 # %% ../../nbs/plots/axes.ipynb #5d1b5fb2
 NARROW_RANGE = 20
@@ -116,12 +116,16 @@ def name_rows(ax: Axes, names: list[str]) -> Floats:
 MARGIN = 0.01  # of the figure
 
 
-def make_room(ax: Axes) -> Axes:
-    """Lay the figure out, so that sizes on it can be measured and every label is inside it."""
+def without_latex(ax: Axes) -> None:
     legend = ax.get_legend()
     labels = [axis.label for each in (ax, *ax.child_axes) for axis in (each.xaxis, each.yaxis)]
     for text in [*labels, *ax.texts, *(legend.get_texts() if legend else ())]:
         text.set_usetex(False)  # LaTeX would choke on our λ and ±, and take % for a comment
+
+
+def make_room(ax: Axes) -> Axes:
+    """Lay the figure out, so that sizes on it can be measured and every label is inside it."""
+    without_latex(ax)
     try:
         _lay_out(ax)
     except RuntimeError:  # the ticks need LaTeX, and its absence is for saving the figure to report

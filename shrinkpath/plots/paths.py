@@ -22,6 +22,7 @@ from shrinkpath.plots.axes import (
     new_panels,
     shortened,
     spread_apart,
+    without_latex,
 )
 from ..registry.text_form import spec
 from ..registry.traits import trait
@@ -71,6 +72,7 @@ def plot_path(path: Path, ax: Any = None, mark: Any = ()) -> Any:
     panels = new_panels(ax, len(outputs))
     for k, (panel, output) in enumerate(zip(panels, outputs, strict=True)):
         _plot_output(path, panel, marks, k, output)
+    make_room(panels[-1])
     return panels
 
 
@@ -95,12 +97,12 @@ def _plot_output(path: Path, ax: Axes, marks: list[Selection], k: int, output: A
     ax.set_ylabel("coefficient × standard deviation" if output is None else "coefficient × sd")
     _title(ax, path, output)
     names = path.feature_names
-    _name_lines(ax, path.lambdas[-1], heights[:named, -1], [names[j] for j in ranked[:named]])
+    _name_lines(ax, path.lambdas[-1], heights[:named, -1], [names[j] for j in ranked[:named]], k == 0)
     _name_marks(ax, marks)
     return ax
 
 # %% ../../nbs/plots/paths.ipynb #96630423
-def _name_lines(ax: Axes, lam: float, ends: Floats, names: list[str]) -> None:
+def _name_lines(ax: Axes, lam: float, ends: Floats, names: list[str], lays_out: bool) -> None:
     labels = []
     for end, name, colour in zip(ends, names, COLOURS, strict=False):
         leader = {"arrowstyle": "-", "color": colour, "linewidth": 0.5, "relpos": (0, 0.5), "shrinkA": 1}
@@ -115,7 +117,7 @@ def _name_lines(ax: Axes, lam: float, ends: Floats, names: list[str]) -> None:
                 **style,
             )
         )
-    make_room(ax)
+    (make_room if lays_out else without_latex)(ax)
     low, high = ax.get_ylim()
     for label, place in zip(
         labels, spread_apart((ends - low) / (high - low), line_height(ax, 1)), strict=True

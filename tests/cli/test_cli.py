@@ -234,8 +234,10 @@ def test_compare_plugins_and_demo(run):
     )["criteria"]
     assert {"gcvc", "gmpml", "cv"} <= {row["criterion"] for row in rows}
     assert re.search(r"penalty +mcp +built-in +gamma=3", run("plugins")[1])
-    losses = dict(re.findall(r"^(aicc|checked) +\d+ +([\d.]+) +\d+$", run("demo")[1], flags=re.M))
-    assert float(losses["checked"]) < float(losses["aicc"]) / 2
+    demo = run("demo")[1]
+    losses = dict(re.findall(r"^(cv|checked) +\d+ +([\d.]+) +\d+$", demo, flags=re.M))
+    assert float(losses["checked"]) < 1.1 * float(losses["cv"])
+    assert re.search(r"positive_nodes +1\.0\d.*positive_nodes: +a curve, rising", demo, flags=re.S)
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])

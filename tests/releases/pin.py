@@ -26,7 +26,7 @@ from shrinkpath.sklearn import PathClassifier, PathRegressor, PathSurvival
 
 PUBLIC_MODULES = ["", ".datasets", ".plots", ".simulate", ".sklearn", ".testing", ".toolkit"]
 # The package makes these, not its users.
-NEVER_CALLED = {"Path", "Model", "Selection", "Problem", "State", "Request", "Point"}
+NEVER_CALLED = {"Path", "Model", "Selection", "Blend", "Problem", "State", "Request", "Point"}
 
 
 def listed_members(root=Path()):
