@@ -7,7 +7,6 @@ import argparse
 import time
 import warnings
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -86,11 +85,12 @@ def explainable(X, y, family):
 METHODS = {method.__name__: method for method in (blend, lasso, boosting, explainable)}
 
 
-@cache
-def _warm_up(name, family):
-    """Imports and compilation are not timed."""
-    X = np.random.default_rng(0).normal(size=(300, 150 if name in ("blend", "lasso") else 2))
-    METHODS[name](X, 1.0 * (X[:, 0] > np.sin(np.arange(300))), family)
+def warm_up():
+    """So that imports and compilation are not timed."""
+    X = np.random.default_rng(0).normal(size=(300, 150))
+    for method in (blend, lasso, boosting):
+        for family in ("gaussian", "binomial"):
+            method(X, 1.0 * (X[:, 0] > np.sin(np.arange(300))), family)
 
 
 def one_split(problem, form, seed, methods, rows=None):
@@ -103,7 +103,6 @@ def one_split(problem, form, seed, methods, rows=None):
     take = X.iloc if form == "raw" else X
     found = []
     for name in methods:
-        _warm_up(name, problem.family)
         start = time.perf_counter()
         predict = METHODS[name](take[train], y[train], problem.family)
         seconds = time.perf_counter() - start
@@ -121,7 +120,8 @@ def one_split(problem, form, seed, methods, rows=None):
 
 
 def run(draws, options):
-    rows = Parallel(options.jobs)(delayed(one_split)(*draw) for draw in draws)
+    warm_up()
+    rows = Parallel(options.jobs, initializer=warm_up)(delayed(one_split)(*draw) for draw in draws)
     return pd.DataFrame([row for found in rows for row in found])
 
 

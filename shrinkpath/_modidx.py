@@ -1316,6 +1316,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'shrinkpath/engine/groupwise.py'),
                                              'shrinkpath.engine.groupwise.Groupwise.__init__': ( 'engine/groupwise.html#groupwise.__init__',
                                                                                                  'shrinkpath/engine/groupwise.py'),
+                                             'shrinkpath.engine.groupwise.Groupwise.__setstate__': ( 'engine/groupwise.html#groupwise.__setstate__',
+                                                                                                     'shrinkpath/engine/groupwise.py'),
                                              'shrinkpath.engine.groupwise.Groupwise._excess': ( 'engine/groupwise.html#groupwise._excess',
                                                                                                 'shrinkpath/engine/groupwise.py'),
                                              'shrinkpath.engine.groupwise.Groupwise._own_weights': ( 'engine/groupwise.html#groupwise._own_weights',

@@ -149,7 +149,8 @@ def _check_with_samples(family: Any) -> None:
     sample = trait(family, "sample")
     _require(sample, "a family with several outputs or coupled rows needs sample(), to be checked")
     rng = np.random.default_rng(0)
-    outputs = len(trait(family, "outputs") or ()) or SAMPLED_CLASSES * trait(family, "many_classes")
+    is_open = bool(trait(family, "many_classes") or trait(family, "for_columns"))  # y says how many outputs
+    outputs = len(trait(family, "outputs") or ()) or SAMPLED_CLASSES * is_open
     X = rng.uniform(-1, 1, (5 * SAMPLED_ROWS, 4))
     etas = 0.3 + np.multiply.outer(X[:, 0], np.linspace(1, -1, outputs) if outputs else 1.0)
     drawn = sample(rng, family.mean(etas), np.ones(len(X)), 1.0)

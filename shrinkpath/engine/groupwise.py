@@ -48,6 +48,10 @@ class Groupwise(Columnwise):
             np.argsort(self.labels, kind="stable"), np.append(0, sizes.cumsum()), divisors[self.firsts]
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        size = len(state["labels"])  # the pickles of earlier releases have no shares
+        vars(self).update({"shares": np.array([np.ones(size), np.zeros(size)]), "is_plain": True} | state)
+
     def on(self, index: Ints, intercepts: int = 0) -> Groupwise:
         labels = self.labels[index]
         divisors = np.concatenate([np.ones(intercepts), self.groups.divisors[labels]])

@@ -24,7 +24,7 @@ class Tweedie:
 
     def __post_init__(self) -> None:
         if other := {"0": "gaussian", "1": "poisson", "2": "gamma"}.get(str(self.power).removesuffix(".0")):
-            raise InputError(f"power must be between 1 and 2. For {self.power}, use family={other!r}.")
+            raise InputError(f"power must be a number in (1, 2). For {self.power}, use family={other!r}.")
         require_number(self.power, "power", 1, 2, "()")
 
     def mean(self, eta: Floats) -> Floats:

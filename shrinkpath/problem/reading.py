@@ -115,9 +115,6 @@ def read_problem(
     design = design_of(matrix, row_weights, standardize, fit_intercept, len(outputs))
     with np.errstate(all="ignore"):
         if not np.isfinite(design.mean + design.variance).all():
-            if not encoding.columns and np.isnan(matrix.data if sparse.issparse(matrix) else matrix).any():
-                advice = "Drop the row or fill it in. Passing missing='fill' does that for you."
-                require_finite(matrix, "X", advice=advice)
             require_finite(matrix, "X", encoding.feature_names if encoding.columns else None)
             require_squares(design)
     return Problem(

@@ -98,6 +98,8 @@ def require_finite(
     found = (
         "a missing value (NaN)" if np.isnan(values[position]) else f"an infinite value ({values[position]})"
     )
+    if argument == "X" and np.isnan(values[position]):
+        advice += " A fit in memory does that for you, given missing='fill'."
     raise InputError(f"{argument} has {found} at {place(position, names)}. {advice}")
 
 

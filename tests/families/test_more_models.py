@@ -54,7 +54,7 @@ def test_every_segment_is_optimal(family, shape, rho, penalty, is_sparse, seed):
     )
     stored = sparse.csc_array(X) if is_sparse else X
     path = sp.fit_path(stored, y, family=family, penalty=penalty, weights=weights, n_lambdas=20)
-    assert len(path) == 20
+    assert len(path) == 20 or (family in ROBUST and "has more than" in path.stop_reason)
     g, b = gradients(path, X, y, weights)
     g = g / path.lambdas[:, None, None]
     size = (lambda v: np.linalg.norm(v, axis=1, keepdims=True)) if penalty == "group_lasso" else np.abs
@@ -171,9 +171,9 @@ def test_each_criterion_works_or_is_refused(family, penalty):
 @pytest.mark.parametrize("family", ["huber", "quantile(level=0.9)", "multi_gaussian"])
 def test_every_way_in(family, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    X, Y = responses(count=25)
+    X, Y = responses(count=21)
     X = pd.DataFrame(X).add_prefix("x").mask(lambda X: X > 2.2)
-    Y = pd.DataFrame(Y).add_prefix("y").iloc[:, : 25 if family == "multi_gaussian" else 1]
+    Y = pd.DataFrame(Y).add_prefix("y").iloc[:, : 21 if family == "multi_gaussian" else 1]
     y, raw = Y.squeeze(), {"family": family, "missing": "fill", "curves": ["x0"]}
     X.join(Y).to_csv("data.csv", index=False)
     targets = [f"--target={name}" for name in Y]

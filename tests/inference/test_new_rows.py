@@ -36,10 +36,12 @@ def test_it_keeps_the_groups_and_folds_of_the_choice():
 
 def test_kinds_and_rows_without_weight():
     X, y = sp.datasets.anes()
-    best = sp.select(X, y, family="multinomial", criterion="bic", n_lambdas=10, weights=X.index > 4)
+    best = sp.select(
+        X, y, family="multinomial", criterion="bic", n_lambdas=10, tol=1e-10, weights=X.index > 4
+    )
     chances = best.out_of_fold(folds=3)
     assert np.array_equal(best.out_of_fold(kind="class", folds=3), best.classes[chances.argmax(axis=1)])
-    without = sp.select(X[5:], y[5:], family="multinomial", criterion="bic", n_lambdas=10)
+    without = sp.select(X[5:], y[5:], family="multinomial", criterion="bic", n_lambdas=10, tol=1e-10)
     np.testing.assert_allclose(chances[:5], without.predict(X[:5]))
 
 

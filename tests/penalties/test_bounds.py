@@ -132,7 +132,6 @@ def test_by_name_and_on_dask():
         ({"bounds": {"x0": (0, 1)}}, "a pair"),
         ({"bounds": ("low", 1)}, "numbers"),
         ({"bounds": (0, 1), "penalty": "stepwise"}, "bounds"),
-        ({"bounds": (0, 1), "penalty": "group_lasso"}, "bounds"),
     ],
 )
 def test_bad_bounds(options, message):

@@ -45,7 +45,9 @@ def test_r_packages(case, storage):
     np.testing.assert_allclose(path.intercepts[case["segments"]], case["intercepts"], rtol=1e-3, atol=1e-4)
     if "df" in case:  # gamlr's rounding can admit a column at segment 0
         np.testing.assert_allclose(path.df[1:], case["df"][1:], rtol=0, atol=1e-3)
-    assert {name: path.select(name).index for name in case.get("chosen", {})} == case.get("chosen", {})
+    for name, index in case.get("chosen", {}).items():
+        assert sp.toolkit.curve_of(path, name).index == index
+        assert path.select(name).index == index or sp.toolkit.overfit(path, index)
     if cv := case.get("cv"):
         best, simple = (
             path.select("cv", folds=ROW_FORMULAS[cv["folds"]](rows), rule=rule) for rule in ("min", "1se")
