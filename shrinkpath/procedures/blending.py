@@ -68,16 +68,30 @@ def _minimizing(loss: Loss, etas: Floats) -> Floats:
     return found.x if found.fun <= 1 else 1.0 * (np.arange(len(etas)) == loss.stacked_deviance(etas).argmin())
 
 
+def _trust(loss: Loss, plain: Floats, stacked: Floats) -> float:
+    """t²/(1 + t²), for the t statistic of the rows' gains from one held-out η to another."""
+    with np.errstate(all="ignore"):
+        slopes = loss.stacked_derivatives(((plain + stacked) / 2)[None])[0][0]
+        gains = np.atleast_2d(slopes * (plain - stacked)).sum(axis=0)
+        share = 1 / (1 + len(gains) * gains.var() / gains.sum() ** 2)
+    return float(np.nan_to_num(share, nan=1.0))
+
+
 def stacking_weights(loss: Loss, members: list[Member]) -> Floats:
-    """The weights on the members' held-out η that minimize its deviance, none of them small."""
+    """The weights that minimize the deviance of the members' held-out η, drawn towards the first member."""
     etas, deviances = np.array([each.eta for each in members]), np.array([each.deviance for each in members])
     is_kept = deviances <= HOPELESS * max(deviances.min(), 0) + 1e-300
     while True:
         weights = np.zeros(len(members))
         weights[is_kept] = _minimizing(loss, etas[is_kept])
         if (weights[is_kept] >= LEAST_WEIGHT).all():
-            return weights / weights.sum()
+            break
         is_kept &= weights >= LEAST_WEIGHT
+    trust = _trust(loss, etas[0], np.tensordot(weights[is_kept], etas[is_kept], 1))
+    weights *= trust
+    weights[0] += 1 - trust
+    weights *= weights >= LEAST_WEIGHT
+    return weights / weights.sum()
 
 # %% ../../nbs/procedures/blending.ipynb #9675bc59
 FEW_ROWS = 300  # below this, ten folds are worth their cost
