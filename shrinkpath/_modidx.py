@@ -2981,6 +2981,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                 'shrinkpath/procedures/blending.py'),
                                                 'shrinkpath.procedures.blending._summed': ( 'procedures/blending.html#_summed',
                                                                                             'shrinkpath/procedures/blending.py'),
+                                                'shrinkpath.procedures.blending._trust': ( 'procedures/blending.html#_trust',
+                                                                                           'shrinkpath/procedures/blending.py'),
                                                 'shrinkpath.procedures.blending.blend': ( 'procedures/blending.html#blend',
                                                                                           'shrinkpath/procedures/blending.py'),
                                                 'shrinkpath.procedures.blending.blend_of': ( 'procedures/blending.html#blend_of',
