@@ -39,7 +39,7 @@ def skglm_path(w: Workload, ours: sp.Path) -> None:
     from skglm.utils.data import grp_converter
 
     rows, p = w.X.shape
-    coef, eta = np.zeros(p + 1), np.zeros(rows)
+    coef, eta = np.zeros(p + (w.family == "huber")), np.zeros(rows)  # least squares needs no intercept here
     starts, members = grp_converter(GROUP_SIZE, p)[::-1]
     for lam in ours.lambdas:
         if w.family == "huber":
@@ -51,9 +51,9 @@ def skglm_path(w: Workload, ours: sp.Path) -> None:
                 datafits.QuadraticGroup(starts, members),
                 penalties.WeightedL1GroupL2(lam, *weights, starts, members),
             )
-            solver = solvers.GroupBCD(fit_intercept=True, ws_strategy="fixpoint")
+            solver = solvers.GroupBCD(fit_intercept=False, ws_strategy="fixpoint")
         coef = solver.solve(w.X, w.y, loss, penalty, coef, eta)[0]
-        eta = w.X @ coef[:-1] + coef[-1]
+        eta = w.X @ coef[:p] + coef[p:].sum()
 
 
 def figures(family: str) -> Figures:

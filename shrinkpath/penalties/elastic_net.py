@@ -6,8 +6,6 @@ __all__ = ['LARGE_UNITS', 'NOTICEABLE_L2', 'ElasticNet']
 # %% ../../nbs/penalties/elastic_net.ipynb #33da3d1b
 from dataclasses import dataclass
 
-import numpy as np
-
 from .. import Path, WeightedL1
 from .ridge import Ridge
 from shrinkpath.toolkit import (

@@ -6,9 +6,7 @@ from __future__ import annotations
 from dataclasses import dataclass, is_dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from .fitting import criterion_for, make_request, read_penalties, trace_penalty
+from .fitting import criterion_for, read_penalties, trace_penalty
 from ..registry.contracts import Criterion, Penalty
 from ..registry.text_form import spec
 from ..results.choosing import Default, choose_quietly
