@@ -13,34 +13,33 @@ TIED = 1e-10  # the share of their total by which two sums of weights may differ
 
 
 class Shifts:
-    """The columns of X that a working set holds for every output."""
+    """The columns of X that a working set holds for every output, and whose shift no L2 weight settles."""
 
-    def __init__(self, index: Ints, outputs: int, p: int, bounds: Floats) -> None:
-        """`index` is the working set, and `bounds` are its coefficients'."""
+    def __init__(self, index: Ints, outputs: int, p: int, bounds: Floats, l2: Floats) -> None:
+        """`index` is the working set. `bounds` are its coefficients', and `l2` has a row for each segment."""
         places = np.full(outputs * p, -1)
-        places[index] = np.arange(len(index))
+        places[index] = np.where(l2.all(axis=0), -1, np.arange(len(index)))
         table = places.reshape(outputs, p).T
         self.places = table[(table >= 0).all(axis=1)]  # a row for each such column
         self.lower, self.upper = bounds[:, self.places[:, :1]]
+        self.is_flat = ~l2[:, self.places].any(axis=2, keepdims=True)
 
-    def are_open(self, l1: Floats, l2: Floats) -> Flags:
-        """For each row of weights, the columns that neither a penalty nor a bound holds."""
-        is_bounded = np.isfinite(self.lower[:, 0]) | np.isfinite(self.upper[:, 0])
-        return ~((l1 + l2)[:, self.places].any(axis=2) | is_bounded)
-
-    def hold(self, l1: Floats, l2: Floats, goals: Floats, b: Floats) -> tuple[Floats, Floats]:
+    def hold(self, l1: Floats, goals: Floats, b: Floats) -> tuple[Floats, Floats]:
         """The weights and goals that hold each open column's last output at zero. b is shifted to match."""
-        is_open, last, outputs = self.are_open(l1, l2), self.places[:, -1], self.places.shape[1]
+        places, last, outputs = self.places, self.places[:, -1], self.places.shape[1]
+        is_bounded = np.isfinite(self.lower[:, 0]) | np.isfinite(self.upper[:, 0])
+        is_open = self.is_flat[..., 0] & ~(l1[:, places].any(axis=2) | is_bounded)
         held = l1.copy()
         held[:, last] = np.where(is_open, np.inf, l1[:, last])
-        b[self.places[is_open[0]]] -= b[last[is_open[0]], None]
-        # One output's gradient is minus the sum of the others', and so is its error.
-        return held, goals / (outputs - 1) if is_open.any() or outputs % 2 == 0 else goals
+        b[places[is_open[0]]] -= b[last[is_open[0]], None]
+        # A shift can make a zero nonzero. Its gradient is minus the sum of the others', and so is its error.
+        may_tie = outputs % 2 == 0 and (np.count_nonzero(b[places], axis=1) + 1 >= outputs / 2).any()
+        return held, goals / (outputs - 1) if is_open.any() or may_tie else goals
 
-    def centre(self, b: Floats, l1: Floats, l2: Floats) -> None:
+    def centre(self, b: Floats, l1: Floats) -> None:
         """Move each row of b to the middle of the shifts that leave its penalty lowest."""
         values, weights = b[:, self.places], l1[:, self.places]
-        is_movable = np.all((l2[:, self.places] == 0) & (weights < np.inf), axis=2, keepdims=True)
+        is_movable = self.is_flat & np.all(weights < np.inf, axis=2, keepdims=True)
         order = values.argsort(axis=2)
         ordered = np.take_along_axis(values, order, axis=2)
         below = np.take_along_axis(np.where(is_movable, weights, 0.0), order, axis=2).cumsum(axis=2)
