@@ -153,7 +153,7 @@ class KeptHessian(Steering):
         return can_help
 
 # %% ../../nbs/engine/shared_hessian.ipynb #e57435b9
-INNER_SHARE = 0.04  # of the violation, which is what an iterative solve of the quadratic may leave
+INNER_SHARE = 0.01  # of the violation, which is what an iterative solve of the quadratic may leave
 
 
 class SharedHessian(KeptHessian):
@@ -212,9 +212,8 @@ class SharedHessian(KeptHessian):
         tasks = Tasks(
             positions[:, q:].copy(), reduced, *weights, *order, self.slopes, self.quadratic.form.bounds
         )
-        left = ratios * INNER_SHARE ** np.minimum(
-            window.ages + 1, USUAL_STEPS
-        )  # later steps deserve more care
+        # Each new segment is guessed from the two before it, so all are solved as closely as the first.
+        left = INNER_SHARE * ratios[np.minimum(np.arange(len(ratios)), window.old)]
         self.quadratic.solve(tasks, allowed.min(axis=1) * left.clip(0.5, 1e10))
         self.expected = np.concatenate([np.zeros((len(steps), q)), tasks.gradient], axis=1)
         return self.intercepts.recovered(positions, gradients, tasks.b)
