@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ class DenseDesign(StoredDesign):
     def __getstate__(self) -> dict[str, Any]:
         # joblib sends a memory map as its file and its shape, and gets the order of a transposed one wrong.
         # A vector has no order to get wrong.
-        state = dict(vars(self))
+        state = {name: value for name, value in vars(self).items() if name != "_only_slab"}
         if "X" in state and (mapped := _memory_map_of(self.X)) is not None:
             flat = self.X.ravel("K")
             state["X"] = (
@@ -80,11 +81,15 @@ class DenseDesign(StoredDesign):
             part = slice(start, min(start + step, stop))
             yield part, self.X[part] - self.centre
 
+    @cached_property
+    def _only_slab(self) -> list[tuple[slice, Floats]]:
+        return list(self._slabs()) if self.entries <= SLAB else []
+
     def combine(self, b: Floats) -> Floats:
         coefs = b * self.multiplier
         if self._is_near_origin(NEAR_FOR_PRODUCTS):
             return coefs @ self.X.T - (coefs @ self.centre)[..., None]
-        return np.concatenate([coefs @ slab.T for _, slab in self._slabs()], axis=-1)
+        return np.concatenate([coefs @ slab.T for _, slab in self._only_slab or self._slabs()], axis=-1)
 
     def correlate(self, values: Floats) -> Floats:
         if self._is_near_origin(NEAR_FOR_PRODUCTS):
@@ -93,7 +98,8 @@ class DenseDesign(StoredDesign):
                 np.atleast_2d(product), np.atleast_2d(values).sum(1), self.centre, self.multiplier
             )
             return product
-        return sum(values[..., rows] @ slab for rows, slab in self._slabs()) * self.multiplier
+        slabs = self._only_slab or self._slabs()
+        return reduce(np.add, (values[..., rows] @ slab for rows, slab in slabs)) * self.multiplier
 
     def _gram(self) -> Floats:
         return self.gram_and_correlation(np.zeros(self.shape[0]))[0]
