@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..design.curvature import as_curvature
 from .problem import Problem
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats, Ints, distinct
 
 # %% ../../nbs/problem/at_a_fit.ipynb #1fe613a1
 def standardized(
@@ -30,7 +30,7 @@ def standardized(
 def etas_at(problem: Problem, intercepts: Floats, coefs: sparse.csr_array) -> Floats:
     """The linear predictor, offset included, for each row of coefficients on the scale of X."""
     intercepts, b = standardized(problem, intercepts, coefs)
-    used = np.unique(coefs.indices).astype(np.int64)
+    used = distinct(coefs.indices)
     return (
         problem.design.block(used).combine(b[:, used].toarray()) + problem.loss.offset + intercepts[..., None]
     )

@@ -15,7 +15,7 @@ from ..features.frames import columns_of, is_frame
 from ..registry.contracts import Family
 from ..registry.text_form import spec
 from ..registry.traits import trait
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats, distinct
 from shrinkpath.support.checks import (
     as_floats,
     as_matrix,
@@ -153,10 +153,7 @@ class Predictor:
                 f"kind='class' needs a two-class family or one for many, not {spec(self.family)}."
             )
         require_aligned(X=X, offset=offset)
-        if outputs:
-            coefs = coefs.reshape(-1, self.encoding.p).tocsr()
-        used = np.unique(coefs.indices).astype(np.int64)
-        eta = self._products(X, used, coefs, unseen)
+        eta = self._products(X, coefs, unseen)
         eta = eta.reshape(len(eta), *intercepts.shape)
         eta += intercepts
         if offset is not None:
@@ -186,9 +183,13 @@ class Predictor:
             other = ", or kind='risk' for the risk relative to the average row" * is_relative
             warn(f"Some predictions are beyond the range of float64. Use kind='link'{other}.")
 
-    def _products(self, X: Any, used: Ints, coefs: sparse.csr_array, unseen: str) -> Floats:
-        if 4 * len(used) >= self.encoding.p and not is_frame(X):  # picking most columns would copy most of X
+    def _products(self, X: Any, coefs: sparse.csr_array, unseen: str) -> Floats:
+        p = self.encoding.p
+        used = distinct(distinct(coefs.indices) % p)
+        if 4 * len(used) >= p and not is_frame(X):  # picking most columns would copy most of X
             X = as_matrix(X)
-            if X.shape[1] == self.encoding.p and np.isfinite(X.data if sparse.issparse(X) else X).all():
-                return X @ coefs.toarray().T
-        return self.encoding.apply(X, used, unseen) @ coefs[:, used].toarray().T
+            if X.shape[1] == p and np.isfinite(X.data if sparse.issparse(X) else X).all():
+                return X @ coefs.toarray().reshape(-1, p).T
+        places = np.add.outer(np.arange(0, coefs.shape[1], p), used)
+        table = coefs[:, places.ravel()].toarray().reshape(coefs.shape[0] * len(places), len(used))
+        return self.encoding.apply(X, used, unseen) @ table.T

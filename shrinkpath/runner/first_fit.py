@@ -15,7 +15,7 @@ from ..problem.at_a_fit import information_on, standardized
 from ..problem.problem import Problem
 from ..problem.separation import is_separated
 from .solvers import new_solver
-from ..support.arrays import Flags, Floats, Ints
+from ..support.arrays import Flags, Floats, Ints, distinct
 from ..support.errors import InputError
 
 # %% auto #0
@@ -164,7 +164,7 @@ def gradients(problem: Problem, intercepts: Floats, coefs: sparse.csr_array) -> 
     """The gradient in b over all columns, for each row of coefficients on the scale of X."""
     intercepts, b = standardized(problem, intercepts, coefs)
     solver = new_solver(problem)
-    solver.include(np.unique(coefs.indices).astype(np.int64))
+    solver.include(distinct(coefs.indices))
     b = b[:, solver.index]
     for start in range(0, len(intercepts), problem.design.batch):
         batch = slice(start, start + problem.design.batch)
