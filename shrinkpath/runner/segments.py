@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -224,13 +225,14 @@ class Request:
 
 # %% ../../nbs/runner/segments.ipynb #2952b858
 def _intercepts(centred: Floats, coefs: Floats, columns: Ints, problem: Problem) -> Floats:
-    """The intercepts for X, from those for its centred columns."""
+    """The intercepts for X, from those for its centred columns, which are in order."""
     if not problem.fit_intercept:
         return np.zeros_like(centred)
     centre = problem.design.centre[columns]
     if problem.outputs == 1:
         return centred - coefs @ centre
-    intercepts = centred - coefs @ (centre[:, None] * np.eye(problem.outputs)[columns // problem.encoding.p])
+    ends = np.searchsorted(columns, problem.encoding.p * np.arange(problem.outputs + 1))
+    intercepts = centred - np.transpose([coefs[:, a:b] @ centre[a:b] for a, b in pairwise(ends)])
     return intercepts - problem.loss.is_shift_invariant * intercepts.mean(axis=1, keepdims=True)
 
 
@@ -244,10 +246,10 @@ def _on_scale_of_x(run: Run, problem: Problem) -> tuple[np.ndarray, ...]:
                 run.coefs == problem.scaled_bounds[side, columns], problem.bounds[side, columns], coefs
             )
         coefs = coefs.clip(*problem.bounds[:, columns])
-    intercepts = _intercepts(run.intercepts, coefs, columns, problem)
     if (columns[1:] < columns[:-1]).any():
         coefs = coefs.take(np.argsort(columns), axis=1)
         columns = np.sort(columns)
+    intercepts = _intercepts(run.intercepts, coefs, columns, problem)
     is_nonzero = coefs != 0
     counts = np.count_nonzero(is_nonzero, axis=1)
     numbers = np.broadcast_to(columns.astype(np.int32), coefs.shape)
