@@ -17,7 +17,9 @@ from ..support.arrays import Floats, Ints
 __all__ = ['PAIR_COST', 'StackedBlock', 'StackedDesign']
 
 # %% ../../nbs/design/stacked.ipynb #0c867508
-PAIR_COST = 40_000  # nanoseconds of Python, for each pair of outputs in a Hessian
+PAIR_COST = (
+    40_000  # nanoseconds of Python, for a pair of outputs in a Hessian. Dense classes need only their own
+)
 
 
 class StackedBlock(LocalBlock):
@@ -100,10 +102,10 @@ class StackedBlock(LocalBlock):
         call, vector, cross = self.base.costs()
         outputs = self.design.outputs
         if self.design.is_sparse:
-            cross *= (len(self) / max(len(self.base), 1)) ** 2
+            cross = cross * (len(self) / max(len(self.base), 1)) ** 2 + PAIR_COST * outputs**2 / 2
         else:
-            cross = dense_costs(self.design.shape[0], len(self)).cross
-        return Costs(call, vector * outputs, cross + PAIR_COST * outputs**2 / 2)
+            cross = dense_costs(self.design.shape[0], len(self)).cross + PAIR_COST * outputs
+        return Costs(call, vector * outputs, cross)
 
 # %% ../../nbs/design/stacked.ipynb #b20c0b9f
 class StackedDesign(LocalDesign[StackedBlock]):
