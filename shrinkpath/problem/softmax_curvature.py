@@ -87,7 +87,6 @@ class SoftmaxCurvature(OutputCurvature):
             product -= part
             del part  # so that two are never held at once
         product *= level / block.design.n
-        if block.design.fit_intercept:
-            sums = self._sums(block) / block.design.n
-            product -= sums[:, start:].T @ (self.intercept_variance(block.design.n) @ sums)
+        means = self.means(block)
+        product -= means[:, start:].T @ (self.intercept_hessian(block.design.n) @ means)
         return product
