@@ -118,7 +118,7 @@ def _largest_eigenvalue(H: HessianColumns, blocks: Blocks, work: Floats, first: 
         for k in range(j, j if is_one_column else stop):
             blocks.hessians[j, k - first] = blocks.hessians[k, j - first] = work[PRODUCT, k]
     if is_one_column:  # among classes, it is at most twice the largest diagonal entry
-        return largest * (1.2 if len(H.chances) and stop - first > 1 else 1.0)
+        return largest * (2.0 if len(H.chances) and stop - first > 1 else 1.0)
     for j in range(first, stop):
         work[PRODUCT, j] = 0.3 + ((j - first) ** 2 * 0.618) % 1  # a start with no pattern
         work[PRODUCT, j] *= 1 - 2 * ((j - first) % 3 == 1)
