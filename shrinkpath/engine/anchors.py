@@ -43,7 +43,7 @@ class Anchored:
         if exact.block.rough() is exact.block:
             return None
         norms = exact.norms
-        size, curvature = exact.loss.scales(exact.design)
+        size, curvature = exact.residual_size, exact.typical_curvature
         sizes = np.append(norms, size * exact.design.n / exact.design.shape[0])
         if not 1 / FLOAT32_RANGE < sizes.min() <= sizes.max() < FLOAT32_RANGE:
             return None

@@ -27,6 +27,7 @@ class Factor(NamedTuple):
     size: Ints
     inside: Flags  # by column: whether it is a member
     ridge: Floats  # by column: the L2 weight that it was factored with
+    debt: Floats  # the operations that it has cost to go on with those weights
 
 
 def empty_factors(capacity: int, count: int = 1) -> Factor:
@@ -35,7 +36,7 @@ def empty_factors(capacity: int, count: int = 1) -> Factor:
     upper = np.empty((count, capacity, capacity + 8 - capacity % 8 + 8 * (capacity % 16 >= 8)))
     shape = (count, capacity)
     size = np.zeros((count, 1), np.int64)
-    return Factor(upper, np.zeros(shape, np.int64), size, np.zeros(shape, bool), np.zeros(shape))
+    return Factor(upper, np.zeros(shape, np.int64), size, np.zeros(shape, bool), np.zeros(shape), 0.0 * size)
 
 
 def factor_in(factors: Factor, slot: int) -> Factor:
@@ -157,7 +158,7 @@ def append_columns(
     factor: Factor, gram: Floats, l2: Floats, columns: Ints, forced: int, panel: Floats
 ) -> None:
     """Append up to PANEL columns. Those after the first `forced` are passed over if they are dependent."""
-    upper, members, size, inside, ridge = factor
+    upper, members, size, inside, ridge, _ = factor
     old = k = size[0]
     for c in range(len(columns)):
         for a in range(old):
@@ -187,7 +188,7 @@ def append_columns(
 @kernel
 def drop_column(factor: Factor, position: int, carried: Floats) -> None:
     """Remove the member at `position`, and rotate `carried` with the factor."""
-    upper, members, size, inside, _ = factor
+    upper, members, size, inside, _, _ = factor
     k = size[0] - 1
     inside[members[position]] = False
     for i in range(position + 1):

@@ -11,9 +11,10 @@ import numpy as np
 
 from ..design.base import Design
 from ..design.curvature import Curvature
+from .active_set import FEW_COLUMNS
 from .certificate import ROUNDING, Audit
 from .forms import Columnwise
-from .quadratic import FEW_COLUMNS, Minimizer
+from .quadratic import Minimizer
 from .solver import STRIDE, Fit, Solver
 from .tasks import Tasks, chain
 from ..problem.loss import Loss
@@ -60,7 +61,7 @@ class Squares(Solver):
 
     @property
     def is_exact(self) -> bool:
-        return self.quadratic.uses_factor
+        return self.quadratic.uses_factor and not self.quadratic.factors.ridge.any()
 
     def restart(self, fit: Fit, afresh: bool = False) -> None:
         index = self.index

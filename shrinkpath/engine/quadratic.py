@@ -9,7 +9,7 @@ import numpy as np
 
 from ..design.base import Block
 from ..design.curvature import Curvature
-from .active_set import solve_exactly
+from .active_set import FEW_COLUMNS, solve_exactly
 from .cholesky import empty_factors, enlarged
 from .copies import Copies
 from .descent import Descent
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
     from shrinkpath.engine.forms import Columnwise
 
 # %% auto #0
-__all__ = ['LARGEST_GRAM', 'LARGEST_EXACT', 'MOST_SWEEPS', 'FEW_COLUMNS', 'REFACTOR_COST', 'ENTRY_COST', 'SCATTERED_COST',
-           'COEFFICIENT_COST', 'PYTHON_COST', 'sweep_cost', 'Minimizer', 'Quadratic']
+__all__ = ['LARGEST_GRAM', 'LARGEST_EXACT', 'MOST_SWEEPS', 'REFACTOR_COST', 'ENTRY_COST', 'SCATTERED_COST', 'COEFFICIENT_COST',
+           'PYTHON_COST', 'sweep_cost', 'Minimizer', 'Quadratic']
 
 # %% ../../nbs/engine/quadratic.ipynb #27308adc
 LARGEST_GRAM = 8000  # columns, unless the block itself is larger than their Gram matrix
 LARGEST_EXACT = 2500  # columns of a sparse X, under a curvature that sweeps cannot use
 MOST_SWEEPS = 100_000
-FEW_COLUMNS = 128  # up to which a Gram matrix and its factor cost less than the Python around them
+
 
 # Rough costs in nanoseconds, as timed on one core.
 REFACTOR_COST = 0.025  # times k³, for a new factor; adding and dropping a segment's columns takes an eighth
@@ -132,14 +132,12 @@ class Quadratic(Minimizer):
         self.copies = None
 
     def solve(self, tasks: Tasks, goals: Floats) -> None:
-        m = tasks.b.shape[1]
-        is_changing = m > FEW_COLUMNS and self.solves == 1 and tasks.l2.any()  # with the support's size
-        size = 4 if is_changing else len(goals)
-        for start in range(0, len(goals) if m else 0, size):
-            tasks.begin(start)
-            part = tasks.part(slice(start, start + size))
-            if (done := self._try_sweeps(part, goals[start : start + size])) < len(part.b):
-                self._by_active_set(part.part(slice(done, None)) if done else part)
+        if (m := tasks.b.shape[1]) <= FEW_COLUMNS or self.gram.is_given:
+            self.uses_factor, done = True, 0 if m else len(goals)
+        else:
+            done = self._try_sweeps(tasks, goals)
+        if done < len(goals):
+            self._by_active_set(tasks.part(slice(done, None)) if done else tasks, goals[done:])
 
     def _try_sweeps(self, tasks: Tasks, goals: Floats) -> int:
         """Sweep if that should be quicker, and count the tasks that need no factor after that."""
@@ -147,12 +145,11 @@ class Quadratic(Minimizer):
         self.uses_factor = most < min(self.expected_sweeps, MOST_SWEEPS)
         if self.uses_factor:
             return 0
-        by_rows = not self.gram.is_given
-        done = self._sweep(tasks, goals, min(2 * most, MOST_SWEEPS), by_rows)
-        if by_rows and not tasks.l2[0].any():
+        done = self._sweep(tasks, goals, min(2 * most, MOST_SWEEPS), by_rows=True)
+        if not tasks.l2[0].any():
             self.copies = self.copies or Copies(self.block, self.gram.curvature.values.shape)
             self.copies.merge(tasks, done + 1)
-        latest = self.descents[by_rows].sweeps[: done + 1][-1]
+        latest = self.descents[True].sweeps[: done + 1][-1]
         self.expected_sweeps = max(latest, 1) * (1 if done == len(goals) else 4)
         self.uses_factor = done < len(goals) and most < MOST_SWEEPS
         if self.uses_factor:
@@ -161,26 +158,24 @@ class Quadratic(Minimizer):
             tasks.begin(t)
         return len(goals)
 
-    def _by_active_set(self, tasks: Tasks) -> None:
+    def _by_active_set(self, tasks: Tasks, goals: Floats) -> None:
         grams = self.gram.stack()
         count = len(tasks.b) if tasks.l2.any() and tasks.slots.any() else 1  # each L2 weight has its factor
         if grams.shape[1] > self.factors.members.shape[1] or (
             len(grams) == 1 and count > len(self.factors.size)
         ):
             self.factors = enlarged(self.factors, grams.shape[1], max(count, len(self.factors.size)))
-        solve_exactly(grams, self.factors, tasks)
+        solve_exactly(grams, self.factors, tasks, goals)
         self.method = "active set"
         self.solve_cost = ENTRY_COST * float(self.factors.size[0, 0]) * tasks.b.shape[1]
 
     def _affordable_sweeps(self, b: Floats, l1: Floats, l2: Floats) -> int:
         """How many sweeps for each solve take as long as a segment with the factor."""
         m, has_l2 = len(b), l2.any()
-        if m <= FEW_COLUMNS or not (has_l2 if self.gram.is_given else self.gram.curvature.is_by_rows):
+        if not self.gram.curvature.is_by_rows:
             return 0
         k = float(np.count_nonzero((b != 0) | (l1 == 0)))
         factor = 3 * ENTRY_COST * k**2 + REFACTOR_COST * k**3 / (1 if has_l2 else 8) / self.solves
-        if self.gram.is_given:
-            return int(factor / sweep_cost(k * m, m))
         stored = self.block.entries()
         if m > LARGEST_GRAM and m**2 > 2 * stored:
             return MOST_SWEEPS

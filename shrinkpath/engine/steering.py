@@ -12,9 +12,10 @@ import numpy as np
 
 from ..design.base import StoredBlock
 from ..design.small_grams import in_tiles, weighted_grams
+from .active_set import FEW_COLUMNS
 from .forms import Columnwise
 from .line_search import Iterates, Targets
-from .quadratic import FEW_COLUMNS, PYTHON_COST, REFACTOR_COST
+from .quadratic import PYTHON_COST, REFACTOR_COST
 from .tasks import Tasks
 from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
@@ -87,8 +88,7 @@ class Steering(ABC):
         self.loss = loss
         self.form = form
         self.quadratic = form.quadratic(loss.block, solves=USUAL_STEPS)
-        self.residual_size, self.mean_curvature = loss.loss.scales(loss.design)
-        self._typical_curvature = self.mean_curvature
+        self.mean_curvature = loss.typical_curvature
 
     @abstractmethod
     def restart(self, afresh: bool) -> None:
@@ -113,8 +113,8 @@ class Steering(ABC):
     def _floors(self, window: Window, rows: slice | Ints) -> Floats:
         """The curvature to add to every row of the data, for some segments."""
         violations = window.iterates.ratios[rows] * window.targets.allowed[rows].min(axis=1)
-        damping = np.minimum(violations * (DAMPING / (self.residual_size or 1.0)), MOST_DAMPING)
-        return (np.maximum(damping, LEAST_DAMPING) + self.extra_damping) * self._typical_curvature
+        damping = np.minimum(violations * (DAMPING / (self.loss.residual_size or 1.0)), MOST_DAMPING)
+        return (np.maximum(damping, LEAST_DAMPING) + self.extra_damping) * self.loss.typical_curvature
 
     extra_damping = 0.0
 
@@ -166,6 +166,7 @@ class OwnHessians(Steering):
     """Newton's method proper, for all the segments at once. An intercept is one more free column."""
 
     name = "own Hessians"
+    tiled: Ints | None = None  # the working set that `columns` holds
 
     @staticmethod
     def pays(loss: WorkingLoss) -> bool:
@@ -176,7 +177,9 @@ class OwnHessians(Steering):
 
     def restart(self, afresh: bool) -> None:
         rows, block = self.loss.design.shape[0], cast(StoredBlock, self.loss.block)
-        self.columns = in_tiles(np.vstack([np.ones((self.loss.intercepts, rows)), block.rows(0, rows)]))
+        if self.tiled is not block.index:
+            self.tiled = block.index
+            self.columns = in_tiles(np.vstack([np.ones((self.loss.intercepts, rows)), block.rows(0, rows)]))
         self.quadratic.place(self.form.on(self.loss.block.index, self.loss.intercepts))
         self.slopes = np.zeros((2, len(self.loss.norms)))
         costs = self.loss.costs()

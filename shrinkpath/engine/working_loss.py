@@ -118,6 +118,11 @@ class WorkingLoss(Products):
         """The root mean square of the rows' gradients at the start."""
         return self.loss.scales(self.design)[0]
 
+    @cached_property
+    def typical_curvature(self) -> float:
+        """The mean of their curvatures there."""
+        return self.loss.scales(self.design)[1]
+
     def noise(self, sizes: Any, mean_curvature: Any) -> Any:
         """The rounding error of a gradient, where the terms of η have these sizes."""
         lowest, _, highest = self.loss.offset_range

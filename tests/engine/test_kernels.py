@@ -16,7 +16,7 @@ from shrinkpath.design.stacked import StackedDesign
 from shrinkpath.engine import cholesky, groupwise
 from shrinkpath.engine.active_set import solve_exactly
 from shrinkpath.engine.anderson import DEPTH
-from shrinkpath.engine.certificate import Audit
+from shrinkpath.engine.certificate import Audit, violations
 from shrinkpath.engine.descent import Descent
 from shrinkpath.engine.forms import Columnwise
 from shrinkpath.engine.group_newton import newton_step
@@ -295,6 +295,23 @@ def by_proximal_steps(gram, pull, shrink):
     for _ in range(1500):
         b = shrink(b - step * (gram @ b - pull), step)
     return b
+
+
+@pytest.mark.parametrize("rows", [100, 400])
+@pytest.mark.parametrize("fall", [0.99, 0.9, 0.1, 1.5])
+def test_walk_with_old_l2_weights(rows, fall):
+    rng = np.random.default_rng(rows)
+    Z = rng.normal(size=(rows, 300)) + rng.normal(size=(rows, 1))
+    gram, pull = Z.T @ Z / rows, Z.T @ rng.normal(size=rows) / rows
+    l1, l2 = np.full((8, 300), 0.003), np.outer(fall ** np.arange(8), rng.uniform(0.5, 1, 300))
+    exact, lagging = (chain(np.zeros(300), -pull, l1, l2, 0.0, unbounded(300)) for _ in range(2))
+    solve_exactly(gram[None], cholesky.empty_factors(300), exact)
+    solve_exactly(gram[None], cholesky.empty_factors(300), lagging, np.full(8, 1e-7))
+    gradients = lagging.b @ gram - pull
+    np.testing.assert_allclose(lagging.gradient, gradients, atol=1e-11)
+    assert violations(gradients, lagging.b, l1, l2, unbounded(300)).max() < 1.001e-7
+    np.testing.assert_allclose(lagging.b, exact.b, atol=1e-4)
+    assert np.array_equal(lagging.b, exact.b) == (fall > 1)
 
 
 @given(seed=seeds)
