@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from shrinkpath.engine.groupwise import Groupwise
 
 # %% auto #0
-__all__ = ['newton_step']
+__all__ = ['CAUTION', 'newton_step']
 
 # %% ../../nbs/engine/group_newton.ipynb #0de25a6f
 def _solve(matrix: Floats, right: Floats) -> Floats:
@@ -27,6 +27,9 @@ def _solve(matrix: Floats, right: Floats) -> Floats:
         if not failed:
             return solution
     return np.zeros(len(right))
+
+
+CAUTION = 0.03  # the damping along a group, times the worst slope over the group's length
 
 
 def newton_step(gram: Floats, form: Groupwise, b: Floats, gradient: Floats, l1: Floats) -> bool:
@@ -42,9 +45,12 @@ def newton_step(gram: Floats, form: Groupwise, b: Floats, gradient: Floats, l1: 
     rows = gram[moving]
     matrix = rows.take(moving, axis=1)
     left, right = np.nonzero(form.labels[moving] == form.labels[moving, None])
-    matrix[left, right] += bends[left] * ((left == right) - directions[left] * directions[right])
+    slopes = (gradient + own * np.sign(b))[moving] + bends * b[moving]
+    damping = np.minimum(CAUTION * np.abs(slopes).max(initial=0) / np.maximum(pulls[moving], 1e-300), 1)
+    along_groups = (1 - damping[left]) * directions[left] * directions[right]
+    matrix[left, right] += bends[left] * ((left == right) - along_groups)
     step = np.zeros(len(b))
-    step[moving] = -_solve(matrix, (gradient + own * np.sign(b))[moving] + bends * b[moving])
+    step[moving] = -_solve(matrix, slopes)
 
     along = form.dots(step, b)[form.labels]
     to_zero = np.where((along < 0) & (pulls > 0), -(lengths**2) / along, np.inf)
