@@ -12,7 +12,7 @@ from scipy import sparse
 from ..design.base import BATCH
 from ..design.curvature import as_curvature
 from ..engine.decomposition import Spectrum
-from ..problem.at_a_fit import curvature_at, etas_at, information_on
+from ..problem.at_a_fit import etas_at, information_on
 from ..problem.problem import Problem, require_in_memory, require_plain
 from ..registry.traits import trait
 from ..runner.path import Path
@@ -78,6 +78,18 @@ class _Fitted:
         one = slice(self.index, self.index + 1)
         return self.path.intercepts[one], self.path._visible.coefs[one]
 
+    @cached_property
+    def _block(self) -> Any:
+        """The nonzero columns of Z, which are read from X once for all that needs them."""
+        return self.problem.design.block(self._nonzero)
+
+    @property
+    def _eta(self) -> Floats:
+        return etas_at(self.problem, *self._fit, self._block)[0]
+
+    def _block_of(self, places: Ints) -> Any:
+        return self._block if np.array_equal(places, self._nonzero) else self.problem.design.block(places)
+
     def _places(self, columns: Any) -> Ints:
         return self._nonzero if columns is None else read_rows(columns, self.problem.p, "columns")
 
@@ -88,7 +100,7 @@ class Point(_Fitted):
     @property
     def eta(self) -> Floats:
         """η on the training rows, offset included."""
-        return np.asarray(etas_at(self.problem, *self._fit)[0]).T
+        return np.asarray(self._eta).T
 
     @property
     def residuals(self) -> Floats:
@@ -97,7 +109,8 @@ class Point(_Fitted):
 
     @cached_property
     def _curvature(self) -> Any:
-        return curvature_at(self.problem, *self._fit)
+        loss = self.problem.loss
+        return self.problem.weights if loss.quadratic else loss.derivatives(self._eta)[1]
 
     @property
     def curvature(self) -> Floats:
@@ -110,7 +123,7 @@ class Point(_Fitted):
         """Pearson's statistic: the sum of the rows' squared residuals over their variances."""
         require_plain(self.problem, "Pearson's statistic")
         loss = self.problem.loss
-        return loss.square_total(*loss.derivatives(etas_at(self.problem, *self._fit)[0]))
+        return loss.square_total(*loss.derivatives(self._eta))
 
     @property
     def dispersion(self) -> float:
@@ -122,7 +135,9 @@ class Point(_Fitted):
 
     def information(self, columns: Any = None) -> Floats:
         """H on the support, or on `columns`, with the intercept projected out."""
-        return information_on(self.problem, self._places(columns), self._curvature)
+        if self.problem.loss.quadratic:
+            return information_on(self.problem, self._places(columns))
+        return as_curvature(self._curvature).cross(self._block_of(self._places(columns)))
 
     @property
     def information_diagonal(self) -> Floats:

@@ -153,7 +153,7 @@ def link_variances(point: Point) -> Floats:
         if not isinstance(decomposition, Decomposition):
             raise NotApplicable("This path's support is too large for leverages. Use a resampling criterion.")
         return decomposition.link_variances(l2_level(point))
-    block = problem.design.block(point.estimated)
+    block = point._block_of(point.estimated)
     curvature = point.curvature
     variances = np.full(len(curvature), problem.fit_intercept / curvature.sum())
     means = block.means(curvature)
