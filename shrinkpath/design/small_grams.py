@@ -17,9 +17,11 @@ def in_tiles(columns: Floats) -> Floats:
     """Columns, one in each row, as an array of (tiles, columns, rows). Zeros fill what is left over."""
     size, rows = columns.shape
     tiles = -(-rows // TILE_ROWS)
-    padded = np.zeros((size + 3, tiles * 16 * -(-rows // (16 * tiles))))
-    padded[:size, :rows] = columns
-    return np.ascontiguousarray(padded.reshape(size + 3, tiles, -1).swapaxes(0, 1))
+    length = 16 * -(-rows // (16 * tiles))
+    out = np.zeros((tiles, size + 3, length))
+    for tile, start in zip(out, range(0, rows, length), strict=False):
+        tile[:size, : rows - start] = columns[:, start : start + length]
+    return out
 
 
 @kernel
