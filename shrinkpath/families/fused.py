@@ -139,10 +139,12 @@ def softmax_derivatives(y: Floats, etas: Floats, weights: Floats, out: Floats, s
             for i in range(len(weights)):
                 odds[i] = _exp(eta[i] - top[i])[0]
                 total[i] += odds[i]
+        for i in range(len(weights)):
+            total[i] = 1 / total[i]
         for k in range(len(y)):
             shares, gradient, curvature = y[k], out[0, t, k], out[1, t, k]
             for i in range(len(weights)):
-                chance = gradient[i] / total[i]
+                chance = gradient[i] * total[i]
                 gradient[i] = weights[i] * (chance - shares[i])
                 curvature[i] = weights[i] * chance * (1 - chance)
 
@@ -166,5 +168,8 @@ def softmax_losses(y: Floats, etas: Floats, weights: Floats, out: Floats, scratc
                 own[i] += shares[i] * (top[i] - eta[i])
         total = 0.0
         for i in range(len(weights)):
-            total += weights[i] * (np.log1p(others[i]) + own[i])
+            halvings = (np.float64(1 + others[i]).view(np.int64) >> 52) - 1023  # that bring it below 2
+            halved = (1 + others[i]) * np.int64((1023 - halvings) << 52).view(np.float64)
+            log = halvings * LOG_2 + _log1p(halved - 1 if halvings else others[i])
+            total += weights[i] * (log + own[i])
         out[t] = total
