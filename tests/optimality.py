@@ -24,6 +24,7 @@ def sample(family, n=150, p=8, seed=0, classes=4, ties=False, density=1.0, rho=0
     mean = np.exp(eta / 2)
     return X, {
         "gaussian": lambda: eta + rng.normal(size=n),
+        "multi_gaussian": lambda: np.outer(eta, [1, -0.5]) + rng.normal(size=(n, 2)),
         "binomial": lambda: 1.0 * (eta > rng.logistic(size=n)),
         "poisson": lambda: rng.poisson(mean),
         "gamma": lambda: rng.gamma(2, mean / 2),

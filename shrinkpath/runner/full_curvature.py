@@ -38,9 +38,17 @@ def net_information(problem: Problem, curvature: Any, penalized: Ints) -> Floats
     return inner - across.T @ inverse @ across
 
 
+def _are_rows_alike(problem: Problem, curvature: Any) -> bool:
+    """Whether each row has the mean curvature, times its weight."""
+    values = as_curvature(curvature).values
+    return np.allclose(values, np.outer(values.sum(axis=1), problem.weights / problem.n), rtol=1e-12, atol=0)
+
+
 def _scaled_information(problem: Problem, curvature: Any, factors: Floats | None) -> Floats | None:
-    """`net_information`, scaled so that each L2 weight is λ. None if it is too large."""
+    """`net_information`, scaled so that each L2 weight is λ. None if it is too large, or not needed."""
     if factors is None:
+        if problem.outputs > 1 and _are_rows_alike(problem, curvature):
+            return None
         factors = np.where(problem.penalized, problem.penalty_factor, 0.0)
         if problem.penalized.sum() > problem.outputs * len(problem.y):
             if not isinstance(parts := decompose(problem, problem.weights), Decomposition):
@@ -68,9 +76,9 @@ def _at_mean_curvature(problem: Problem, curvature: Any, factors: Floats | None)
         factors = by_column
     eigenvalues, counts, unpenalized = spectrum_of(decompose(problem, problem.weights, factors))
     levels = 1 / _of_matrix(as_curvature(curvature).intercept_variance(problem.n), 0).eigenvalues
-    return Spectrum(
-        np.outer(levels, eigenvalues).ravel(), share * np.tile(counts, len(levels)), unpenalized * len(levels)
-    )
+    products, counts = np.outer(levels, eigenvalues).ravel(), share * np.tile(counts, len(levels))
+    is_kept = products > NEGLIGIBLE * products.max(initial=0)
+    return Spectrum(products[is_kept], counts[is_kept], unpenalized * len(levels))
 
 
 def spectrum(problem: Problem, curvature: Any, factors: Floats | None = None) -> Spectrum:

@@ -7,6 +7,7 @@ from optimality import sample, worst_violation
 from scipy import sparse
 
 import shrinkpath as sp
+from shrinkpath.engine import group_quadratic, quadratic
 from shrinkpath.engine.conjugate import ConjugateNewton
 from shrinkpath.problem.several_outputs import OutputsLoss
 from shrinkpath.runner import full_curvature
@@ -29,11 +30,43 @@ def test_each_problem_gets_its_method(family, penalty, shape, method):
     assert method in path.segments._methods
 
 
-def test_a_large_elastic_net_is_swept():
-    X = np.random.default_rng(0).normal(size=(1500, 600))
-    path = sp.fit_path(X, X.sum(axis=1), penalty="elastic_net", lambda_min_ratio=0.01)
-    assert path.segments._methods[-1] == "least squares, sweeps on the Gram matrix"
+@pytest.mark.parametrize("family", ["gaussian", "binomial"])
+def test_a_large_elastic_net_keeps_its_factor_and_its_certificate(family, monkeypatch):
+    X = np.random.default_rng(0).normal(size=(1500, 400))
+    y = X.sum(axis=1) if family == "gaussian" else 1.0 * (X.sum(axis=1) > 20 * X[::-1, 0])
+    lags, solve = [], quadratic.solve_exactly
+
+    def watched(grams, factors, tasks, goals):
+        solve(grams, factors, tasks, goals)
+        lags.append((factors.ridge > tasks.l2.max())[factors.inside].any() or factors.debt.any())
+
+    monkeypatch.setattr(quadratic, "solve_exactly", watched)
+    path = sp.fit_path(X, y, family=family, penalty="elastic_net", lambda_min_ratio=0.01)
+    assert path.segments._methods[-1].endswith("active set")
+    assert any(lags)
     assert worst_violation(path) <= 1.001e-4
+
+
+def test_copies_of_groups_cost_few_newton_steps(monkeypatch):
+    X, y = sample("multinomial", 600, 12)
+    X = np.hstack([X, X, X[:, :1] + 0.05 * X])
+    steps = calls_of(monkeypatch, group_quadratic, "newton_step")
+    path = sp.fit_path(X, y, family="multinomial", penalty="group_lasso")
+    assert len(path) == 100
+    assert path.kkt.max() <= 1e-4
+    assert 0 < len(steps) < 2 * len(path)
+
+
+@pytest.mark.parametrize("family", ["multinomial", "multi_gaussian"])
+def test_the_ridge_grid_of_rows_that_are_alike_needs_no_hessian(family, monkeypatch):
+    X, y = sample(family, 90, 20)
+    options = {"family": family, "penalty": "ridge", "n_lambdas": 3, "weights": 1 + np.arange(90) % 3}
+    hessians = calls_of(monkeypatch, full_curvature, "net_information")
+    quick = sp.fit_path(X, y, **options).lambdas
+    assert not hessians
+    monkeypatch.setattr(full_curvature, "_are_rows_alike", lambda *_: False)
+    np.testing.assert_allclose(quick, sp.fit_path(X, y, **options).lambdas, rtol=1e-8)
+    assert hessians
 
 
 @pytest.mark.parametrize("family", ["binomial", "poisson", "gamma", "multinomial"])
