@@ -157,11 +157,12 @@ class Checked(CrossValidation):
         return self._cross_validate(path, _reach(path, t, DEPTH**2), note)
 
     def _cross_validate(self, path: Path, count: int, note: str) -> Curve:
-        """On the first `count` segments, or on all if the loss is still falling there."""
+        """On the first `count` segments, and on twice as many while the loss is still falling there."""
         cv = self._cv()
         curve = curve_of(path.head(count), cv)
-        if curve.index == count - 1 < len(path) - 1:
-            curve = curve_of(path, cv)
+        while curve.index == count - 1 < len(path) - 1:
+            count *= 2
+            curve = curve_of(path.head(count), cv)
         scores, se = np.full((2, len(path)), np.inf)
         scores[: np.size(curve.values)], se[: np.size(curve.values)] = curve.values, curve.se
         is_own_rule = self.rule is None and trait(path.family, "is_likelihood") and np.isfinite(scores).any()
