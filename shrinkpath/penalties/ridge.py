@@ -17,6 +17,7 @@ class Ridge:
     """An L2 penalty alone."""
 
     name = "ridge"
+    resumes = True
     default_criterion = BuiltInName("loo")
     fallback_criteria = (BuiltInName("checked(formula='gcvc')"),)
     l1_ratio = 0.0

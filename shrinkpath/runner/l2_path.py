@@ -7,7 +7,7 @@ __all__ = ['GRID_MARGIN', 'ROUNDED_SPREAD', 'BATCH', 'trace_l2']
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,13 +16,15 @@ from ..engine.conjugate import ConjugateNewton
 from ..engine.decomposition import Decomposition, Projected
 from ..engine.follow import Plan, Run
 from ..engine.lanczos import largest_and_mean, solve_shifted
+from ..engine.solver import Fit, Solver
+from ..problem.at_a_fit import standardized
 from ..problem.problem import Problem
 from . import full_curvature
 from .first_fit import first_eta, first_fit, require_unique
 from .segments import Request, Segments
 from .solvers import new_solver, solver_kind
 from .spectra import decompose, in_row_space
-from .weighted import until_separated
+from .weighted import start_of, until_separated
 from ..support.arrays import Floats
 
 # %% ../../nbs/runner/l2_path.ipynb #7ff77f61
@@ -38,10 +40,12 @@ def trace_l2(request: Request) -> Segments:
     loss = problem.loss
     curvature = loss.weights if loss.quadratic else loss.derivatives(first_eta(problem))[1]
     parts = decompose(problem, curvature if loss.is_plain else loss.weights)
-    lambdas = _grid(request, parts, curvature) if request.lambdas is None else request.lambdas
+    lambdas = request._stage(_grid(request, parts, curvature)) if request.lambdas is None else request.lambdas
     if lambdas[-1] == 0:
         require_unique(problem, problem.usable)
-    return request.collect(_runs(request, parts, lambdas), len(lambdas), partial(until_separated, request))
+    runs = _runs(request, parts, lambdas)
+    segments = request.collect(runs, len(lambdas), partial(until_separated, request))
+    return request.earlier.then(segments) if request.earlier and request.lambdas is None else segments
 
 
 def _grid(request: Request, parts: Projected, curvature: Any) -> Floats:
@@ -85,7 +89,7 @@ def _runs(request: Request, parts: Projected, lambdas: Floats) -> Iterator[Run]:
                 break
     if done < len(lambdas):
         solver = new_solver(problem, request.first)
-        start = request.first.fit
+        start = start_of(request, solver, request.first)
         if last is not None:
             start = solver.fit_at(last.lambdas[-1], last.intercepts[-1], last.coefs[-1])
         yield from request.follow(_plan(problem, lambdas[done:]), solver, start)
@@ -149,6 +153,17 @@ def _completed(problem: Problem, parts: Projected, b: Floats) -> tuple[Floats, F
     return np.full(len(b), first.intercept), b
 
 
+def _rotated_start(request: Request, parts: Decomposition, solver: Solver) -> Fit:
+    """The last of a request's earlier segments, in the directions."""
+    problem, earlier = request.problem, cast(Segments, request.earlier)
+    intercepts, found = standardized(problem, earlier.intercepts[-1:], earlier.coefs[-1:])
+    b = found.toarray().reshape(problem.outputs, -1)
+    penalized_part = parts.regress(parts.design.combine(b))[1]
+    coordinates = penalized_part * parts.curvature @ parts.features.T / (problem.n * parts.eigenvalues)
+    position = np.hstack([b[:, parts.free.index], coordinates])
+    return solver.fit_at(earlier.lambdas[-1], intercepts[0], position.ravel())
+
+
 def _in_row_space(
     request: Request, parts: Decomposition, plan: Plan
 ) -> Iterator[tuple[Floats, Floats, Floats, str]]:
@@ -159,7 +174,8 @@ def _in_row_space(
     growth = np.sqrt(reduced.encoding.p * max(plan.ridge.max(), 1))
     within = replace(_plan(reduced, plan.lambdas), units=plan.units / growth)
     solver = new_solver(reduced, first_fit(reduced), is_rotated_ridge=True)
-    for run in Request(reduced, tol=request.tol).follow(within, solver):
+    start = _rotated_start(request, parts, solver) if request.earlier else None
+    for run in Request(reduced, tol=request.tol).follow(within, solver, start):
         coordinates = np.zeros((len(run.lambdas), reduced.p))
         coordinates[:, run.columns] = run.coefs
         by_output = coordinates.reshape(-1, reduced.encoding.p)

@@ -93,6 +93,7 @@ class Request:
     earlier: Segments | None = None
     max_nonzero: int | None = None
     _pause_after: int | None = None  # nonzero coefficients, once the run that reaches them is done
+    _pause_at: int | None = None  # segments, with the earlier ones
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "objective" in state:  # a pickle from a release that kept the family beside the problem
@@ -133,7 +134,7 @@ class Request:
 
     def _finished(self) -> Request:
         """The request as its path keeps it, without what only said where to start and to stop."""
-        return replace(self, earlier=None, max_nonzero=None, _pause_after=None)
+        return replace(self, earlier=None, max_nonzero=None, _pause_after=None, _pause_at=None)
 
     def afresh(self) -> Request:
         """The request for a quiet inner fit on the same data, along the default grid."""
@@ -171,6 +172,7 @@ class Request:
     ) -> Segments:
         """Gather runs on the scale of X. To end the path, `until` says how much of a run to keep and why."""
         reason = None
+        reached = len(self.earlier or ())
         parts: list[tuple[np.ndarray, ...]] = []
         methods: dict[str, None] = {}
         with Progress(total, "segment", self.progress) as progress:
@@ -185,8 +187,9 @@ class Request:
                 methods[run.method] = None
                 progress.advance(len(run.lambdas))
                 total -= len(run.lambdas)
-                if self._pause_after and total > 0 and not reason and len(run.lambdas):
-                    reason = PAUSED if np.count_nonzero(run.coefs[-1]) > self._pause_after else None
+                reached += len(run.lambdas)
+                if not reason and self._pauses(run, reached, total):
+                    reason = PAUSED
                 if reason:
                     break
         lambdas, deviance, kkt, intercepts, counts, values, columns = (
@@ -197,6 +200,15 @@ class Request:
         return Segments(
             lambdas, intercepts, coefs, deviance, kkt, stop_reason=reason, _methods=tuple(methods)
         )
+
+    def _pauses(self, run: Run, reached: int, left: int) -> bool:
+        if self._pause_at and reached >= self._pause_at:
+            return True
+        return bool(self._pause_after and left > 0 and np.count_nonzero(run.coefs[-1:]) > self._pause_after)
+
+    def _stage(self, grid: Floats) -> Floats:
+        """The part of the default grid that is to be solved now."""
+        return grid[len(self.earlier or ()) : self._pause_at]
 
     def _before_too_many(self, run: Run) -> tuple[int, str] | None:
         if self.max_nonzero is None:

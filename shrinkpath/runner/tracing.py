@@ -79,9 +79,10 @@ def _continued(path: Path, request: Request, earlier: Segments) -> Segments:
     return replace(earlier.then(found.take(slice(found.hidden, None))), hidden=earlier.hidden)
 
 
-def lengthened(path: Path, pause_after: int) -> Path:
-    """A paused path, traced on until so many coefficients are nonzero."""
-    segments = _continued(path, replace(path.request, _pause_after=pause_after), path.segments)
+def lengthened(path: Path, pause_after: int, pause_at: int | None = None) -> Path:
+    """A paused path, traced on until so many coefficients are nonzero, or it has so many segments."""
+    request = replace(path.request, _pause_after=pause_after, _pause_at=pause_at)
+    segments = _continued(path, request, path.segments)
     longer = _sharing_fits(path, _with(path, path.request, segments, path._settled))
     if "df" in vars(path) and can_go_on(path._settled):  # the earlier segments are the same
         more = [longer._df_at(t) for t in range(len(path), len(longer))]

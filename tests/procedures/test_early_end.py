@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import PENALTIES, calls_of, simulate
+from optimality import sample
 
 import shrinkpath as sp
 from shrinkpath.criteria.cv import CrossValidation
@@ -95,3 +96,27 @@ def test_each_stage_is_cross_validated_once_and_only_the_choice_gets_its_df(monk
     assert len(set(lengths)) == len(lengths) > 1
     assert lengths[-1] == len(best.path) < 100
     assert len(dfs) == 1
+
+
+@pytest.mark.parametrize("family", ["multinomial", "cox", "multi_gaussian"])
+@pytest.mark.parametrize("p", [30, 150])
+@pytest.mark.parametrize("free", [{}, {0: 0}])
+def test_a_cross_validated_ridge_goes_on_in_stages_to_the_same_choice(family, p, free, monkeypatch):
+    X, y = sample(family, 100, p)
+    options = {"family": family, "penalty": "ridge", "penalty_factor": free}
+    whole = sp.fit_path(X, y, **options)
+    monkeypatch.setattr(early_end, "FIRST_COSTLY_LIMIT", 5)
+    monkeypatch.setattr(early_end, "SEGMENTS_PAST", 25)
+    best = sp.select(X, y, **options)
+    np.testing.assert_allclose(best.path.lambdas, whole.lambdas[: len(best.path)])
+    np.testing.assert_allclose(best.path.deviance, whole.deviance[: len(best.path)], rtol=1e-4)
+    assert best.index == whole.select().index
+    assert len(best.path) < len(whole) or best.index + 25 >= 75
+
+
+def test_a_stage_ends_although_the_model_cannot_grow_by_half(monkeypatch):
+    X, y = sample("multinomial", 1500, 12)
+    monkeypatch.setattr(early_end, "FIRST_COSTLY_LIMIT", 26)
+    best = sp.select(X, y, family="multinomial", penalty="group_lasso")
+    assert "clearly passed its minimum" in best.path.stop_reason
+    assert len(best.path) < 90
