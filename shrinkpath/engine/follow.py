@@ -147,7 +147,8 @@ def _widen(solver: Solver, fit: Fit, slope: Floats, lam: float, rates: Floats, s
     )
     bound = l1_weights(np.array([lam]), rates)[0]
     likely = np.flatnonzero((gradient > NEAR_ENTRY * bound) & (bound > 0) & (fit.b == 0) & ~skipped)
-    room = math.isqrt(len(rates)) + np.count_nonzero(fit.b)  # the more columns, the more a miss costs
+    # The more columns there are, the more a miss costs.
+    room = STRIDE + math.isqrt(np.count_nonzero(rates < np.inf)) + np.count_nonzero(fit.b)
     if len(likely) > room:
         likely = likely[np.argsort(bound[likely] / gradient[likely], kind="stable")[:room]]
     solver.include(np.concatenate([np.flatnonzero((bound == 0) & ~skipped), likely]))

@@ -49,8 +49,10 @@ def test_a_wild_row_leads_to_cross_validation(seed):
 def test_the_folds_go_further_while_their_loss_still_falls():
     path = sp.fit_path(X, y, weights=np.full(len(y), 1e-3))  # so small that no promise can be made
     timid = type("Timid", (), {"name": "timid", "score": lambda self, path: np.arange(len(path))})
-    best = path.select("checked", formula=timid)
-    np.testing.assert_array_equal(best.scores, path.select("cv").scores)
+    best, whole = path.select("checked", formula=timid), path.select("cv")
+    reached = np.count_nonzero(np.isfinite(best.scores))
+    assert whole.index + 1 < reached < len(path)
+    np.testing.assert_allclose(best.scores[:reached], whole.scores[:reached], rtol=1e-12)
 
 
 @pytest.mark.parametrize("penalty", PENALTIES)

@@ -97,6 +97,7 @@ def test_many_levels_stay_sparse():
     codes = np.random.default_rng(0).integers(3000, size=200_000)
     frame = pd.DataFrame({"postal_code": (10_000 + codes).astype(str), "age": np.arange(200_000) % 70})
     response = codes % 7 + rng.normal(size=200_000)
+    sp.fit_path(frame[:10_000], response[:10_000], n_lambdas=5)  # tracing would slow the compiler
     tracemalloc.start()
     best = sp.select(frame, response)
     predicted = best.predict(frame)
