@@ -12,8 +12,9 @@ from ..design.curvature import Curvature
 from .active_set import FEW_COLUMNS, solve_exactly
 from .cholesky import empty_factors, enlarged
 from .copies import Copies
-from .descent import Descent
+from .descent import VISIT, Descent
 from .gram import Gram
+from .group_newton import NewtonRoom
 from .hessian_columns import HessianColumns, from_grams, from_rows
 from .tasks import Tasks
 from ..support.arrays import Floats, Ints
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
     from shrinkpath.engine.forms import Columnwise
 
 # %% auto #0
-__all__ = ['LARGEST_GRAM', 'LARGEST_EXACT', 'MOST_SWEEPS', 'REFACTOR_COST', 'ENTRY_COST', 'SCATTERED_COST', 'COEFFICIENT_COST',
-           'PYTHON_COST', 'sweep_cost', 'Minimizer', 'Quadratic']
+__all__ = ['LARGEST_GRAM', 'LARGEST_EXACT', 'MOST_SWEEPS', 'REFACTOR_COST', 'ENTRY_COST', 'SCATTERED_COST', 'PYTHON_COST',
+           'sweep_cost', 'Minimizer', 'Quadratic']
 
 # %% ../../nbs/engine/quadratic.ipynb #27308adc
 LARGEST_GRAM = 8000  # columns, unless the block itself is larger than their Gram matrix
@@ -35,13 +36,13 @@ MOST_SWEEPS = 100_000
 REFACTOR_COST = 0.025  # times k³, for a new factor; adding and dropping a segment's columns takes an eighth
 ENTRY_COST = 0.15  # for each number that is read in order
 SCATTERED_COST = 1.05  # and for each that is not
-COEFFICIENT_COST = 45  # for a sweep's visit to one, beside reading its column
+
 PYTHON_COST = 500_000  # for one step of a solver
 
 
 def sweep_cost(entries: float, m: int, entry_cost: float = ENTRY_COST) -> float:
     """The time for a sweep over m coefficients."""
-    return entry_cost * entries + COEFFICIENT_COST * m
+    return entry_cost * entries + ENTRY_COST * VISIT * m
 
 
 class Minimizer:
@@ -90,14 +91,16 @@ class Minimizer:
         """Solve the tasks in place. An iterative solve may stop once within its goal plus the slack."""
         raise NotImplementedError
 
-    def _sweep(self, tasks: Tasks, goals: Floats, most: int, by_rows: bool) -> int:
+    def _sweep(
+        self, tasks: Tasks, goals: Floats, most: int, by_rows: bool, newton: NewtonRoom | None = None
+    ) -> int:
         """Solve tasks by coordinate descent, and count those before the first that needs over the `most`."""
         groups = self.form.groups
         if by_rows not in self.descents:
             columns, variances = self._columns(groups.order, by_rows)
             self.descents[by_rows] = Descent(columns, groups, variances)
         descent = self.descents[by_rows]
-        done = descent.solve(tasks, self.form.shares, goals, most)
+        done = descent.solve(tasks, self.form.shares, goals, most, newton)
         self.method = "sweeps from the rows" if by_rows else "sweeps on the Gram matrix"
         self.solve_cost = descent.sweeps.mean() * sweep_cost(descent.entries, len(groups.order))
         return done

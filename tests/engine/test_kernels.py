@@ -16,12 +16,13 @@ from shrinkpath.design.stacked import StackedDesign
 from shrinkpath.engine import cholesky, groupwise
 from shrinkpath.engine.active_set import solve_exactly
 from shrinkpath.engine.anderson import DEPTH
+from shrinkpath.engine.block_step import NEW
 from shrinkpath.engine.certificate import Audit, violations
 from shrinkpath.engine.descent import Descent
 from shrinkpath.engine.forms import Columnwise
-from shrinkpath.engine.group_newton import newton_step
+from shrinkpath.engine.group_newton import along_step, newton_room, newton_step
 from shrinkpath.engine.groupwise import Groupwise
-from shrinkpath.engine.hessian_columns import from_grams, from_rows
+from shrinkpath.engine.hessian_columns import from_grams, from_rows, move
 from shrinkpath.engine.secants import Secants
 from shrinkpath.engine.tasks import chain, unbounded
 from shrinkpath.families import fused
@@ -338,19 +339,26 @@ def test_each_way_to_minimize_with_groups(seed, m):
     def shrink(b, step):
         return b * np.maximum(1 - step * weights / np.sqrt(np.bincount(labels, b**2)), 0)[labels]
 
-    def after(columns, sweeps):
+    def after(columns, sweeps, room=None):
         tasks = chain(np.zeros(m), -pull, weights[None, labels], np.zeros((1, m)), 0.0, unbounded(m))
-        Descent(columns, form.groups, np.ones(m)).solve(tasks, form.shares, np.array([1e-12]), sweeps)
-        return tasks.b[0], tasks.gradient[0]
+        descent = Descent(columns, form.groups, np.ones(m))
+        descent.solve(tasks, form.shares, np.array([1e-12]), sweeps, room)
+        return tasks.b[0], descent
 
     expected, order = by_proximal_steps(gram, pull, shrink), form.groups.order
-    for columns in from_grams(gram[None], order), from_rows(block, Curvature(np.ones(n)), order):
+    on_gram = from_grams(gram[None], order)
+    for columns in on_gram, from_rows(block, Curvature(np.ones(n)), order):
         np.testing.assert_allclose(after(columns, 500)[0], expected, atol=1e-10)
-    b, gradient = after(columns, 5)
+    np.testing.assert_allclose(after(on_gram, 500, newton_room(m))[0], expected, atol=1e-10)
+
+    descent = after(on_gram, 5)[1]
+    work, books, starts = descent.room.work, descent.room.books, descent.blocks.starts
     for _ in range(4):
-        with np.errstate(all="ignore"):
-            newton_step(gram, form, b, gradient, weights[labels])
-    np.testing.assert_allclose(b, expected, atol=1e-10)
+        newton_step(on_gram, starts, work, books, newton_room(m))
+        along_step(starts, work, books, 1.0)
+        for j in range(m):
+            move(on_gram, books, j, work[NEW, j])
+    np.testing.assert_allclose(books[:m], expected[order], atol=1e-10)
 
 
 @given(seed=seeds, rows=st.sampled_from([(), (1,), (3,)]))
