@@ -10,8 +10,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..design.base import StoredBlock
-from ..design.small_grams import in_tiles, weighted_grams
+from ..design.small_grams import SmallHessians
 from .active_set import FEW_COLUMNS
 from .forms import Columnwise
 from .line_search import Iterates, Targets
@@ -22,8 +21,7 @@ from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
 __all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLOW_STEPS', 'MOST_JOINING', 'SLACK_SHARE',
-           'LONGEST_REACH', 'HESSIAN_COST', 'WIDEST_GAP', 'Window', 'SolvedPoint', 'Steering', 'error_shares',
-           'OwnHessians']
+           'LONGEST_REACH', 'WIDEST_GAP', 'Window', 'SolvedPoint', 'Steering', 'error_shares', 'OwnHessians']
 
 # %% ../../nbs/engine/steering.ipynb #983b21a9
 class Window(NamedTuple):
@@ -151,7 +149,6 @@ def error_shares(
     return (present * (ratios - 1) - np.log(ratios)) / (present - past - math.log(present / past))
 
 # %% ../../nbs/engine/steering.ipynb #c356951c
-HESSIAN_COST = 0.04  # nanoseconds, times the rows and the square of the columns
 WIDEST_GAP = 6  # segments, between two that get an exact Hessian
 
 
@@ -163,28 +160,27 @@ def _interpolation(count: int, gap: int) -> tuple[Ints, Floats]:
 
 
 class OwnHessians(Steering):
-    """Newton's method proper, for all the segments at once. An intercept is one more free column."""
+    """Newton's method proper, for all the segments at once. The intercepts are more free columns."""
 
     name = "own Hessians"
-    tiled: Ints | None = None  # the working set that `columns` holds
+    small: SmallHessians | None = None
 
     @staticmethod
     def pays(loss: WorkingLoss) -> bool:
         """Whether the Hessians of a segment's steps take less time than the Python around one of them."""
-        rows, m = loss.design.shape[0], len(loss.block)
-        is_cheap = m <= FEW_COLUMNS and USUAL_STEPS * HESSIAN_COST * rows * m * m <= PYTHON_COST
-        return is_cheap and loss.loss.is_plain and loss.design.has_rows
+        if not (loss.design.has_rows and loss.loss.has_matrices and len(loss.block) <= FEW_COLUMNS):
+            return False
+        rows, outputs = loss.design.shape[0], loss.design.outputs  # a shared one takes Python for each output
+        return USUAL_STEPS * SmallHessians.cost(loss.block, rows) <= PYTHON_COST * outputs
 
     def restart(self, afresh: bool) -> None:
-        rows, block = self.loss.design.shape[0], cast(StoredBlock, self.loss.block)
-        if self.tiled is not block.index:
-            self.tiled = block.index
-            self.columns = in_tiles(np.vstack([np.ones((self.loss.intercepts, rows)), block.rows(0, rows)]))
-        self.quadratic.place(self.form.on(self.loss.block.index, self.loss.intercepts))
-        self.slopes = np.zeros((2, len(self.loss.norms)))
-        costs = self.loss.costs()
-        m = len(self.loss.norms)
-        hessian = HESSIAN_COST * self.loss.typical_rows * m**2
+        block, q = self.loss.block, self.loss.intercepts
+        if not self.small or self.small.index is not block.index:
+            self.small = SmallHessians(block, q)
+        self.quadratic.place(self.form.on(block.index, q))
+        m, costs = len(self.loss.norms), self.loss.costs()
+        self.slopes = np.zeros((2, m))
+        hessian = SmallHessians.cost(block, self.loss.typical_rows)
         step = costs.vector + 4 * REFACTOR_COST * m**3  # a small factor is less efficient
         self.gap = 1 if afresh else min(max(round(2 * hessian / step), 1), WIDEST_GAP)
         self._joining = min(
@@ -195,12 +191,14 @@ class OwnHessians(Steering):
         return self._joining
 
     def hessians(self, positions: Floats, floors: Floats) -> Floats:
-        """The Hessian at each position, over the intercept and the columns."""
-        loss = self.loss.loss
-        curvatures = loss.steering_curvatures(self.loss.etas(positions, self.loss.block, loss))
-        return weighted_grams(
-            self.columns, (curvatures + floors[:, None] * loss.weights) / self.loss.design.n
-        )
+        """The Hessian at each position, over the intercepts and the columns."""
+        loss, q, n = self.loss.loss, self.loss.intercepts, self.loss.design.n
+        curvatures = loss.steering_matrices(self.loss.etas(positions, self.loss.block, loss), floors)
+        self.mean_curvature = np.einsum("kki->", curvatures[0]) / n
+        hessians = cast(SmallHessians, self.small)(curvatures) / n
+        if loss.is_shift_invariant:  # no gradient asks for a shift of all the intercepts, and this holds it
+            hessians[:, :q, :q] += self.mean_curvature
+        return hessians
 
     def propose(self, window: Window, latest: SolvedPoint, previous: SolvedPoint | None) -> Floats:
         positions, gradients, _ = window.iterates
@@ -210,7 +208,7 @@ class OwnHessians(Steering):
         hessians = self.hessians(positions[rows], self._floors(window, rows))
         if len(rows) < leads:
             hessians = (mixtures @ hessians.reshape(len(rows), -1)).reshape(leads, *hessians.shape[1:])
-        self.mean_curvature = hessians[0, 0, 0] / self.loss.norms[0] ** 2
+
         self.quadratic.use(hessians)
 
         gradients = gradients.copy()

@@ -187,6 +187,14 @@ class Loss(BoundFamily):
             curvatures = np.where(np.isfinite(observed), np.maximum(observed, curvatures / 100), curvatures)
         return curvatures
 
+    def steering_matrices(self, etas: Floats, floors: Floats) -> Floats:
+        """`steering_curvature` at each η, as (fits, outputs, outputs, rows), if it `has_matrices`."""
+        return (self.steering_curvatures(etas) + floors[:, None] * self.weights)[:, None, None]
+
+    @property
+    def has_matrices(self) -> bool:
+        return self.is_plain
+
     def stacked_derivatives(self, etas: Floats) -> tuple[Floats, Floats]:
         """`derivatives` for each row of `etas`, from one call of the family if it allows that."""
         if self._stacked_derivatives:

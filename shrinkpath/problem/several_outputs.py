@@ -120,3 +120,15 @@ class OutputsLoss(Loss):
 
     def steering_curvature(self, eta: Floats, floor: float) -> Curvature:
         return self._derivatives(eta, floor)[1]
+
+    def steering_matrices(self, etas: Floats, floors: Floats) -> Floats:
+        count, outputs, _ = etas.shape
+        kept = np.ascontiguousarray(self._kept(etas).swapaxes(0, 1)).reshape(outputs, -1)
+        chances = self.family.mean(kept.T).T.reshape(outputs, count, -1)
+        masses = self._spread(self._weights * (chances + floors[:, None])).reshape(outputs, -1)
+        matrices = SoftmaxCurvature(masses)._on(slice(None))
+        return np.moveaxis(matrices.reshape(outputs, outputs, count, -1), 2, 0)
+
+    @property
+    def has_matrices(self) -> bool:
+        return self.is_softmax

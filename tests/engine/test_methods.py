@@ -7,8 +7,9 @@ from optimality import sample, worst_violation
 from scipy import sparse
 
 import shrinkpath as sp
-from shrinkpath.engine import group_quadratic, quadratic
+from shrinkpath.engine import quadratic
 from shrinkpath.engine.conjugate import ConjugateNewton
+from shrinkpath.engine.descent import Descent
 from shrinkpath.problem.several_outputs import OutputsLoss
 from shrinkpath.runner import full_curvature
 
@@ -19,6 +20,8 @@ from shrinkpath.runner import full_curvature
         ("gaussian", "lasso", (200, 50), "least squares, active set"),
         ("gaussian", "ridge", (200, 50), "one decomposition"),
         ("binomial", "lasso", (200, 10), "Newton, own Hessians, active set"),
+        ("multinomial", "lasso", (200, 10), "Newton, own Hessians, active set"),
+        ("multinomial", "group_lasso", (200, 10), "Newton, own Hessians, sweeps on the Gram matrix"),
         ("cox", "lasso", (200, 10), "Newton, shared Hessian, active set"),
         ("multinomial", "group_lasso", (40, 300), "Newton, shared Hessian, sweeps from the rows"),
         ("multinomial", "ridge", (80, 200), "Newton, conjugate gradients"),
@@ -47,14 +50,21 @@ def test_a_large_elastic_net_keeps_its_factor_and_its_certificate(family, monkey
     assert worst_violation(path) <= 1.001e-4
 
 
-def test_copies_of_groups_cost_few_newton_steps(monkeypatch):
+def test_newton_steps_spare_the_sweeps_on_copies_and_near_copies_of_groups(monkeypatch):
     X, y = sample("multinomial", 600, 12)
     X = np.hstack([X, X, X[:, :1] + 0.05 * X])
-    steps = calls_of(monkeypatch, group_quadratic, "newton_step")
-    path = sp.fit_path(X, y, family="multinomial", penalty="group_lasso")
-    assert len(path) == 100
-    assert path.kkt.max() <= 1e-4
-    assert 0 < len(steps) < 2 * len(path)
+    sweeps, solve = {True: 0, False: 0}, Descent.solve
+    for with_newton in sweeps:
+
+        def counted(self, *arguments, with_newton=with_newton):
+            done = solve(self, *arguments[: 4 + with_newton])
+            sweeps[with_newton] += self.sweeps.sum()
+            return done
+
+        monkeypatch.setattr(Descent, "solve", counted)
+        path = sp.fit_path(X, y, family="multinomial", penalty="group_lasso", n_lambdas=30)
+        assert len(path) == 30
+    assert sweeps[True] < sweeps[False] / 3
 
 
 @pytest.mark.parametrize("family", ["multinomial", "multi_gaussian"])
