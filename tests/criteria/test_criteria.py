@@ -6,9 +6,11 @@ import warnings
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from helpers import PENALTIES, simulate, standardized
+from helpers import PENALTIES, calls_of, simulate, standardized
 
 import shrinkpath as sp
+from shrinkpath.criteria import loo
+from shrinkpath.statistics import smoother
 
 X, y = simulate(n=60)
 n, loglog = 60, np.log(np.log(60))
@@ -247,3 +249,16 @@ def test_compare_has_every_criterion_that_applies():
     assert table.loc["mine", "lambda"] == 0.123
     np.testing.assert_allclose(path.select("mine").coef, path.at(0.123).refit().coef)
     assert list(path.compare(["emcc", "gic(cost=3)"]).index) == ["emcc", "gic(cost=3)"]
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+@pytest.mark.parametrize("shape", [(400, 30), (60, 150), (320, 300)])
+def test_a_large_ridge_path_gets_leverages_for_few_segments_and_the_same_choice(family, shape, monkeypatch):
+    path = sp.fit_path(*simulate(family, *shape), family=family, penalty="ridge", n_lambdas=60)
+    exact = path.select("loo")
+    monkeypatch.setattr(loo, "LARGE", 0)
+    computed = calls_of(monkeypatch, smoother, "link_variances")
+    quick = path.select("loo")
+    assert len(computed) < len(path) / 2
+    assert (quick.index, quick.scores[quick.index]) == (exact.index, exact.scores[exact.index])
+    np.testing.assert_allclose(quick.scores[: exact.index + 10], exact.scores[: exact.index + 10], rtol=1e-3)
