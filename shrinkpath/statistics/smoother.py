@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from shrinkpath.statistics.point import Point
 
 # %% auto #0
-__all__ = ['ROWS_AT_ONCE', 'decompose_segment', 'l2_factors', 'l2_level', 'inverse_root', 'smoother_df', 'spectrum',
+__all__ = ['ROWS_AT_ONCE', 'STRIP', 'decompose_segment', 'l2_factors', 'l2_level', 'inverse_root', 'smoother_df', 'spectrum',
            'link_variances']
 
 # %% ../../nbs/statistics/smoother.ipynb #a21babc4
@@ -106,6 +106,7 @@ def spectrum(point: Point) -> Spectrum:
 
 # %% ../../nbs/statistics/smoother.ipynb #128386d4
 ROWS_AT_ONCE = 4096  # so that a sparse support is never made dense as a whole
+STRIP = 256  # columns of a triangular matrix, which are multiplied without the zeros below them
 
 
 def _outer(problem: Problem, ridge: Floats | None = None) -> Floats:
@@ -158,6 +159,8 @@ def link_variances(point: Point) -> Floats:
     variances = np.full(len(curvature), problem.fit_intercept / curvature.sum())
     means = block.means(curvature)
     for start in range(0, len(curvature), ROWS_AT_ONCE):
-        rows = root.T @ (block.rows(start, start + ROWS_AT_ONCE) - means[:, None])
-        variances[start : start + ROWS_AT_ONCE] += np.einsum("ji,ji->i", rows, rows) / point.path.n
+        rows = block.rows(start, start + ROWS_AT_ONCE) - means[:, None]
+        for stop in range(STRIP, len(root) + STRIP, STRIP):
+            part = root[:stop, stop - STRIP : stop].T @ rows[:stop]
+            variances[start : start + ROWS_AT_ONCE] += np.einsum("ji,ji->i", part, part) / point.path.n
     return variances
