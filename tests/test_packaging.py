@@ -14,7 +14,7 @@ pytestmark = pytest.mark.xdist_group("packaging")
 
 
 def run(*command, cwd):
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
     environment["NUMBA_CACHE_DIR"] = str(cwd / ".kernels")  # so that the second install finds them compiled
     done = subprocess.run(list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
