@@ -36,7 +36,9 @@ def empty_factors(capacity: int, count: int = 1) -> Factor:
     upper = np.empty((count, capacity, capacity + 8 - capacity % 8 + 8 * (capacity % 16 >= 8)))
     shape = (count, capacity)
     size = np.zeros((count, 1), np.int64)
-    return Factor(upper, np.zeros(shape, np.int64), size, np.zeros(shape, bool), np.zeros(shape), 0.0 * size)
+    return Factor(
+        upper, np.zeros(shape, np.int64), size, np.zeros(shape, bool), np.zeros(shape), np.zeros(size.shape)
+    )
 
 
 def factor_in(factors: Factor, slot: int) -> Factor:
@@ -155,7 +157,7 @@ def solve_backward(upper: Floats, k: int, vector: Floats, out: Floats) -> None:
 # %% ../../nbs/engine/cholesky.ipynb #2f84ef90
 @kernel
 def append_columns(
-    factor: Factor, gram: Floats, l2: Floats, columns: Ints, forced: int, panel: Floats
+    factor: Factor, gram: Floats, l2: Floats, columns: Ints, forced: int | np.int64, panel: Floats
 ) -> None:
     """Append up to PANEL columns. Those after the first `forced` are passed over if they are dependent."""
     upper, members, size, inside, ridge, _ = factor

@@ -22,7 +22,7 @@ class Shifts:
         table = places.reshape(outputs, p).T
         self.places = table[(table >= 0).all(axis=1)]  # a row for each such column
         self.lower, self.upper = bounds[:, self.places[:, :1]]
-        self.is_flat = ~l2[:, self.places].any(axis=2, keepdims=True)
+        self.is_flat = np.count_nonzero(l2[:, self.places], axis=2, keepdims=True) == 0
 
     def hold(self, l1: Floats, goals: Floats, b: Floats) -> tuple[Floats, Floats]:
         """The weights and goals that hold each open column's last output at zero. b is shifted to match."""

@@ -6,6 +6,7 @@ __all__ = ['FIRST_LIMIT', 'FIRST_COSTLY_LIMIT', 'GROWTH', 'SEGMENTS_PAST', 'FAR'
 # %% ../../nbs/procedures/early_end.ipynb #92beb619
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -29,11 +30,11 @@ FAR = 10  # times the last λ
 
 
 def _formula_for(criterion: Criterion | Default, problem: Problem, penalty: Penalty) -> Criterion | None:
-    criterion = criterion.candidates[0] if isinstance(criterion, Default) else criterion
-    if guide := trait(criterion, "guide"):
+    first: Any = criterion.candidates[0] if isinstance(criterion, Default) else criterion
+    if guide := trait(first, "guide"):
         is_costly = not problem.is_plain and l1_share(penalty) < 1  # its df take longer than the folds
-        criterion = None if is_costly else guide()
-    return None if criterion is None or trait(criterion, "refits") else criterion
+        first = None if is_costly else guide()
+    return None if first is None or trait(first, "refits") else first
 
 
 def _is_far_behind(path: Path, best: int) -> bool:
