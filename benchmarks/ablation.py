@@ -3,17 +3,23 @@
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 from measure import Figures, ratio, timer
+from more_models import draw
 from real_data import PROBLEMS
-from selecting import tissues
-from workloads import WORKLOADS, Workload, simulated
+from selecting import CLASSES, classes
+from workloads import WORKLOADS, Workload, text_like
 
 import shrinkpath as sp
+from shrinkpath.engine.active_set import solve_exactly
+from shrinkpath.engine.cholesky import Factor
+from shrinkpath.engine.group_newton import newton_room
 from shrinkpath.engine.newton import Newton
+from shrinkpath.engine.tasks import Tasks
 
 
 def _real(name: str) -> Workload:
@@ -21,12 +27,13 @@ def _real(name: str) -> Workload:
     return Workload(*problem.load(), problem.family)
 
 
-def _five_responses() -> Workload:
-    w = simulated(0, 5000, 200, 0.5, 10)
-    return Workload(w.X, w.y[:, None] + np.random.default_rng(0).normal(size=(5000, 5)), "multi_gaussian")
+def _without_goals(grams: np.ndarray, factors: Factor, tasks: Tasks, goals: np.ndarray) -> None:
+    solve_exactly(grams, factors, tasks)
 
 
-LOADERS: dict[str, Callable[[], Workload]] = WORKLOADS | {"tissues": tissues, "responses": _five_responses}
+LOADERS: dict[str, Callable[[], Workload]] = WORKLOADS | {name: partial(classes, name) for name in CLASSES}
+LOADERS["responses"] = partial(draw, 5000, 200, "multi_gaussian")
+LOADERS["words"] = lambda: replace(text_like(0, 4000, 4000), standardize=True)
 LOADERS |= {name.partition("/")[2]: partial(_real, name) for name in ("dslabs/brca", "openintro/email")}
 
 # What is replaced to switch each one off, with what, and on which problem and penalty.
@@ -44,7 +51,14 @@ SHORTCUTS = {
     "Gradients in float32": ("engine.anchors.Anchored.near", lambda *_: None, "poisson", "lasso"),
     "Hessians in float32": ("engine.shared_hessian.WELL_CONDITIONED", np.inf, "logistic", "lasso"),
     "Conjugate gradients": ("engine.conjugate.ConjugateNewton.pays", lambda *_: False, "tissues", "ridge"),
-    "Sweeps beside the factor": ("engine.quadratic.FEW_COLUMNS", np.inf, "square", "elastic_net"),
+    "Sweeps beside the factor": ("engine.quadratic.FEW_COLUMNS", np.inf, "words", "lasso"),
+    "Old L2 weights": ("engine.quadratic.solve_exactly", _without_goals, "square", "elastic_net"),
+    "Newton steps for groups": (
+        "engine.group_quadratic.newton_room",
+        lambda m: newton_room(0),
+        "glass",
+        "group_lasso",
+    ),
     "The whole Gram matrix": ("engine.least_squares.MOST_DENSE_COLUMNS", 0, "tall", "lasso"),
     "A Gram matrix for all responses": (
         "runner.solvers.SeveralSquares",
