@@ -38,17 +38,16 @@ LOADERS |= {name.partition("/")[2]: partial(_real, name) for name in ("dslabs/br
 
 # What is replaced to switch each one off, with what, and on which problem and penalty.
 SHORTCUTS = {
-    "The window of segments": ("engine.shared_hessian.MOST_JOINING", 1, "logistic", "lasso"),
+    "The window of segments": ("engine.shared_hessian.MOST_JOINING", 1, "tissues", "lasso"),
     "A Hessian for each segment": ("engine.steering.OwnHessians.pays", lambda loss: False, "brca", "lasso"),
     "Interpolated Hessians": ("engine.steering.WIDEST_GAP", 1, "email", "ridge"),
-    "Secant corrections": ("engine.secants.Secants.learn", lambda *_: None, "logistic", "lasso"),
+    "Secant corrections": ("engine.secants.Secants.learn", lambda *_: None, "cars", "lasso"),
     "Predicted errors": (
         "engine.shared_hessian.error_shares",
         lambda *_: None,
         "poisson",
         "lasso",
     ),
-    "Gradients in float32": ("engine.anchors.Anchored.near", lambda *_: None, "poisson", "lasso"),
     "Hessians in float32": ("engine.shared_hessian.WELL_CONDITIONED", np.inf, "logistic", "lasso"),
     "Conjugate gradients": ("engine.conjugate.ConjugateNewton.pays", lambda *_: False, "tissues", "ridge"),
     "Sweeps beside the factor": ("engine.quadratic.FEW_COLUMNS", np.inf, "words", "lasso"),

@@ -251,7 +251,7 @@ class ChunkedWorkingLoss(WorkingLoss):
     def deviances(self, positions: Floats) -> Floats:
         return self.loss.survey(self._lazy_etas(positions), is_full=True)[:, 0]
 
-    def gradients(self, positions: Floats, accuracy: float = 0.0) -> Floats:
+    def gradients(self, positions: Floats) -> Floats:
         found = self.loss.survey(self._lazy_etas(positions), is_full=False)[:, 2:]
         return found.take(np.append(0, 1 + self.block.index)[1 - self.intercepts :], axis=1) / self.design.n
 

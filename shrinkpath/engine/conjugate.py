@@ -106,11 +106,11 @@ class ConjugateNewton(Newton):
     def stride(self, is_whole: bool) -> int:
         return super().stride(is_whole and self.has_stalled)
 
-    def _solve_run(self, lambdas: Floats, targets: Targets, accuracy: Floats) -> Floats:
+    def _solve_run(self, lambdas: Floats, targets: Targets) -> Floats:
         found = None if self.has_stalled else self._solve_together(lambdas, targets)
         if found is None:
             self.has_stalled = True
-            return super()._solve_run(lambdas, targets, accuracy)
+            return super()._solve_run(lambdas, targets)
         points = map(SolvedPoint, lambdas, found.positions, found.gradients)
         self.previous, self.latest = [self.latest, *points][-2:]
         return found.positions

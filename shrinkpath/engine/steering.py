@@ -71,7 +71,7 @@ DAMPING = 1e-2  # of the typical curvature, times the violation as a share of a 
 LEAST_DAMPING = 1e-13
 MOST_DAMPING = 1e-3
 USUAL_STEPS = 3  # that a segment takes with a good Hessian
-SLOW_STEPS = 2 * USUAL_STEPS  # after which it gets a Hessian of its own, and no shortcuts
+SLOW_STEPS = 2 * USUAL_STEPS  # after which it gets a Hessian of its own
 MOST_JOINING = 32  # segments that join the window in one iteration
 SLACK_SHARE = 0.25  # of the violation that is allowed, which is what the quadratic's solution may use up
 

@@ -12,7 +12,6 @@ import numpy as np
 from ..design.base import Block, Costs
 from ..design.curvature import Curvature
 from ..design.dense_block import dense_costs
-from .anchors import Anchored
 from .certificate import ROUNDING
 from .quadratic import PYTHON_COST
 from ..problem.loss import Loss
@@ -109,10 +108,6 @@ class Survey(NamedTuple):
 class WorkingLoss(Products):
     """D/2n as a function of the intercepts and of the coefficients of a growing block."""
 
-    def __init__(self, loss: Loss, block: Block) -> None:
-        super().__init__(loss, block)
-        self._anchored = Anchored(self)
-
     @cached_property
     def residual_size(self) -> float:
         """The root mean square of the rows' gradients at the start."""
@@ -133,10 +128,8 @@ class WorkingLoss(Products):
             self.block, lambda block, loss, rows: loss.stacked_deviance(self.etas(positions, block, loss))
         )
 
-    def gradients(self, positions: Floats, accuracy: float = 0.0) -> Floats:
-        """The gradient at each position, with an error of at most `accuracy` beyond that of float64."""
-        if accuracy and (anchor := self._anchored.near(positions, accuracy)):
-            return self._anchored.gradients(anchor, positions)
+    def gradients(self, positions: Floats) -> Floats:
+        """The gradient at each position."""
 
         def task(block: Block, loss: Loss, rows: slice) -> Floats:
             return self.correlate(loss.stacked_derivatives(self.etas(positions, block, loss))[0], block)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import shrinkpath as sp
-from shrinkpath.engine.anchors import Anchored
+from shrinkpath.design.dense_block import _RoughBlock
 
 LIMIT = 1.001e-4  # the default tol, with room for this check's own rounding
 
@@ -153,8 +153,8 @@ def test_a_segment_that_cannot_be_certified_ends_the_path():
     ("tol", "unit", "standardize"),
     [(1e-4, 1, True), (1e-6, 1, True), (1e-4, 1e8, False), (1e-4, 1e42, False)],
 )
-def test_steps_in_float32_keep_the_certificate(family, tol, unit, standardize, monkeypatch):
-    steps = calls_of(monkeypatch, Anchored, "gradients")
+def test_hessians_in_float32_keep_the_certificate(family, tol, unit, standardize, monkeypatch):
+    hessians = calls_of(monkeypatch, _RoughBlock, "cross")
     rng = np.random.default_rng(0)
     X = rng.normal(size=(3000, 60)) + 3 * rng.normal(size=(3000, 1))
     eta, X[:, 9] = (X[:, 0] - X[:, 1]) / 2, X[:, 0]
@@ -162,5 +162,4 @@ def test_steps_in_float32_keep_the_certificate(family, tol, unit, standardize, m
     path = sp.fit_path(X * unit, y, family=family, tol=tol, standardize=standardize, n_lambdas=50)
     assert len(path) == 50
     assert kkt(path) <= 1.001 * tol
-    if tol == 1e-4:  # a tighter one may leave float32 no room, and beyond 1e38 it would overflow
-        assert bool(steps) == (unit < 1e38)
+    assert hessians
