@@ -20,9 +20,7 @@ from .tasks import Tasks
 from ..support.arrays import Floats
 
 # %% ../../nbs/engine/group_quadratic.ipynb #fc31de47
-PATIENCE = (
-    40  # times the first allowance of sweeps, after which the certificate is left to report the failure
-)
+PATIENCE = 40  # times the first allowance of sweeps; after that the certificate reports the failure
 SWEEPS_PER_HESSIAN = 100  # under Newton's method, before the Gram matrix has to be formed again
 
 
@@ -40,18 +38,11 @@ class GroupQuadratic(Minimizer):
         if m == 0:
             return
         in_gram = m * self._gram_width(m)
-        in_rows = (
-            2 * self.block.entries() if not self.gram.is_given and self.gram.curvature.is_by_rows else np.inf
-        )
-
-        forming = (
-            self.block.costs().cross / (SWEEPS_PER_HESSIAN * ENTRY_COST)
-            if self.solves > 1 and in_rows < np.inf
-            else 0
-        )
-        self.uses_factor = in_gram + forming <= in_rows
+        has_rows = not self.gram.is_given and self.gram.curvature.is_by_rows
+        in_rows, cross = (2 * self.block.entries(), self.block.costs().cross) if has_rows else (np.inf, 0.0)
+        self.uses_factor = in_gram + (self.solves > 1) * cross / (SWEEPS_PER_HESSIAN * ENTRY_COST) <= in_rows
         has_newton = self.uses_factor or self.gram_fits
-        newton = REFACTOR_COST * m**3 + PYTHON_COST + (0 if self.uses_factor else self.block.costs().cross)
+        newton = REFACTOR_COST * m**3 + PYTHON_COST + (0 if self.uses_factor else cross)
         sweep = sweep_cost(in_gram if self.uses_factor else in_rows, m)
         most = int(2 * newton / sweep) if has_newton else MOST_SWEEPS
         done = 0

@@ -20,8 +20,8 @@ from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLOW_STEPS', 'MOST_JOINING', 'SLACK_SHARE',
-           'LONGEST_REACH', 'WIDEST_GAP', 'Window', 'SolvedPoint', 'Steering', 'error_shares', 'OwnHessians']
+__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLOW_STEPS', 'MOST_JOINING', 'SLACK_SHARE', 'WIDEST_GAP',
+           'Window', 'SolvedPoint', 'Steering', 'error_shares', 'OwnHessians']
 
 # %% ../../nbs/engine/steering.ipynb #983b21a9
 class Window(NamedTuple):
@@ -130,9 +130,6 @@ class Steering(ABC):
         return self.extra_damping > before
 
 # %% ../../nbs/engine/steering.ipynb #6ec8188e
-LONGEST_REACH = 2.5  # in log λ, beyond which a Hessian's error is not extrapolated
-
-
 def error_shares(
     lambdas: Floats, latest: SolvedPoint, previous: SolvedPoint | None, taken_at: float
 ) -> Floats | None:
@@ -140,10 +137,7 @@ def error_shares(
     if previous is None or not (taken_at > 0 and previous.lam > latest.lam > lambdas[0] and lambdas[-1] > 0):
         return None
     past, present = previous.lam / taken_at, latest.lam / taken_at
-    if (
-        math.log(latest.lam / lambdas[-1]) > LONGEST_REACH
-        or abs(math.log(past * present)) < math.log(past / present) / 2
-    ):
+    if abs(math.log(past * present)) < math.log(past / present) / 2:
         return None
     ratios = lambdas / latest.lam
     return (present * (ratios - 1) - np.log(ratios)) / (present - past - math.log(present / past))
