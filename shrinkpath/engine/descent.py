@@ -170,6 +170,11 @@ def _take_newton_steps(H: HessianColumns, blocks: Blocks, room: _Room) -> None:
             share = corner if corner < share else share / 2
         if share != corner:
             break
+    noise = 0.0  # a quadratic with no minimum ends once b is so large that this hides its slope
+    for j in range(work.shape[1]):
+        noise += ROUNDING * abs(books[j]) * work[SIZE, j]
+    for j in range(work.shape[1]):
+        work[MARGIN, j] = max(work[MARGIN, j], noise * work[SIZE, j])
 
 # %% ../../nbs/engine/descent.ipynb #967b1111
 @kernel_part
@@ -178,6 +183,7 @@ def _minimize(H: HessianColumns, blocks: Blocks, room: _Room, most: int) -> tupl
 
     count = 0
     is_proof = most == 0
+    is_doubted = False  # once a proof has failed, a sweep that meets no violation may only be crawling
     while True:
         step = count % DEPTH
         _copy(room.books, room.recent[step])
@@ -185,7 +191,8 @@ def _minimize(H: HessianColumns, blocks: Blocks, room: _Room, most: int) -> tupl
         if is_proof and (is_within or count == most):
             return count, is_within
         count += not is_proof
-        if not (is_proof or is_within) and step == DEPTH - 1:
+        is_doubted |= is_proof
+        if not is_proof and (is_doubted or not is_within) and step == DEPTH - 1:
             _copy(room.books, room.recent[DEPTH])
             _extrapolate(room)
             _jump(H, blocks, room)

@@ -67,12 +67,12 @@ def _set_up(H: HessianColumns, starts: np.ndarray, work: Floats, b: Floats, room
 
 @kernel
 def newton_step(H: HessianColumns, starts: np.ndarray, work: Floats, b: Floats, room: NewtonRoom) -> None:
-    """Write the step from the books `b` to `STEP`. A coefficient that depends on the others stays put."""
+    """Write the step from the books `b` to `STEP`."""
     factor, panel = room.factor, room.panel
     moving = room.moving[: _set_up(H, starts, work, b, room)]
     factor.size[0] = 0
     for first in range(0, len(moving), PANEL):
-        append_columns(factor, room.matrix, work[L2], moving[first : first + PANEL], np.int64(0), panel)
+        append_columns(factor, room.matrix, work[L2], moving[first : first + PANEL], np.int64(PANEL), panel)
     k = factor.size[0]
     for a in range(k):
         panel[0, a] = -work[PRODUCT, factor.members[a]]
