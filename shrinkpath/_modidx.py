@@ -628,6 +628,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'shrinkpath/criteria/loo.py'),
                                          'shrinkpath.criteria.loo._LeftOut.fill': ( 'criteria/loo.html#_leftout.fill',
                                                                                     'shrinkpath/criteria/loo.py'),
+                                         'shrinkpath.criteria.loo._LeftOut.interpolated_near': ( 'criteria/loo.html#_leftout.interpolated_near',
+                                                                                                 'shrinkpath/criteria/loo.py'),
                                          'shrinkpath.criteria.loo._knots': ('criteria/loo.html#_knots', 'shrinkpath/criteria/loo.py'),
                                          'shrinkpath.criteria.loo._mean_losses': ( 'criteria/loo.html#_mean_losses',
                                                                                    'shrinkpath/criteria/loo.py'),

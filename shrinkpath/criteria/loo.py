@@ -71,6 +71,9 @@ class _LeftOut:
         self.is_exact[t] = True
         return reach
 
+    def interpolated_near(self, t: int) -> list[int]:
+        return [each for each in range(max(t - 1, 0), min(t + 2, len(self.path))) if not self.is_exact[each]]
+
     def fill(self, knots: Ints) -> None:
         """Fill in all segments: by a cubic spline through the `knots`, if there are any and all are sound."""
         reaches = np.array([self.compute(t) for t in knots[::-1]])
@@ -110,18 +113,16 @@ class LeaveOneOut:
     def score(self, path: Path) -> Floats | Curve:
         require_plain(path, self)
         rows, y, weights = _observations(path)
-        left_out = _LeftOut(
-            path, rows, y, weights if path.problem.weight_kind == "exposures" else np.ones(len(y))
-        )
+        is_whole_row = path.problem.weight_kind == "exposures"
+        left_out = _LeftOut(path, rows, y, weights if is_whole_row else np.ones(len(y)))
         left_out.fill(_knots(path))
         etas = left_out.etas
         scores = _mean_losses(path, y, etas, weights)
-        while len(
-            near := np.flatnonzero((abs(np.arange(len(path)) - scores.argmin()) <= 1) & ~left_out.is_exact)
-        ):
+        while near := left_out.interpolated_near(int(scores.argmin())):
             for t in near:
                 left_out.compute(t)
             scores[near] = _mean_losses(path, y, etas[near], weights)
+
         farthest = left_out.farthest
         others = rows != farthest
         rest = _mean_losses(path, y[others], etas[:, others], weights[others])

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .base import Design, StoredBlock, StoredDesign
 from .dense_block import DenseBlock
 from .scan import Span, require_unchanged, scan, spans
 from ..support.arrays import Floats, Ints, frozen, kernel
+from ..support.lazy import cached_property
 from ..support.threads import on_threads
 from ..support.twins import with_twin
 

@@ -17,9 +17,8 @@ from ..support.arrays import Floats, Ints
 __all__ = ['PAIR_COST', 'StackedBlock', 'StackedDesign']
 
 # %% ../../nbs/design/stacked.ipynb #0c867508
-PAIR_COST = (
-    40_000  # nanoseconds of Python, for a pair of outputs in a Hessian. Dense classes need only their own
-)
+# Nanoseconds of Python for a pair of outputs in a Hessian. On dense columns, a class pairs only with itself.
+PAIR_COST = 40_000
 
 
 class StackedBlock(LocalBlock):

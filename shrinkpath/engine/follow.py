@@ -120,7 +120,7 @@ def follow(
         if t < stop:
             warm = _fit_of(run, audit, good, fit) if retries < 2 and worst[good] < np.inf else fit
             size = len(solver.index)
-            skipped = solver.is_included | redundant & ~(np.abs(warm.gradient) > goals[good])
+            skipped = solver.is_included | (redundant & ~(np.abs(warm.gradient) > goals[good]))
             _widen(solver, warm, np.zeros_like(warm.b), lambdas[good], used[good % len(used)], skipped)
             retries += len(solver.index) == size
             if retries > MOST_RETRIES:

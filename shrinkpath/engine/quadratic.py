@@ -31,12 +31,10 @@ LARGEST_GRAM = 8000  # columns, unless the block itself is larger than their Gra
 LARGEST_EXACT = 2500  # columns of a sparse X, under a curvature that sweeps cannot use
 MOST_SWEEPS = 100_000
 
-
 # Rough costs in nanoseconds, as timed on one core.
 REFACTOR_COST = 0.025  # times k³, for a new factor; adding and dropping a segment's columns takes an eighth
 ENTRY_COST = 0.15  # for each number that is read in order
 SCATTERED_COST = 1.05  # and for each that is not
-
 PYTHON_COST = 500_000  # for one step of a solver
 
 
@@ -135,11 +133,7 @@ class Quadratic(Minimizer):
         self.copies = None
 
     def solve(self, tasks: Tasks, goals: Floats) -> None:
-        if (m := tasks.b.shape[1]) <= FEW_COLUMNS or self.gram.is_given:
-            self.uses_factor, done = True, 0 if m else len(goals)
-        else:
-            done = self._try_sweeps(tasks, goals)
-        if done < len(goals):
+        if tasks.b.size and (done := self._try_sweeps(tasks, goals)) < len(goals):
             self._by_active_set(tasks.part(slice(done, None)) if done else tasks, goals[done:])
 
     def _try_sweeps(self, tasks: Tasks, goals: Floats) -> int:
@@ -175,7 +169,7 @@ class Quadratic(Minimizer):
     def _affordable_sweeps(self, b: Floats, l1: Floats, l2: Floats) -> int:
         """How many sweeps for each solve take as long as a segment with the factor."""
         m, has_l2 = len(b), l2.any()
-        if not self.gram.curvature.is_by_rows:
+        if m <= FEW_COLUMNS or self.gram.is_given or not self.gram.curvature.is_by_rows:
             return 0
         k = float(np.count_nonzero((b != 0) | (l1 == 0)))
         factor = 3 * ENTRY_COST * k**2 + REFACTOR_COST * k**3 / (1 if has_l2 else 8) / self.solves
