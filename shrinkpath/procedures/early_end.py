@@ -86,10 +86,11 @@ def _first_stage(request: Request, penalty: Penalty, has_formula: bool, may_refi
 
 
 def _one_stage_longer(path: Path) -> Path:
-    segments = len(path) + max(int((GROWTH - 1) * len(path)), STRIDE)
+    nonzeros = np.count_nonzero(path.coef(-1))
+    is_costly = path.is_sparse and nonzeros > FIRST_LIMIT
+    segments = len(path) + (SEGMENTS_PAST + 1 if is_costly else max(int((GROWTH - 1) * len(path)), STRIDE))
     leaves_enough = segments + STRIDE <= path.request.n_lambdas and can_go_on(path.penalty)
-    nonzeros = int(GROWTH * np.count_nonzero(path.coef(-1))) + 1
-    return lengthened(path, nonzeros, segments if leaves_enough else None)
+    return lengthened(path, int(GROWTH * nonzeros) + 1, segments if leaves_enough else None)
 
 
 def score_in_stages(request: Request, penalty: Penalty, criterion: Criterion | Default) -> Scored | None:
