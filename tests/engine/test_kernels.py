@@ -361,6 +361,17 @@ def test_each_way_to_minimize_with_groups(seed, m):
     np.testing.assert_allclose(books[:m], expected[order], atol=1e-10)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_newton_steps_soon_give_up_on_a_quadratic_with_no_minimum(seed):
+    rng = np.random.default_rng(seed)
+    Z, gradient, weights = rng.normal(size=(10, 60)), rng.normal(size=60), np.full((1, 60), 0.05)
+    form, gram, room = Groupwise(np.arange(60) // 3, np.ones(60)), Z.T @ Z, newton_room(60)
+    tasks = chain(np.zeros(60), gradient, weights, 0 * weights, 0.0, unbounded(60))
+    descent = Descent(from_grams(gram[None], form.groups.order), form.groups, gram.diagonal())
+    assert descent.solve(tasks, form.shares, np.array([1e-8]), 10_000, room) == 1
+    assert descent.sweeps[0] < 500
+
+
 @given(seed=seeds, rows=st.sampled_from([(), (1,), (3,)]))
 def test_inner_products_by_group(seed, rows):
     rng = np.random.default_rng(seed)
