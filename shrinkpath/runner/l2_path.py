@@ -89,8 +89,9 @@ def _runs(request: Request, parts: Projected, lambdas: Floats) -> Iterator[Run]:
                 break
     if done < len(lambdas):
         solver = new_solver(problem, request.first)
-        start = start_of(request, solver, request.first)
-        if last is not None:
+        if last is None:
+            start = start_of(request, solver, request.first)
+        else:
             start = solver.fit_at(last.lambdas[-1], last.intercepts[-1], last.coefs[-1])
         yield from request.follow(_plan(problem, lambdas[done:]), solver, start)
 
