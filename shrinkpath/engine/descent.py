@@ -152,13 +152,13 @@ VISIT = 300  # a sweep's visit to a coefficient costs as much as reading so many
 def _take_newton_steps(H: HessianColumns, blocks: Blocks, room: _Room) -> None:
     """If the sweeps since the last have cost as much as one: take one, and another after each corner."""
     work, books, newton = room.work, room.books, room.newton
-    newton.tally[0] += DEPTH
+    newton.waited[0] += DEPTH
     k = 0
     for j in range(work.shape[1]):
         k += books[j] != 0
-    if newton.tally[0] * (H.size + VISIT) < k * k / 6:
+    if newton.waited[0] * (H.size + VISIT) < k * k / 6:
         return
-    newton.tally[0] = 0
+    newton.waited[0] = 0
     for _ in range(k):
         newton_step(H, blocks.starts, work, books, newton)
         share = 1.0
@@ -271,7 +271,7 @@ def _descend(
         _store(tasks, t, groups.order, room, tasks.steps[t] * is_solved)
         if not is_solved:
             return t
-        room.newton.tally[0] = 0
+        room.newton.waited[0] = 0
     return len(goals)
 
 

@@ -31,12 +31,12 @@ class NewtonRoom(NamedTuple):
     factor: Factor
     panel: Floats
     moving: Ints
-    tally: Ints  # the sweeps since the latest step, and all the steps so far
+    waited: Ints  # the sweeps since the latest step
 
 
 def newton_room(m: int) -> NewtonRoom:
-    moving, tally = np.empty(m, np.int64), np.zeros(2, np.int64)
-    return NewtonRoom(np.empty((m, m)), empty_factor(m), np.empty((PANEL, m)), moving, tally)
+    moving, waited = np.empty(m, np.int64), np.zeros(1, np.int64)
+    return NewtonRoom(np.empty((m, m)), empty_factor(m), np.empty((PANEL, m)), moving, waited)
 
 
 @kernel
@@ -82,7 +82,6 @@ def newton_step(H: HessianColumns, starts: np.ndarray, work: Floats, b: Floats, 
         work[STEP, j] = 0.0
     for a in range(k):
         work[STEP, factor.members[a]] = panel[1, a]
-    room.tally[1] += 1
 
 # %% ../../nbs/engine/group_newton.ipynb #f021b1b6
 @kernel
