@@ -101,9 +101,8 @@ def score_in_stages(request: Request, penalty: Penalty, criterion: Criterion | D
         return None
     has_formula = _formula_for(criterion, problem, penalty) is not None
     may_refit = isinstance(criterion, Default) and can_go_on(penalty) and problem.design.has_rows
-    if not (has_formula or may_refit) or not (
-        first := _first_stage(request, penalty, has_formula, may_refit)
-    ):
+    first = _first_stage(request, penalty, has_formula, may_refit) if has_formula or may_refit else None
+    if first is None:
         return None
     path = replace(trace(first, penalty), _retraced=GrowingFits())
     while path.stop_reason == PAUSED:
