@@ -52,7 +52,7 @@ def test_the_folds_go_further_while_their_loss_still_falls():
     best, whole = path.select("checked", formula=timid), path.select("cv")
     reached = np.count_nonzero(np.isfinite(best.scores))
     assert whole.index + 1 < reached < len(path)
-    np.testing.assert_allclose(best.scores[:reached], whole.scores[:reached], rtol=1e-12)
+    np.testing.assert_array_equal(best.scores[:reached], whole.scores[:reached])
 
 
 @pytest.mark.parametrize("penalty", PENALTIES)
