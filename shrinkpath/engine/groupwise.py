@@ -8,34 +8,62 @@ from typing import Any
 import numpy as np
 
 from ..design.base import Block
-from .certificate import Audit, violations
+from .certificate import Audit, violation
 from .descent import Groups
 from .forms import Columnwise
 from .group_quadratic import GroupQuadratic
 from .quadratic import Minimizer
 from .tasks import unbounded
 from ..support.arrays import Floats, Ints, kernel
-from ..support.twins import with_twin
 
 # %% auto #0
 __all__ = ['MOST_ROOT_STEPS', 'Groupwise']
 
 # %% ../../nbs/engine/groupwise.ipynb #6a645226
+@kernel
+def _violations(
+    gradients: Floats, b: Floats, weights: Floats, groups: Groups, terms: tuple, out: Floats
+) -> None:
+    order, starts, _ = groups
+    places, shares, bounds, is_plain = terms
+    for t in range(len(out)):
+        for g in range(out.shape[1]):
+            members = range(np.uint64(starts[g]), np.uint64(starts[g + 1]))
+            square = left = 0.0
+            for at in members:
+                square += b[t, np.uint64(places[at])] ** 2
+            on_length = weights[t, g] * shares[0, order[starts[g]]]
+            pull = on_length / np.sqrt(square) if square else 0.0
+            for at in members:
+                j, value = np.uint64(order[at]), b[t, np.uint64(places[at])]
+                slope = gradients[t, j] + pull * value
+                if not is_plain and abs(slope) < np.inf:
+                    own = weights[t, g] * shares[1, j] if shares[1, j] else 0.0
+                    slope = max(violation(slope, value, own, 0.0, bounds[0, j], bounds[1, j]), 0.0)
+                left += slope**2
+            out[t, g] = np.sqrt(left) - (0.0 if square else on_length)
+
+
+@kernel
+def _add_changes(old: Floats, new: Floats, l1: Floats, groups: Groups, shares: Floats, out: Floats) -> None:
+    for t in range(len(out)):
+        for g in range(len(groups.divisors)):
+            members = groups.order[groups.starts[g] : groups.starts[g + 1]]
+            before = after = squares = 0.0
+            for j in members:
+                before += old[t, j] ** 2
+                after += new[t, j] ** 2
+                squares += (new[t, j] - old[t, j]) * (new[t, j] + old[t, j])
+                if shares[1, j] and new[t, j] != old[t, j]:
+                    out[t] += l1[t, j] * shares[1, j] * (abs(new[t, j]) - abs(old[t, j]))
+            if squares != 0:
+                first = members[0]
+                out[t] += l1[t, first] * shares[0, first] * squares / (np.sqrt(before) + np.sqrt(after))
+
+# %% ../../nbs/engine/groupwise.ipynb #5c469d84
 MOST_ROOT_STEPS = 50
 
 
-def _dots_in_numpy(left: Floats, right: Floats, labels: Ints, out: Floats) -> None:
-    np.add.at(out.T, labels, (left * right).T)
-
-
-@with_twin(_dots_in_numpy)
-@kernel
-def _add_dots(left: Floats, right: Floats, labels: Ints, out: Floats) -> None:
-    for t in range(len(out)):
-        for j in range(len(labels)):
-            out[t, np.uint64(labels[j])] += left[t, j] * right[t, j]
-
-# %% ../../nbs/engine/groupwise.ipynb #5c469d84
 class Groupwise(Columnwise):
     """Weights that apply to the lengths of groups.
 
@@ -54,10 +82,12 @@ class Groupwise(Columnwise):
         super().__init__(unbounded(len(labels)) if bounds is None else bounds)
         self.shares = np.array([np.ones(len(labels)), np.zeros(len(labels))]) if shares is None else shares
         self.is_plain = not (self.shares[1].any() or np.isfinite(self.bounds).any())
-        _, self.firsts, self.labels, sizes = np.unique(labels, True, True, True)
-        self.groups = Groups(
-            np.argsort(self.labels, kind="stable"), np.append(0, sizes.cumsum()), divisors[self.firsts]
-        )
+        order = np.argsort(labels, kind="stable")
+        is_first = np.diff(labels[order], prepend=labels[order[:1]] - 1) != 0
+        self.firsts = order[is_first]
+        self.labels = np.empty_like(order)  # from 0 up
+        self.labels[order] = is_first.cumsum() - 1
+        self.groups = Groups(order, np.append(np.flatnonzero(is_first), len(order)), divisors[self.firsts])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         size = len(state["labels"])  # the pickles of earlier releases have no shares
@@ -70,15 +100,9 @@ class Groupwise(Columnwise):
         bounds = super().on(index, intercepts).bounds
         return Groupwise(np.concatenate([np.arange(-intercepts, 0), labels]), divisors, bounds, shares)
 
-    def dots(self, left: Floats, right: Floats) -> Floats:
-        """The inner product of each group's parts of two vectors, or of two arrays' rows."""
-        out = np.zeros((*left.shape[:-1], len(self.firsts)))
-        left, right = (np.atleast_2d(np.require(each, float, ["C", "W"])) for each in (left, right))
-        _add_dots(left, right, self.labels, np.atleast_2d(out))
-        return out
-
     def lengths(self, values: Floats) -> Floats:
-        return np.sqrt(self.dots(values, values))
+        """That of each group's part of a vector."""
+        return np.sqrt(np.bincount(self.labels, values**2))
 
     def entry_weights(self, gradient: Floats) -> Floats:
         if self.is_plain:
@@ -87,7 +111,9 @@ class Groupwise(Columnwise):
         for _ in range(MOST_ROOT_STEPS):  # Newton's method, from below
             left = np.maximum(sizes - self.shares[1] * weights, 0)
             lengths = self.lengths(left)[self.labels]
-            slopes = self.dots(self.shares[1], left)[self.labels] / np.maximum(lengths, 1e-300)
+            slopes = np.bincount(self.labels, self.shares[1] * left)[self.labels] / np.maximum(
+                lengths, 1e-300
+            )
             step = (lengths - self.shares[0] * weights) / (slopes + self.shares[0])
             weights += step
             if not (step > 1e-14 * weights).any():
@@ -99,60 +125,42 @@ class Groupwise(Columnwise):
         is_touched[self.labels[columns]] = True
         return np.flatnonzero(is_touched[self.labels])
 
-    def _own_weights(self, weights: Floats) -> Floats:
-        """Each coefficient's L1 weight, from its group's weight."""
-        return np.where(self.shares[1] > 0, weights.take(self.labels, axis=-1), 0) * self.shares[1]
+    def violations(self, gradients: Floats, b: Floats, weights: Floats, index: Ints | None = None) -> Floats:
+        """How far each group is from its condition in some rows, given the groups' weights.
 
-    def _excess(self, slopes: Floats, b: Any, weights: Floats) -> Floats:
-        """What is left of some slopes, once the coefficients' own L1 weights and bounds have their part."""
-        if self.is_plain:
-            return slopes
-        return violations(slopes, b, self._own_weights(weights), 0.0, self.bounds)
-
-    def violations(self, gradients: Floats, b: Floats, weights: Floats) -> Floats:
-        """How far each group is from its condition, given the groups' weights."""
-        lengths, on_lengths = self.lengths(b), weights * self.shares[0, self.firsts]
-        pulls = np.divide(on_lengths, lengths, out=np.zeros_like(lengths), where=lengths > 0)
-        slopes = gradients + pulls.take(self.labels, axis=-1) * b
-        return self.lengths(self._excess(slopes, b, weights)) - np.where(lengths > 0, 0.0, on_lengths)
+        `b` covers all columns, or those of an `index`.
+        """
+        places = self.groups.order
+        if index is not None:
+            in_b = np.full(len(places), len(index))
+            in_b[index] = np.arange(len(index))
+            places, b = in_b[places], np.column_stack([b, np.zeros(len(b))])
+        found, rows = np.empty(weights.shape), map(np.ascontiguousarray, (gradients, b, weights))
+        _violations(*rows, self.groups, (places, self.shares, self.bounds, self.is_plain), found)
+        return found
 
     def violation_ratios(
         self, gradients: Floats, b: Floats, l1: Floats, l2: Floats, allowed: Floats
     ) -> Floats:
-        found = self.violations(gradients, b, l1[:, self.firsts]) / (
-            allowed[:, self.firsts] * self.groups.divisors
-        )
-        worst = found.max(axis=1, initial=0)
+        found = self.violations(gradients, b, l1.take(self.firsts, axis=1))
+        worst = (found / (allowed.take(self.firsts, axis=1) * self.groups.divisors)).max(axis=1, initial=0)
         return np.where(np.isnan(worst), np.inf, worst)
 
     def changes(self, old: Floats, new: Floats, l1: Floats, l2: Floats) -> Floats:
-        squares = self.dots(new - old, new + old)
-        weights = l1[:, self.firsts]
-        rises = weights * self.shares[0, self.firsts] * squares / (self.lengths(new) + self.lengths(old))
-        total = np.where(squares != 0, rises, 0).sum(axis=1)
-        if self.is_plain:
-            return total
-        return total + np.where(new != old, self._own_weights(weights) * (np.abs(new) - np.abs(old)), 0).sum(
-            axis=1
-        )
+        rises = np.zeros(len(old))
+        _add_changes(old, new, l1, self.groups, self.shares, rises)
+        return rises
 
     def worst_violations(
         self, audit: Audit, index: Ints, coefs: Floats, weights: tuple[Floats, Floats, Floats], norms: Floats
     ) -> Floats:
         lambdas, rates, _ = weights
-        rates = rates[:, self.firsts]
-        inside = self.on(index)
-        groups = self.labels[index[inside.firsts]]
         with np.errstate(all="ignore"):
+            rates = rates.take(self.firsts, axis=1)
             l1 = np.where(rates < np.inf, lambdas[:, None] * rates, np.inf)
-            found = self.lengths(self._excess(audit.gradients, 0, l1)) - l1 * self.shares[0, self.firsts]
-            if len(index):
-                found[:, groups] = inside.violations(
-                    audit.gradients.take(index, axis=1), coefs, l1[:, groups]
-                )
-            worst = ((found - audit.noise[:, None] * self.lengths(norms)) / self.groups.divisors).max(
-                axis=1, initial=0
-            )
+            found = self.violations(audit.gradients, coefs, l1, index)
+            found -= audit.noise[:, None] * self.lengths(norms)
+            worst = (found / self.groups.divisors).max(axis=1, initial=0)
         return np.maximum(np.where(np.isnan(worst), np.inf, worst), audit.intercept_violations())
 
     def quadratic(self, block: Block, solves: int = 1) -> Minimizer:

@@ -13,7 +13,7 @@ from shrinkpath.design.curvature import Curvature
 from shrinkpath.design.dense import DenseDesign
 from shrinkpath.design.small_grams import in_tiles, weighted_grams
 from shrinkpath.design.stacked import StackedDesign
-from shrinkpath.engine import cholesky, groupwise
+from shrinkpath.engine import cholesky
 from shrinkpath.engine.active_set import solve_exactly
 from shrinkpath.engine.anderson import DEPTH
 from shrinkpath.engine.block_step import NEW
@@ -372,13 +372,26 @@ def test_newton_steps_soon_give_up_on_a_quadratic_with_no_minimum(seed):
     assert descent.sweeps[0] < 500
 
 
-@given(seed=seeds, rows=st.sampled_from([(), (1,), (3,)]))
-def test_inner_products_by_group(seed, rows):
+@given(seed=seeds, share=st.sampled_from([0.0, 0.3]), bound=st.sampled_from([np.inf, 0.5]))
+def test_the_conditions_and_the_penalty_of_groups(seed, share, bound):
     rng = np.random.default_rng(seed)
-    form, (left, right) = Groupwise(rng.integers(4, size=9), np.ones(9)), rng.normal(size=(2, *rows, 9))
-    expected = left * right @ (form.labels[:, None] == np.arange(len(form.firsts)))
-    np.testing.assert_allclose(form.dots(left, right), expected, atol=1e-12)
-    for add in (groupwise._add_dots.plain, groupwise._add_dots.compiled):
-        found = np.zeros(np.atleast_2d(expected).shape)
-        add(np.atleast_2d(left), np.atleast_2d(right), form.labels, found)
-        np.testing.assert_allclose(found, np.atleast_2d(expected), atol=1e-12)
+    labels, bounds = rng.integers(-2, 9, size=12), np.outer([-bound, bound], np.ones(12))
+    form = Groupwise(labels, np.ones(12), bounds, np.outer([1 - share, share], np.ones(12)))
+    members = labels[:, None] == np.unique(labels)
+    gradients, (b, new) = rng.normal(size=(3, 12)), rng.normal(size=(2, 3, 12)).clip(-bound, bound)
+    index, weights = rng.permutation(12)[:7], rng.random((3, members.shape[1]))
+    b *= np.isin(np.arange(12), index)
+    l1, lengths = weights @ members.T, np.sqrt(b**2 @ members)
+
+    slopes = gradients + (1 - share) * l1 * b / np.maximum(lengths @ members.T, 1e-300)
+    left = np.sqrt(violations(slopes, b, share * l1, 0.0, bounds) ** 2 @ members)
+    expected = left - (1 - share) * weights * (lengths == 0)
+    np.testing.assert_allclose(form.violations(gradients, b, weights), expected, atol=1e-12)
+    np.testing.assert_allclose(form.violations(gradients, b[:, index], weights, index), expected, atol=1e-12)
+
+    rises = (1 - share) * np.vecdot(weights, np.sqrt(new**2 @ members) - lengths)
+    rises += share * np.vecdot(l1, np.abs(new) - np.abs(b))
+    np.testing.assert_allclose(form.changes(b, new, l1, 0 * l1), rises, atol=1e-12)
+
+    gradients[:2, 0] = np.nan, np.inf
+    assert list(form.violation_ratios(gradients, b, l1, 0 * l1, 1 + l1) == np.inf) == [True, True, False]
