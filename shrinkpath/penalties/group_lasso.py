@@ -49,10 +49,10 @@ class GroupLasso(GroupPenalty):
 
     def _labels(self, problem: Problem) -> Ints:
         encoding = problem.encoding
-        given = by_column({} if self.groups is None else self.groups, encoding, "groups", _UNNAMED)
-        numbers: dict[Any, int] = {}
         if self.groups is None and encoding.columns is None and not encoding.derived:
             return np.arange(encoding.p)
+        given = by_column({} if self.groups is None else self.groups, encoding, "groups", _UNNAMED)
+        numbers: dict[Any, int] = {}
         if isinstance(given, np.ndarray) and given.dtype.kind in "iuU":
             return np.unique(given, return_inverse=True)[1]
         labels = np.empty(encoding.p, np.int64)
