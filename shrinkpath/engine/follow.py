@@ -150,7 +150,9 @@ def _widen(solver: Solver, fit: Fit, slope: Floats, lam: float, rates: Floats, s
     # The more columns there are, the more a miss costs.
     room = STRIDE + math.isqrt(np.count_nonzero(rates < np.inf)) + np.count_nonzero(fit.b)
     if len(likely) > room:
-        likely = likely[np.argsort(bound[likely] / gradient[likely], kind="stable")[:room]]
+        ratios = bound[likely] / gradient[likely]
+        nearest = np.flatnonzero(ratios <= np.partition(ratios, room)[room])  # so that few need sorting
+        likely = likely[nearest[np.argsort(ratios[nearest], kind="stable")[:room]]]
     solver.include(np.concatenate([np.flatnonzero((bound == 0) & ~skipped), likely]))
 
 

@@ -62,7 +62,7 @@ class Columnwise:
     def on(self, index: Ints, intercepts: int = 0) -> Columnwise:
         """The form for some of the columns, after so many intercepts."""
         bounds = unbounded(intercepts + len(index))
-        bounds[:, intercepts:] = self.bounds[:, index]
+        bounds[:, intercepts:] = self.bounds.take(index, axis=1)
         return Columnwise(bounds)
 
     def entry_weights(self, gradient: Floats) -> Floats:

@@ -24,7 +24,8 @@ def standardized(
         return np.full(len(intercepts), problem.loss.net_response(problem.design).mean), b
     if problem.outputs == 1:
         return intercepts + coefs @ problem.design.centre, b
-    return intercepts + coefs @ np.kron(np.eye(problem.outputs), problem.design.base.centre[:, None]), b
+    by_output = coefs.reshape(-1, problem.encoding.p) @ problem.design.base.centre
+    return intercepts + by_output.reshape(-1, problem.outputs), b
 
 # %% ../../nbs/problem/at_a_fit.ipynb #15512a76
 def etas_at(problem: Problem, intercepts: Floats, coefs: sparse.csr_array, block: Any = None) -> Floats:
