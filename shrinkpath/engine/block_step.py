@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .certificate import violation
-from .hessian_columns import HessianColumns, gradient_change, move
+from .hessian_columns import HessianColumns, diagonal_entry, gradient_change, move
 from ..support.arrays import Floats, dot, inlined_kernel, kernel, kernel_part
 
 # %% ../../nbs/engine/block_step.ipynb #8fadcf2e
@@ -92,33 +92,28 @@ def _times(H: HessianColumns, scratch: Floats, work: Floats, first: int, stop: i
             work[PRODUCT, j] = gradient_change(H, scratch, j)
 
 
-@kernel_part
-def _block_times(H: HessianColumns, blocks: Blocks, work: Floats, first: int, stop: int) -> None:
-    if stop - first > blocks.hessians.shape[1]:
-        _times(H, blocks.scratch, work, first, stop)
-    else:
-        for j in range(first, stop):
-            total = 0.0
-            for k in range(stop - first):
-                total += blocks.hessians[j, k] * work[STEP, first + k]
-            work[PRODUCT, j] = total
+@kernel
+def _block_times(hessians: Floats, work: Floats, first: int, stop: int) -> None:
+    """The same, from a group's own Hessian."""
+    for j in range(first, stop):
+        work[PRODUCT, j] = dot(work[STEP, first:stop], hessians[j])
 
 
-@kernel_part
+@kernel
 def _largest_eigenvalue(H: HessianColumns, blocks: Blocks, work: Floats, first: int, stop: int) -> float:
     """That of a group's Hessian, or at least over half of it."""
-    is_one_column = H.places[first, 3] == H.places[stop - 1, 3]
     largest = 0.0
-    for j in range(first, stop if is_one_column or stop - first <= blocks.hessians.shape[1] else first):
-        last = j + 1 if is_one_column else stop
-        for k in range(j, last):
-            work[STEP, k] = k == j
-        _times(H, blocks.scratch, work, j, last)
-        largest = max(largest, work[PRODUCT, j])
-        for k in range(j, j if is_one_column else stop):
-            blocks.hessians[j, k - first] = blocks.hessians[k, j - first] = work[PRODUCT, k]
-    if is_one_column:  # among classes, it is at most twice the largest diagonal entry
+    if H.places[first, 3] == H.places[stop - 1, 3]:  # one column, perhaps for several classes
+        for j in range(first, stop):
+            largest = max(largest, diagonal_entry(H, j))
         return largest * (2.0 if len(H.chances) and stop - first > 1 else 1.0)
+    is_kept = stop - first <= blocks.hessians.shape[1]
+    for j in range(first, stop if is_kept else first):
+        for k in range(j, stop):
+            work[STEP, k] = k == j
+        _times(H, blocks.scratch, work, j, stop)
+        for k in range(j, stop):
+            blocks.hessians[j, k - first] = blocks.hessians[k, j - first] = work[PRODUCT, k]
     for j in range(first, stop):
         work[PRODUCT, j] = 0.3 + ((j - first) ** 2 * 0.618) % 1  # a start with no pattern
         work[PRODUCT, j] *= 1 - 2 * ((j - first) % 3 == 1)
@@ -126,7 +121,10 @@ def _largest_eigenvalue(H: HessianColumns, blocks: Blocks, work: Floats, first: 
     for _ in range(8):
         for j in range(first, stop):
             work[STEP, j] = work[PRODUCT, j] / largest if largest else 0.0
-        _block_times(H, blocks, work, first, stop)
+        if is_kept:
+            _block_times(blocks.hessians, work, first, stop)
+        else:
+            _times(H, blocks.scratch, work, first, stop)
         largest = np.sqrt(dot(work[PRODUCT, first:stop], work[PRODUCT, first:]))
     return largest
 
@@ -150,10 +148,11 @@ def improve(H: HessianColumns, blocks: Blocks, work: Floats, books: Floats, firs
         for j in range(first, stop):
             work[STEP, j] = books[j] - work[GRADIENT, j] * reach
         _shrink(work, first, stop, stiffness, blocks.is_plain)
-        if H.places[first, 3] != H.places[stop - 1, 3]:  # different columns may be correlated
+        are_apart = H.places[first, 3] != H.places[stop - 1, 3]  # different columns may be correlated
+        if are_apart and stop - first <= blocks.hessians.shape[1]:
             for j in range(first, stop):
                 work[STEP, j] = work[NEW, j] - books[j]
-            _block_times(H, blocks, work, first, stop)
+            _block_times(blocks.hessians, work, first, stop)
             for j in range(first, stop):
                 work[STEP, j] = work[NEW, j] - (work[GRADIENT, j] + work[PRODUCT, j]) * reach
             _shrink(work, first, stop, stiffness, blocks.is_plain)

@@ -28,7 +28,7 @@ from shrinkpath.engine.block_step import (
     improve,
 )
 from .certificate import ROUNDING
-from .group_newton import NewtonRoom, along_step, newton_room, newton_step
+from .group_newton import NewtonRoom, along_step, newton_step
 from .hessian_columns import HessianColumns, gradient_change, move
 from .tasks import WORK_PER_CALL, Tasks
 from shrinkpath.support.arrays import (
@@ -59,13 +59,21 @@ class _Room(NamedTuple):
     mixing: Floats
     is_visited: Flags  # by group
     sweeps: Ints  # by task
-    newton: NewtonRoom
 
 
 @kernel
 def _clear(target: Floats) -> None:
     for i in range(len(target)):
         target[i] = 0.0
+
+
+@kernel
+def _noise(room: _Room) -> float:
+    """The rounding error in the gradient of a column of size 1."""
+    noise = 0.0
+    for j in range(room.work.shape[1]):
+        noise += ROUNDING * abs(room.books[j]) * room.work[SIZE, j]
+    return noise
 
 
 @kernel
@@ -149,14 +157,14 @@ VISIT = 300  # a sweep's visit to a coefficient costs as much as reading so many
 
 
 @kernel
-def _take_newton_steps(H: HessianColumns, blocks: Blocks, room: _Room) -> None:
+def _take_newton_steps(H: HessianColumns, blocks: Blocks, room: _Room, newton: NewtonRoom) -> None:
     """If the sweeps since the last have cost as much as one: take one, and another after each corner."""
-    work, books, newton = room.work, room.books, room.newton
+    work, books = room.work, room.books
     newton.waited[0] += DEPTH
     k = 0
     for j in range(work.shape[1]):
         k += books[j] != 0
-    if newton.waited[0] * (H.size + VISIT) < k * k / 6:
+    if len(newton.moving) == 0 or newton.waited[0] * (H.size + VISIT) < k * k / 6:
         return
     newton.waited[0] = 0
     for _ in range(k):
@@ -170,15 +178,15 @@ def _take_newton_steps(H: HessianColumns, blocks: Blocks, room: _Room) -> None:
             share = corner if corner < share else share / 2
         if share != corner:
             break
-    noise = 0.0  # a quadratic with no minimum ends once b is so large that this hides its slope
-    for j in range(work.shape[1]):
-        noise += ROUNDING * abs(books[j]) * work[SIZE, j]
+    noise = _noise(room)  # a quadratic with no minimum ends once b is so large that this hides its slope
     for j in range(work.shape[1]):
         work[MARGIN, j] = max(work[MARGIN, j], noise * work[SIZE, j])
 
 # %% ../../nbs/engine/descent.ipynb #967b1111
 @kernel_part
-def _minimize(H: HessianColumns, blocks: Blocks, room: _Room, most: int) -> tuple[int, bool]:
+def _minimize(
+    H: HessianColumns, blocks: Blocks, room: _Room, newton: NewtonRoom | None, most: int
+) -> tuple[int, bool]:
     """Sweep at most so many times. Return how many it took, and whether they reached the optimum."""
 
     count = 0
@@ -196,8 +204,8 @@ def _minimize(H: HessianColumns, blocks: Blocks, room: _Room, most: int) -> tupl
             _copy(room.books, room.recent[DEPTH])
             _extrapolate(room)
             _jump(H, blocks, room)
-            if len(room.newton.moving):
-                _take_newton_steps(H, blocks, room)
+            if newton is not None:
+                _take_newton_steps(H, blocks, room, newton)
         is_proof = is_within or count == most
 
 
@@ -206,13 +214,12 @@ def _load(tasks: Tasks, t: int, groups: Groups, shares: Floats, goal: float, roo
     """Set out task t in the order of the groups, with its guess in `NEW`."""
     work = room.work
     _clear(room.books)
-    noise = 0.0
     for j in range(len(groups.order)):
-        noise += ROUNDING * abs(tasks.b[t, groups.order[j]]) * work[SIZE, j]
+        room.books[j] = tasks.b[t, groups.order[j]]
+    noise = _noise(room)
     for g in range(len(groups.divisors)):
         for j in range(groups.starts[g], groups.starts[g + 1]):
             k = groups.order[j]
-            room.books[j] = tasks.b[t, k]
             work[ORIGIN, j] = tasks.gradient[t, k] + (tasks.gradient[t - 1, k] if tasks.follows[t] else 0.0)
             work[PULL, j] = tasks.l1[t, k] * shares[0, k] if shares[0, k] else 0.0
             work[L1, j] = tasks.l1[t, k] * shares[1, k] if shares[1, k] else 0.0
@@ -245,6 +252,7 @@ def _descend(
     H: HessianColumns,
     blocks: Blocks,
     room: _Room,
+    newton: NewtonRoom | None,
     tasks: Tasks,
     aims: tuple,
     first: int,
@@ -265,13 +273,14 @@ def _descend(
         _load(tasks, t, groups, shares, goals[t], room)
         if tasks.steps[t] != 0:
             _jump(H, blocks, room)
-        count, is_solved = _minimize(H, blocks, room, min(most - room.sweeps[t], left))
+        count, is_solved = _minimize(H, blocks, room, newton, min(most - room.sweeps[t], left))
         room.sweeps[t] += count
         left -= count
         _store(tasks, t, groups.order, room, tasks.steps[t] * is_solved)
         if not is_solved:
             return t
-        room.newton.waited[0] = 0
+        if newton is not None:
+            newton.waited[0] = 0
     return len(goals)
 
 
@@ -290,7 +299,7 @@ class Descent:
         work, mixing = np.zeros((BENDING + 1, m)), np.empty((DEPTH, m + DEPTH))
         work[SIZE] = np.sqrt(variances[groups.order])
         is_visited = np.ones(len(sizes), bool)
-        self.room = _Room(work, books[0], books[1], books[2:-1], mixing, is_visited, sizes, newton_room(0))
+        self.room = _Room(work, books[0], books[1], books[2:-1], mixing, is_visited, sizes)
         self.entries = int((H.places[:, 1] - H.places[:, 0]).sum()) + H.length
 
     def solve(
@@ -301,7 +310,7 @@ class Descent:
         `shares` are those of the penalty's form. On a Gram matrix, the room for `newton` steps allows them.
         """
         self.sweeps = np.zeros(len(goals), np.int64)
-        room = self.room._replace(sweeps=self.sweeps, newton=newton or self.room.newton)
+        room = self.room._replace(sweeps=self.sweeps)
         aims = (
             self.groups,
             shares,
@@ -310,7 +319,7 @@ class Descent:
         )
         limits = most, max(int(WORK_PER_CALL / 4 / self.entries), 2 * DEPTH)
         blocks = self.blocks._replace(is_plain=not (shares[1].any() or np.isfinite(tasks.bounds).any()))
-        done = _descend(self.H, blocks, room, tasks, aims, 0, limits)
+        done = _descend(self.H, blocks, room, newton, tasks, aims, 0, limits)
         while done < len(goals) and self.sweeps[done] < most:
-            done = _descend(self.H, blocks, room, tasks, aims, done, limits)
+            done = _descend(self.H, blocks, room, newton, tasks, aims, done, limits)
         return done

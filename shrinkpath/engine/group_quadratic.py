@@ -47,7 +47,7 @@ class GroupQuadratic(Minimizer):
         most = int(2 * newton / sweep) if has_newton else MOST_SWEEPS
         done = 0
         if not (self.uses_factor and (self.room or m <= FEW_COLUMNS)):
-            done = self._sweep(tasks, goals, most, not self.uses_factor)
+            done = self._sweep(tasks, goals, most, not self.uses_factor, newton_room(0))
         if done < len(goals) and has_newton:
             if not self.room or len(self.room.moving) < m:
                 self.room = newton_room(m)
