@@ -172,7 +172,8 @@ class Quadratic(Minimizer):
         if m <= FEW_COLUMNS or self.gram.is_given or not self.gram.curvature.is_by_rows:
             return 0
         k = float(np.count_nonzero((b != 0) | (l1 == 0)))
-        factor = 3 * ENTRY_COST * k**2 + REFACTOR_COST * k**3 / (1 if has_l2 else 8) / self.solves
+        is_refactored = has_l2 and self.solves > 1  # least squares goes on with the old L2 weights
+        factor = 3 * ENTRY_COST * k**2 + REFACTOR_COST * k**3 / (1 if is_refactored else 8) / self.solves
         stored = self.block.entries()
         if m > LARGEST_GRAM and m**2 > 2 * stored:
             return MOST_SWEEPS
