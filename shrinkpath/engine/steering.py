@@ -164,8 +164,7 @@ class OwnHessians(Steering):
         """Whether the Hessians of a segment's steps take less time than the Python around one of them."""
         if not (loss.design.has_rows and loss.loss.has_matrices and len(loss.block) <= FEW_COLUMNS):
             return False
-        rows, outputs = loss.design.shape[0], loss.design.outputs  # a shared one takes Python for each output
-        return USUAL_STEPS * SmallHessians.cost(loss.block, rows) <= PYTHON_COST * outputs
+        return USUAL_STEPS * SmallHessians.cost(loss.block, loss.design.shape[0]) <= PYTHON_COST
 
     def restart(self, afresh: bool) -> None:
         block, q = self.loss.block, self.loss.intercepts
