@@ -61,7 +61,7 @@ def _preconditioner(loss: WorkingLoss, scales: Floats, l2: Floats) -> Linear:
     block, q = cast(StackedBlock, loss.block), loss.intercepts
 
     def totals(values: Floats) -> Floats:
-        return block.table(values[:, q:]).sum(axis=1)[:, block.places]
+        return block.table(values[:, q:]).sum(axis=1).take(block.places, axis=1)
 
     shares = np.divide(scales[:, q:], totals(scales), out=np.zeros_like(l2[:, q:]), where=l2[:, q:] > 0)
 
@@ -75,17 +75,11 @@ def _preconditioner(loss: WorkingLoss, scales: Floats, l2: Floats) -> Linear:
 
 def _hessian_times(loss: WorkingLoss, positions: Floats, l2: Floats) -> Linear:
     """The function that multiplies a vector for each position by its Hessian, with these L2 weights."""
-    etas = loss.etas(positions, loss.block, loss.loss)
-    curvatures = [loss.loss.steering_curvature(eta, 0.0) for eta in etas]
-    block = loss.block.rough()
-
-    def times(vectors: Floats) -> Floats:
-        changes = loss.combine(vectors, block)
-        for change, curvature in zip(changes, curvatures, strict=True):
-            change[:] = curvature.weighed(change)
-        return loss.correlate(changes, block) + l2 * vectors
-
-    return times
+    weighed, block = (
+        loss.loss.steering_product(loss.etas(positions, loss.block, loss.loss)),
+        loss.block.rough(),
+    )
+    return lambda vectors: loss.correlate(weighed(loss.combine(vectors, block)), block) + l2 * vectors
 
 # %% ../../nbs/engine/conjugate.ipynb #d5ded9dc
 class ConjugateNewton(Newton):

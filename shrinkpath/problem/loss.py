@@ -4,6 +4,7 @@
 __all__ = ['BALANCED', 'Response', 'is_rounding_error', 'BoundFamily', 'Loss']
 
 # %% ../../nbs/problem/loss.ipynb #8d707a1e
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -190,6 +191,11 @@ class Loss(BoundFamily):
     def steering_matrices(self, etas: Floats, floors: Floats) -> Floats:
         """`steering_curvature` at each η, as (fits, outputs, outputs, rows), if it `has_matrices`."""
         return (self.steering_curvatures(etas) + floors[:, None] * self.weights)[:, None, None]
+
+    def steering_product(self, etas: Floats) -> Callable[[Floats], Floats]:
+        """The function that multiplies a change in each η by the `steering_curvature` there."""
+        curvatures = self.steering_curvatures(etas)
+        return lambda changes: curvatures * changes
 
     @property
     def has_matrices(self) -> bool:

@@ -3,6 +3,7 @@
 # %% ../../nbs/problem/several_outputs.ipynb #72f68c0a
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -90,9 +91,11 @@ class OutputsLoss(Loss):
         matrices = curvature if curvature.ndim == 3 else identity * curvature
         return matrices + (identity - self.is_shift_invariant / len(eta)) * (floor * part.weights)
 
-    def _softmax_curvature(self, eta: Floats, floor: float) -> SoftmaxCurvature:
-        chances = self.family.mean(self._kept(eta).T).T
-        return SoftmaxCurvature(self._spread(self._weights * (chances + floor)))
+    def _softmax_curvature(self, etas: Floats, floors: Any) -> SoftmaxCurvature:
+        """At one η, or at several."""
+        by_output = np.ascontiguousarray(self._kept(etas).swapaxes(0, -2))
+        chances = self.family.mean(by_output.reshape(len(by_output), -1).T).T.reshape(by_output.shape)
+        return SoftmaxCurvature(self._spread(self._weights * (chances.swapaxes(0, -2) + floors)))
 
     @cached_property
     def is_softmax(self) -> bool:
@@ -122,12 +125,13 @@ class OutputsLoss(Loss):
         return self._derivatives(eta, floor)[1]
 
     def steering_matrices(self, etas: Floats, floors: Floats) -> Floats:
-        count, outputs, _ = etas.shape
-        kept = np.ascontiguousarray(self._kept(etas).swapaxes(0, 1)).reshape(outputs, -1)
-        chances = self.family.mean(kept.T).T.reshape(outputs, count, -1)
-        masses = self._spread(self._weights * (chances + floors[:, None])).reshape(outputs, -1)
-        matrices = SoftmaxCurvature(masses)._on(slice(None))
-        return np.moveaxis(matrices.reshape(outputs, outputs, count, -1), 2, 0)
+        return self._softmax_curvature(etas, floors[:, None, None])._on(slice(None))
+
+    def steering_product(self, etas: Floats) -> Callable[[Floats], Floats]:
+        if self.is_softmax:
+            return self._softmax_curvature(etas, 0.0).weighed
+        each = [self.steering_curvature(eta, 0.0) for eta in etas]
+        return lambda changes: np.array([one.weighed(row) for one, row in zip(each, changes, strict=True)])
 
     @property
     def has_matrices(self) -> bool:

@@ -19,28 +19,31 @@ FEWEST_ROWS = 256  # in it, for the sake of the matrix product
 
 
 class SoftmaxCurvature(OutputCurvature):
-    """The curvature for some `masses`, which are each class's probability times the row's weight."""
+    """The curvature for some `masses`, which are each class's probability times the row's weight.
+
+    With a first axis for several fits, it can still give the rows' matrices and their products.
+    """
 
     is_by_rows = True
+    is_shift_invariant = True
 
     def __init__(self, masses: Floats) -> None:
         self.masses = masses
-        self.chances = masses / np.maximum(masses.sum(axis=0), 1e-300)
+        self.chances = masses / np.maximum(masses.sum(axis=-2, keepdims=True), 1e-300)
         is_likely = self.chances > 0.75
-        others = np.where(is_likely, self.chances.sum(axis=0, where=~is_likely), 1 - self.chances)
-        self.values = masses * others  # without the cancellation of 1 − μ near 1
-        self.is_shift_invariant = True
+        rest = self.chances.sum(axis=-2, keepdims=True, where=~is_likely)
+        self.values = masses * np.where(is_likely, rest, 1 - self.chances)  # 1 − μ would cancel near 1
 
     def _on(self, rows: slice) -> Floats:
-        matrices = -self.masses[:, None, rows] * self.chances[:, rows]
-        np.einsum("kki->ki", matrices)[:] = self.values[:, rows]
+        matrices = -self.masses[..., None, rows] * self.chances[..., None, :, rows]
+        np.einsum("...kki->...ki", matrices)[:] = self.values[..., rows]
         return matrices
 
     def by_rows(self) -> tuple[Floats, Floats]:
         return self.masses.sum(axis=0, keepdims=True), self.chances
 
     def weighed(self, changes: Floats) -> Floats:
-        return self.masses * (changes - np.einsum("ki,ki->i", self.chances, changes))
+        return self.masses * (changes - np.einsum("...ki,...ki->...i", self.chances, changes)[..., None, :])
 
     @cached_property
     def _roots(self) -> Floats:
