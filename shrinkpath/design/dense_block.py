@@ -70,6 +70,7 @@ def dense_costs(rows: int, columns: int) -> Costs:
 
 def _combined(vectors: Floats, columns: Floats) -> Floats:
     """`vectors @ columns`. With a few vectors, OpenBLAS is faster if the large matrix comes first."""
+    vectors = vectors.astype(columns.dtype, copy=False)  # or NumPy would convert a float32 matrix each time
     if vectors.ndim != 2 or len(vectors) > FEW_VECTORS or columns.size < CACHED_ENTRIES:
         return vectors @ columns
     return np.ascontiguousarray((columns.T @ vectors.T).T)
@@ -77,6 +78,7 @@ def _combined(vectors: Floats, columns: Floats) -> Floats:
 
 def _correlated(vectors: Floats, columns: Floats) -> Floats:
     """`vectors @ columns.T` in float64, likewise."""
+    vectors = vectors.astype(columns.dtype, copy=False)
     if vectors.ndim != 2 or columns.size < CACHED_ENTRIES:
         return (vectors @ columns.T).astype(float, copy=False)
     return np.ascontiguousarray((columns @ vectors.T).T, dtype=float)
@@ -137,7 +139,7 @@ class DenseBlock(StoredBlock):
         return _correlated(values, self.values)
 
     def combine_all(self, positions: Floats) -> Floats:
-        return _combined(positions.astype(self._all.dtype, copy=False), self._all)
+        return _combined(positions, self._all)
 
     def correlate_all(self, values: Floats) -> Floats:
         return _correlated(values, self._all)
@@ -218,12 +220,6 @@ class _RoughBlock(DenseBlock):
             self._all = self._buffer[: len(block) + 1]
             self.index = block.index
         return self
-
-    def combine(self, b: Floats) -> Floats:
-        return _combined(b.astype(np.float32), self.values)
-
-    def correlate(self, values: Floats) -> Floats:
-        return _correlated(values.astype(np.float32, copy=False), self.values)
 
     def cross(self, curvature: Floats, other: Any = None, start: int = 0) -> Floats:
         level = curvature.mean()  # dividing by it keeps within the range of float32
