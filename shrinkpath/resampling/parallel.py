@@ -24,7 +24,7 @@ __all__ = ['WORTH_THREADS', 'require_jobs', 'run_all', 'run_fits']
 # %% ../../nbs/resampling/parallel.ipynb #7bbcb6f6
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-WORTH_THREADS = 50_000  # entries of X; below this, Python's own time dominates and threads only contend
+WORTH_THREADS = 500_000  # entries of X; below this, Python's own time dominates and threads only contend
 _worker = threading.local()
 
 
