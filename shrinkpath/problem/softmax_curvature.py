@@ -15,7 +15,7 @@ from ..support.lazy import cached_property
 
 # %% ../../nbs/problem/softmax_curvature.ipynb #c212e212
 PIECE = 2**19  # numbers in the slab of rows that is copied at one time
-FEWEST_ROWS = 256  # in it, for the sake of the matrix product
+FEWEST_ROWS = 256  # in it, and in a band of the Hessian, for the sake of the matrix product
 
 
 class SoftmaxCurvature(OutputCurvature):
@@ -79,17 +79,24 @@ class SoftmaxCurvature(OutputCurvature):
         if block.design.is_sparse or other is not None:
             return super().cross(block, other, start)
         level = self.values.mean() or 1.0  # dividing by it keeps within the range of float32
+        m, n, means = len(block), block.design.n, self.means(block)
         classes = [np.flatnonzero(block.outputs == k) for k in range(len(self.masses))]
-        product = np.zeros((len(block) - start, len(block)))
+        size = max(PIECE // max(m, 1), FEWEST_ROWS)
+        bands = [(first, min(first + size, m)) for first in range(start, m, size)]
+        product = np.zeros((m - start, m))
+        withins = [np.zeros((np.count_nonzero(own >= start), len(own))) for own in classes]
         for rows, columns, rooted in self._pieces(block, level):
-            part = rooted[start:] @ rooted.T
-            for own, values in zip(classes, (self.values[:, rows] / -level).astype(part.dtype), strict=True):
-                new = own[own >= start]
-                within = weighted_product(columns[new], values, columns[own], start == 0)
-                part[new[:, None] - start, own] = within
-            product -= part
-            del part  # so that two are never held at once
-        product *= level / block.design.n
-        means = self.means(block)
-        product -= means[:, start:].T @ (self.intercept_hessian(block.design.n) @ means)
+            for first, stop in bands:
+                product[first - start : stop - start, :stop] -= rooted[first:stop] @ rooted[:stop].T
+            for own, within, values in zip(classes, withins, self.values[:, rows] / level, strict=True):
+                new = columns[own[own >= start]]
+                within += weighted_product(new, values.astype(new.dtype), columns[own], start == 0)
+        for own, within in zip(classes, withins, strict=True):
+            product[own[own >= start, None] - start, own] = within
+        pushed = self.intercept_hessian(n) @ means
+        for first, stop in bands:
+            band = product[first - start : stop - start, :stop]
+            band *= level / n
+            band -= means[:, first:stop].T @ pushed[:, :stop]
+            product[: first - start, first:stop] = band[:, start:first].T
         return product

@@ -59,7 +59,10 @@ def _scaled_information(problem: Problem, curvature: Any, factors: Floats | None
     if len(penalized) > LARGEST_HESSIAN:
         return None
     root = np.sqrt(factors[penalized])
-    return net_information(problem, curvature, penalized) / root / root[:, None]
+    matrix = net_information(problem, curvature, penalized)
+    matrix /= root
+    matrix /= root[:, None]
+    return matrix
 
 
 def _of_matrix(matrix: Floats, unpenalized: int) -> Spectrum:
@@ -92,8 +95,11 @@ def trace(problem: Problem, curvature: Any, factors: Floats | None, lam: float) 
     """`spectrum(...).trace(lam)`, by an inverse where that is quicker and as exact."""
     if (matrix := _scaled_information(problem, curvature, factors)) is None:
         return _at_mean_curvature(problem, curvature, factors).trace(lam)
-    if len(matrix) > QUICK_EIGENVALUES and lam > NEGLIGIBLE * matrix.trace():
-        upper, failed = lapack.dpotrf(matrix + lam * np.eye(len(matrix)), overwrite_a=True)
-        if not failed:
-            return len(matrix) - lam * float(np.sum(lapack.dtrtri(upper, overwrite_c=True)[0] ** 2))
-    return _of_matrix(matrix, 0).trace(lam)
+    if len(matrix) <= QUICK_EIGENVALUES or lam <= NEGLIGIBLE * matrix.trace():
+        return _of_matrix(matrix, 0).trace(lam)
+    matrix.flat[:: len(matrix) + 1] += lam
+    upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True)  # all in place, since it can dwarf X
+    if failed:
+        return spectrum(problem, curvature, factors).trace(lam)
+    inverse = lapack.dtrtri(upper, overwrite_c=True)[0].T
+    return len(matrix) - lam * float(np.vdot(inverse, inverse))

@@ -1,6 +1,7 @@
 """Each compiled routine against a plain NumPy twin."""
 
 import itertools
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -395,3 +396,15 @@ def test_the_conditions_and_the_penalty_of_groups(seed, share, bound):
 
     gradients[:2, 0] = np.nan, np.inf
     assert list(form.violation_ratios(gradients, b, l1, 0 * l1, 1 + l1) == np.inf) == [True, True, False]
+
+
+@given(seed=seeds, start=st.integers(0, 17), size=st.integers(1, 40))
+def test_a_softmax_hessian_in_slabs_and_bands(seed, start, size):
+    rng = np.random.default_rng(seed)
+    X, masses, order = rng.normal(size=(30, 6)), rng.random((3, 30)), rng.permutation(18)
+    design = StackedDesign(DenseDesign(X, np.ones(30), False, False), 3)
+    by_row = [np.diag(a) - np.outer(a, a) / a.sum() for a in masses.T]
+    expected = sum(np.kron(matrix, np.outer(x, x)) for matrix, x in zip(by_row, X, strict=True)) / 30
+    with patch.multiple("shrinkpath.problem.softmax_curvature", PIECE=1, FEWEST_ROWS=size):
+        found = SoftmaxCurvature(masses).cross(design.block(order), start=start)
+    np.testing.assert_allclose(found, expected[np.ix_(order[start:], order)], atol=1e-13)
