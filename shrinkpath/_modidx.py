@@ -826,6 +826,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'shrinkpath/design/base.py')},
             'shrinkpath.design.compressed': { 'shrinkpath.design.compressed.Scaled': ( 'design/compressed.html#scaled',
                                                                                        'shrinkpath/design/compressed.py'),
+                                              'shrinkpath.design.compressed.Scaled._for_each': ( 'design/compressed.html#scaled._for_each',
+                                                                                                 'shrinkpath/design/compressed.py'),
                                               'shrinkpath.design.compressed.Scaled.combine': ( 'design/compressed.html#scaled.combine',
                                                                                                'shrinkpath/design/compressed.py'),
                                               'shrinkpath.design.compressed.Scaled.correlate': ( 'design/compressed.html#scaled.correlate',

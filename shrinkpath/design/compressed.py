@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -124,17 +125,23 @@ class Scaled(NamedTuple):
     shift: Floats
     rows: int
 
+    def _for_each(
+        self, product: Callable[[Stored, Floats, Floats], None], vectors: Floats, out: Floats
+    ) -> None:
+        """Run a kernel on each vector, on threads if there is work enough."""
+        pairs = list(zip(np.atleast_2d(vectors), np.atleast_2d(out), strict=True))
+        apply: Any = on_threads if len(self.stored[2]) >= HALVED_ENTRIES else map
+        list(apply(lambda pair: product(self.stored, frozen(np.ascontiguousarray(pair[0])), pair[1]), pairs))
+
     def combine(self, b: Floats) -> Floats:
         products = np.empty((*b.shape[:-1], self.rows))
-        for each, product in zip(np.atleast_2d(b), np.atleast_2d(products), strict=True):
-            product[:] = -(each * self.shift).sum()
-            _add_columns(self.stored, each * self.multiplier, product)
+        products[:] = -(b * self.shift).sum(-1)[..., None]
+        self._for_each(_add_columns, b * self.multiplier, products)
         return products
 
     def correlate(self, values: Floats) -> Floats:
         products = np.empty((*values.shape[:-1], len(self.shift)))
-        for each, product in zip(np.atleast_2d(values), np.atleast_2d(products), strict=True):
-            _dot_columns(self.stored, frozen(np.ascontiguousarray(each)), product)
+        self._for_each(_dot_columns, values, products)
         products *= self.multiplier
         products -= values.sum(-1)[..., None] * self.shift
         return products
