@@ -122,7 +122,8 @@ def safeguard(
     if is_sure.all():
         return shares
     is_outside = old.ratios == np.inf
-    shares[leave_the_outside(loss, np.flatnonzero(~is_sure & is_outside), new, targets, form)] = 0.5
+    replaced = leave_the_outside(loss, np.flatnonzero(~is_sure & is_outside), new, targets, form)
+    shares[replaced] = SHORTEST  # like a step that was cut far short, this calls for a new Hessian
     if len(rows := np.flatnonzero(~is_sure & ~is_outside)):
         noise = (
             loss.noise(np.abs(old.positions[rows]) @ loss.norms, curvature) * loss.residual_size / curvature

@@ -135,7 +135,7 @@ class KeptHessian(Steering):
     def _hopeless(self, window: Window, is_open: Flags, shares: Floats) -> Flags:
         """The segments whose step failed although no better Hessian can be had. Others get the next one."""
         is_hopeless = np.zeros(len(shares), bool)
-        if shares.min() < 1:
+        if shares.min() < 0.5:  # a step that was halved only once may just have had poor secants
             self.debt = np.inf
             if self.fresh_row >= 0 and shares[self.fresh_row] == 0:
                 is_hopeless[self.fresh_row] = not (self.quadratic.gram.is_rough or self._damp_more())
