@@ -35,7 +35,7 @@ def _mean_losses(path: Path, y: Floats, etas: Floats, weights: Floats) -> Floats
     return np.where(np.isnan(totals), np.inf, totals) / path.n
 
 
-LARGE = 2**27  # operations for one segment's leverages
+LARGE = 2**23  # operations for one segment's leverages
 SPACING = 1.2  # in log λ, between those segments of a large ridge path that get theirs
 
 
