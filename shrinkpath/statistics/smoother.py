@@ -23,6 +23,7 @@ from shrinkpath.runner.spectra import (
 from ..runner.unpenalized import unpenalized_df
 from ..support.arrays import Floats
 from ..support.errors import NotApplicable
+from ..support.threads import blas_for
 
 if TYPE_CHECKING:
     from shrinkpath.statistics.point import Point
@@ -59,6 +60,13 @@ def l2_level(point: Point) -> float:
     return float(point.penalty_weights(columns)[1][0] / point.problem.penalty_factor[columns[0]])
 
 
+def _inverse_factor(matrix: Floats) -> Floats | None:
+    """U with U U' the inverse of a matrix, which is overwritten. None unless it is positive definite."""
+    with blas_for(*matrix.shape):  # SciPy's threads would compete with those that NumPy has left spinning
+        upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
+        return None if failed else lapack.dtrtri(upper, overwrite_c=True)[0]
+
+
 def inverse_root(point: Point) -> Floats | None:
     """U with U U' = (H + P)⁻¹ on the estimated columns, if that is small and regular enough to factor.
 
@@ -75,10 +83,9 @@ def inverse_root(point: Point) -> Floats | None:
     matrix.flat[:: len(l2) + 1] += l2
     if penalty_hessian:
         matrix += penalty_hessian(point.path, point.index)
-    upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
-    if failed and penalty_hessian:
+    if (root := _inverse_factor(matrix)) is None and penalty_hessian:
         raise NotApplicable("This segment's columns depend on each other, so it has no leverages. Use cv.")
-    return None if failed else lapack.dtrtri(upper, overwrite_c=True)[0]
+    return root
 
 
 def smoother_df(point: Point) -> float:
@@ -126,11 +133,8 @@ def _variances_from_the_rows(point: Point) -> Floats | None:
     outer = parts.regress(parts.regress(outer)[1].T)[1]
     matrix = outer * parts.root * parts.root[:, None]
     matrix.flat[:: len(matrix) + 1] += lam
-    is_regular = lam > 1e-9 * matrix.diagonal().max()
-    upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
-    if failed or not is_regular:
+    if not lam > 1e-9 * matrix.diagonal().max() or (root := _inverse_factor(matrix)) is None:
         return None
-    root = lapack.dtrtri(upper, overwrite_c=True)[0]
     leverages = 1 - lam * np.einsum("ik,ik->i", root, root)
     is_lost = leverages < 1e-6  # to rounding error, as for a row with no curvature
     variances = leverages / np.where(is_lost, 1, point.curvature)
