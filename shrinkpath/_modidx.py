@@ -3176,6 +3176,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                              'shrinkpath/procedures/doubts.py')},
             'shrinkpath.procedures.early_end': { 'shrinkpath.procedures.early_end._first_stage': ( 'procedures/early_end.html#_first_stage',
                                                                                                    'shrinkpath/procedures/early_end.py'),
+                                                 'shrinkpath.procedures.early_end._formula_choice': ( 'procedures/early_end.html#_formula_choice',
+                                                                                                      'shrinkpath/procedures/early_end.py'),
                                                  'shrinkpath.procedures.early_end._formula_for': ( 'procedures/early_end.html#_formula_for',
                                                                                                    'shrinkpath/procedures/early_end.py'),
                                                  'shrinkpath.procedures.early_end._has_risen': ( 'procedures/early_end.html#_has_risen',

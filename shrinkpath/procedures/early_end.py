@@ -50,19 +50,25 @@ def _has_risen(path: Path, scores: Floats, se: Floats) -> bool:
     return bool(has_risen or len(finite) < len(path))
 
 
-def _scored_if_past(path: Path, criterion: Criterion | Default, may_refit: bool) -> Scored | None:
-    """The criterion's scores, if they have clearly passed their minimum. A formula is asked first."""
-    formula = _formula_for(criterion, path.problem, path.penalty)
-    may_be_past = may_refit
-    if formula is not None:
+def _formula_choice(path: Path, criterion: Criterion | Default) -> int | None:
+    if (formula := _formula_for(criterion, path.problem, path.penalty)) is not None:
         with suppress(NotApplicable):
-            best = score(path, formula).index or 0
-            may_be_past = best + SEGMENTS_PAST < len(path) and _is_far_behind(path, best)
+            return score(path, formula).index or 0
+    return None
+
+
+def _scored_if_past(
+    path: Path, criterion: Criterion | Default, best: int | None, may_refit: bool
+) -> Scored | None:
+    """The criterion's scores, if they have clearly passed their minimum. `best` is a formula's choice."""
+    may_be_past = (
+        may_refit if best is None else best + SEGMENTS_PAST < len(path) and _is_far_behind(path, best)
+    )
     if may_be_past:
         with suppress(NotApplicable):
             scored = score_all([path], criterion)
             if scored.curve.se is None or not may_refit:
-                return None if formula is None else scored
+                return scored if _formula_for(criterion, path.problem, path.penalty) else None
             return scored if _has_risen(path, *np.array([scored.curve.values, scored.curve.se])) else None
     return None
 
@@ -85,10 +91,13 @@ def _first_stage(request: Request, penalty: Penalty, has_formula: bool, may_refi
     return None
 
 
-def _one_stage_longer(path: Path) -> Path:
+def _one_stage_longer(path: Path, best: int | None) -> Path:
     nonzeros = np.count_nonzero(path.coef(-1))
     is_costly = path.is_sparse and nonzeros > FIRST_LIMIT
     segments = len(path) + (SEGMENTS_PAST + 1 if is_costly else max(int((GROWTH - 1) * len(path)), STRIDE))
+    if best is not None and not _is_far_behind(path, best):
+        far = 1 + int(np.count_nonzero(FAR * path.request.grid(path.lambdas[0]) >= path.lambdas[best]))
+        segments = min(segments, max(far, len(path) + SEGMENTS_PAST + 1))
     leaves_enough = segments + STRIDE <= path.request.n_lambdas and can_go_on(path.penalty)
     return lengthened(path, int(GROWTH * nonzeros) + 1, segments if leaves_enough else None)
 
@@ -106,10 +115,11 @@ def score_in_stages(request: Request, penalty: Penalty, criterion: Criterion | D
         return None
     path = replace(trace(first, penalty), _retraced=GrowingFits())
     while path.stop_reason == PAUSED:
-        if scored := _scored_if_past(path, criterion, may_refit):
+        best = _formula_choice(path, criterion)
+        if scored := _scored_if_past(path, criterion, best, may_refit):
             return scored
         try:
-            path = _one_stage_longer(path)
+            path = _one_stage_longer(path, best)
         except EmptyPath:  # the next segment has no certificate, and tracing the whole path will say so
             return None
     return score_all([path], criterion)
