@@ -1703,6 +1703,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                             'shrinkpath.engine.steering.error_shares': ( 'engine/steering.html#error_shares',
                                                                                          'shrinkpath/engine/steering.py')},
             'shrinkpath.engine.tasks': { 'shrinkpath.engine.tasks.Tasks': ('engine/tasks.html#tasks', 'shrinkpath/engine/tasks.py'),
+                                         'shrinkpath.engine.tasks.Tasks.abandon': ( 'engine/tasks.html#tasks.abandon',
+                                                                                    'shrinkpath/engine/tasks.py'),
                                          'shrinkpath.engine.tasks.Tasks.begin': ( 'engine/tasks.html#tasks.begin',
                                                                                   'shrinkpath/engine/tasks.py'),
                                          'shrinkpath.engine.tasks.Tasks.on': ('engine/tasks.html#tasks.on', 'shrinkpath/engine/tasks.py'),

@@ -54,5 +54,4 @@ class GroupQuadratic(Minimizer):
             done += self._sweep(
                 tasks.part(slice(done, None)), goals[done:], PATIENCE * most, False, self.room
             )
-        for t in range(done, len(goals)):  # no method is left for these, and the certificate will refuse them
-            tasks.begin(t)
+        tasks.abandon(done)  # no method is left for these

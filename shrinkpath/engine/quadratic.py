@@ -151,8 +151,7 @@ class Quadratic(Minimizer):
         self.uses_factor = done < len(goals) and most < MOST_SWEEPS
         if self.uses_factor:
             return done
-        for t in range(done, len(goals)):  # no method is left for these, and the certificate will refuse them
-            tasks.begin(t)
+        tasks.abandon(done)  # no method is left for these
         return len(goals)
 
     def _by_active_set(self, tasks: Tasks, goals: Floats) -> None:

@@ -46,6 +46,11 @@ class Tasks(NamedTuple):
             self.gradient[t] += self.gradient[t - 1]
             self.follows[t] = False
 
+    def abandon(self, first: int) -> None:
+        """Leave the tasks from the `first` on at their starts, which the certificate will refuse."""
+        for t in range(first, len(self.b)):
+            self.begin(t)
+
 # %% ../../nbs/engine/tasks.ipynb #0f38874a
 def chain(
     b: Floats, gradient: Floats, l1: Floats, l2: Floats, slack: Floats | float, bounds: Floats
