@@ -120,3 +120,11 @@ def test_a_stage_ends_although_the_model_cannot_grow_by_half(monkeypatch):
     best = sp.select(X, y, family="multinomial", penalty="group_lasso")
     assert "clearly passed its minimum" in best.path.stop_reason
     assert len(best.path) < 90
+
+
+def test_a_stage_ends_as_soon_as_the_choice_of_a_formula_is_far_behind(monkeypatch):
+    monkeypatch.setattr(early_end, "FIRST_COSTLY_LIMIT", 8)
+    y = X[:, :35].sum(1) + np.random.default_rng(1).normal(size=400)
+    best = sp.select(X, y, penalty="elastic_net")
+    assert 10 < best.lam / best.path.lambdas[-1] < 12
+    assert best.index == sp.fit_path(X, y, penalty="elastic_net").select().index
