@@ -100,7 +100,9 @@ def more_columns() -> Figures:
 
 CHECKS = {
     "select": lambda: one_output(["lasso", "elastic_net", "ridge"]),
-    "select-classes": lambda: many_classes(list(CLASSES)[:-1], ["lasso", "group_lasso", "ridge"]),
+    "select-classes": lambda: many_classes(
+        list(CLASSES)[:-1], ["lasso", "elastic_net", "group_lasso", "ridge"]
+    ),
     "select-leaves": lambda: many_classes(["leaves"], ["lasso"]),
     "select-columns": more_columns,
 }
