@@ -135,8 +135,9 @@ class Groupwise(Columnwise):
             in_b = np.full(len(places), len(index))
             in_b[index] = np.arange(len(index))
             places, b = in_b[places], np.column_stack([b, np.zeros(len(b))])
-        found, rows = np.empty(weights.shape), map(np.ascontiguousarray, (gradients, b, weights))
-        _violations(*rows, self.groups, (places, self.shares, self.bounds, self.is_plain), found)
+        gradients, b, weights = map(np.ascontiguousarray, (gradients, b, weights))
+        found, terms = np.empty(weights.shape), (places, self.shares, self.bounds, self.is_plain)
+        _violations(gradients, b, weights, self.groups, terms, found)
         return found
 
     def violation_ratios(
