@@ -19,12 +19,13 @@ from ..support.relaying import Raised, collecting_warnings, relay
 from ..support.threads import single_blas
 
 # %% auto #0
-__all__ = ['WORTH_THREADS', 'require_jobs', 'run_all', 'run_fits']
+__all__ = ['WORTH_THREADS', 'SHORT_STEPS', 'require_jobs', 'run_all', 'run_fits']
 
 # %% ../../nbs/resampling/parallel.ipynb #7bbcb6f6
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-WORTH_THREADS = 500_000  # entries of X; below this, Python's own time dominates and threads only contend
+WORTH_THREADS = 50_000  # entries of X; below this, Python's own time dominates and threads only contend
+SHORT_STEPS = 10  # times as many are needed for paths, whose many short steps each return to Python
 _worker = threading.local()
 
 
@@ -111,4 +112,4 @@ def run_fits(
     progress: bool | None = None,
 ) -> list[Any]:
     """`run_all` for fits on parts of one problem, in the way that suits its size and storage."""
-    return run_all(task, items, n_jobs=n_jobs, size=problem.design.entries, progress=progress)
+    return run_all(task, items, n_jobs=n_jobs, size=problem.design.entries // SHORT_STEPS, progress=progress)
