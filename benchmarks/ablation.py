@@ -34,7 +34,8 @@ def _without_goals(grams: np.ndarray, factors: Factor, tasks: Tasks, goals: np.n
 LOADERS: dict[str, Callable[[], Workload]] = WORKLOADS | {name: partial(classes, name) for name in CLASSES}
 LOADERS["responses"] = partial(draw, 5000, 200, "multi_gaussian")
 LOADERS["words"] = lambda: replace(text_like(0, 4000, 4000), standardize=True)
-LOADERS |= {name.partition("/")[2]: partial(_real, name) for name in ("dslabs/brca", "openintro/email")}
+REAL = "dslabs/brca", "openintro/email", "AER/DoctorVisits"
+LOADERS |= {name.partition("/")[2]: partial(_real, name) for name in REAL}
 
 # What is replaced to switch each one off, with what, and on which problem and penalty.
 SHORTCUTS = {
@@ -65,7 +66,7 @@ SHORTCUTS = {
         "responses",
         "group_lasso",
     ),
-    "Rough solves between reweightings": ("engine.follow.FAR_FROM_GOAL", np.inf, "logistic_wide", "mcp"),
+    "Rough solves between reweightings": ("engine.follow.FAR_FROM_GOAL", np.inf, "DoctorVisits", "mcp"),
 }
 
 
