@@ -102,6 +102,9 @@ def compile(options: Namespace) -> None:
             )
             choose_quietly([path], read_criterion(path.penalty, "auto", {}))
     select(X[:, :30], y).summary()
+    words = sparse.random_array((3000, 3000), density=0.002, format="csc", rng=rng)
+    for rows in (words, words.sign()):  # a large support is swept, and counts have kernels of their own
+        fit_path(rows, rng.normal(size=3000), n_lambdas=4, lambda_min_ratio=0.05)
     note("The kernels for the usual fits are compiled.")
 
 

@@ -253,8 +253,9 @@ from shrinkpath.engine import active_set, descent
 from shrinkpath.support.kernel_cache import is_cached
 commands.product = lambda *kinds: itertools.islice(itertools.product(*kinds), 4)  # one family, in one layout
 print(main(["compile"]), is_cached(active_set.walk.compiled), is_cached(descent._descend))
+print(sorted(str(H[0].dtype) for H, _, _, newton, *_ in descent._descend.signatures if str(newton) == "none"))
 """
-    assert python(code) == "0 True True"
+    assert python(code).splitlines() == ["0 True True", "['float64', 'int8']"]
 
 
 def test_several_processes_fill_the_cache_at_once(tmp_path):
