@@ -75,10 +75,8 @@ def _preconditioner(loss: WorkingLoss, scales: Floats, l2: Floats) -> Linear:
 
 def _hessian_times(loss: WorkingLoss, positions: Floats, l2: Floats) -> Linear:
     """The function that multiplies a vector for each position by its Hessian, with these L2 weights."""
-    weighed, block = (
-        loss.loss.steering_product(loss.etas(positions, loss.block, loss.loss)),
-        loss.block.rough(),
-    )
+    weighed = loss.loss.steering_product(loss.etas(positions, loss.block, loss.loss))
+    block = loss.block.rough()
     return lambda vectors: loss.correlate(weighed(loss.combine(vectors, block)), block) + l2 * vectors
 
 # %% ../../nbs/engine/conjugate.ipynb #d5ded9dc

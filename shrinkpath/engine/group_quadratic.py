@@ -47,7 +47,8 @@ class GroupQuadratic(Minimizer):
         most = int(2 * newton / sweep) if has_newton else MOST_SWEEPS
         done = 0
         if not (self.uses_factor and (self.room or m <= FEW_COLUMNS)):
-            done = self._sweep(tasks, goals, most, not self.uses_factor, newton_room(0))
+            no_room = newton_room(0)  # and not None, for which the sweeps would be compiled again
+            done = self._sweep(tasks, goals, most, not self.uses_factor, no_room)
         if done < len(goals) and has_newton:
             if not self.room or len(self.room.moving) < m:
                 self.room = newton_room(m)
