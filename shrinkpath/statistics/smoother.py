@@ -6,7 +6,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..design.base import StoredDesign
 from ..engine.decomposition import Decomposition, Projected, Spectrum
@@ -23,7 +22,6 @@ from shrinkpath.runner.spectra import (
 from ..runner.unpenalized import unpenalized_df
 from ..support.arrays import Floats
 from ..support.errors import NotApplicable
-from ..support.threads import blas_for
 
 if TYPE_CHECKING:
     from shrinkpath.statistics.point import Point
@@ -60,13 +58,6 @@ def l2_level(point: Point) -> float:
     return float(point.penalty_weights(columns)[1][0] / point.problem.penalty_factor[columns[0]])
 
 
-def _inverse_factor(matrix: Floats) -> Floats | None:
-    """U with U U' the inverse of a matrix, which is overwritten. None unless it is positive definite."""
-    with blas_for(*matrix.shape):  # SciPy's threads would compete with those that NumPy has left spinning
-        upper, failed = lapack.dpotrf(matrix.T, overwrite_a=True)
-        return None if failed else lapack.dtrtri(upper, overwrite_c=True)[0]
-
-
 def inverse_root(point: Point) -> Floats | None:
     """U with U U' = (H + P)⁻¹ on the estimated columns, if that is small and regular enough to factor.
 
@@ -83,7 +74,7 @@ def inverse_root(point: Point) -> Floats | None:
     matrix.flat[:: len(l2) + 1] += l2
     if penalty_hessian:
         matrix += penalty_hessian(point.path, point.index)
-    if (root := _inverse_factor(matrix)) is None and penalty_hessian:
+    if (root := full_curvature.inverse_factor(matrix)) is None and penalty_hessian:
         raise NotApplicable("This segment's columns depend on each other, so it has no leverages. Use cv.")
     return root
 
@@ -133,7 +124,7 @@ def _variances_from_the_rows(point: Point) -> Floats | None:
     outer = parts.regress(parts.regress(outer)[1].T)[1]
     matrix = outer * parts.root * parts.root[:, None]
     matrix.flat[:: len(matrix) + 1] += lam
-    if not lam > 1e-9 * matrix.diagonal().max() or (root := _inverse_factor(matrix)) is None:
+    if not lam > 1e-9 * matrix.diagonal().max() or (root := full_curvature.inverse_factor(matrix)) is None:
         return None
     leverages = 1 - lam * np.einsum("ik,ik->i", root, root)
     is_lost = leverages < 1e-6  # to rounding error, as for a row with no curvature
