@@ -82,12 +82,10 @@ class Groupwise(Columnwise):
         super().__init__(unbounded(len(labels)) if bounds is None else bounds)
         self.shares = np.array([np.ones(len(labels)), np.zeros(len(labels))]) if shares is None else shares
         self.is_plain = not (self.shares[1].any() or np.isfinite(self.bounds).any())
-        order = np.argsort(labels, kind="stable")
-        is_first = np.diff(labels[order], prepend=labels[order[:1]] - 1) != 0
-        self.firsts = order[is_first]
-        self.labels = np.empty_like(order)  # from 0 up
-        self.labels[order] = is_first.cumsum() - 1
-        self.groups = Groups(order, np.append(np.flatnonzero(is_first), len(order)), divisors[self.firsts])
+        _, self.firsts, self.labels, sizes = np.unique(labels, True, True, True)
+        self.groups = Groups(
+            np.argsort(self.labels, kind="stable"), np.append(0, sizes.cumsum()), divisors[self.firsts]
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         size = len(state["labels"])  # the pickles of earlier releases have no shares
