@@ -154,11 +154,8 @@ class Newton(Pipeline):
     def solve(self, lambdas: Floats, l1: Floats, l2: Floats, goals: Floats) -> tuple[Floats, Floats]:
         if not self.loss.is_shift_invariant:
             return self._solve(lambdas, l1, l2, goals)
-        outputs, p, bounds = (
-            self.design.outputs,
-            self.design.base.shape[1],
-            self.form.bounds.take(self.index, axis=1),
-        )
+        outputs, p = self.design.outputs, self.design.base.shape[1]
+        bounds = self.form.bounds.take(self.index, axis=1)
         shifts = Shifts(self.index, outputs, p, bounds, l1 if self.form.is_curved else l2)
         held, goals = shifts.hold(l1, goals, self.latest.position[self.working_loss.intercepts :])
         intercepts, b = self._solve(lambdas, held, l2, goals)
