@@ -23,6 +23,7 @@ from .resampling.splits import Split, Splitting, are_disjoint, pooled
 from .resampling.wild_rows import wild_row_warning
 from .results.cautions import has_survey_weights, overfit
 from .results.choosing import choose_quietly, read_criterion, score
+from .results.partial_curves import PartialCurves, knots
 from .results.selection import Selection
 from .runner.grouped import trace_groups
 from .runner.l2_path import trace_l2
@@ -60,6 +61,7 @@ _all_ = [
     "GroupPenalty",
     "HeldOut",
     "Ints",
+    "PartialCurves",
     "Problem",
     "Request",
     "Resampling",
@@ -77,6 +79,7 @@ _all_ = [
     "hold_out",
     "is_attained",
     "kernel",
+    "knots",
     "with_twin",
     "on_threads",
     "overfit",
@@ -103,12 +106,12 @@ _all_ = [
 # %% auto #0
 __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_plain', 'require_sparse', 'pilot_path', 'criterion_from',
            'require_criterion', 'curve_of', 'pilot_choice', 'left_out_loss', 'local_ridge', 'BuiltInName', 'EmptyPath',
-           'Floats', 'GroupPenalty', 'HeldOut', 'Ints', 'Problem', 'Request', 'Resampling', 'Segments', 'Split',
-           'Splitting', 'State', 'Unpenalized', 'are_disjoint', 'as_floats', 'by_column', 'count_df', 'fit_on_supports',
-           'has_survey_weights', 'hold_out', 'is_attained', 'kernel', 'with_twin', 'on_threads', 'overfit', 'pooled',
-           'require_choice', 'require_finite', 'require_flag', 'require_number', 'require_rows', 'run_all', 'run_fits',
-           'smoother_df', 'sum_over_rows', 'supports_of', 'trace_groups', 'trace_l2', 'trace_nested', 'trait', 'warn',
-           'wild_row_warning', 'ungrouped_deviance']
+           'Floats', 'GroupPenalty', 'HeldOut', 'Ints', 'PartialCurves', 'Problem', 'Request', 'Resampling', 'Segments',
+           'Split', 'Splitting', 'State', 'Unpenalized', 'are_disjoint', 'as_floats', 'by_column', 'count_df',
+           'fit_on_supports', 'has_survey_weights', 'hold_out', 'is_attained', 'kernel', 'knots', 'with_twin',
+           'on_threads', 'overfit', 'pooled', 'require_choice', 'require_finite', 'require_flag', 'require_number',
+           'require_rows', 'run_all', 'run_fits', 'smoother_df', 'sum_over_rows', 'supports_of', 'trace_groups',
+           'trace_l2', 'trace_nested', 'trait', 'warn', 'wild_row_warning', 'ungrouped_deviance']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

@@ -15,6 +15,7 @@ from .. import Curve, InputError, NotApplicable, Path, PluginError, spec
 from .cv import CrossValidation
 from shrinkpath.toolkit import (
     Floats,
+    PartialCurves,
     criterion_from,
     curve_of,
     has_survey_weights,
@@ -120,7 +121,7 @@ class Checked(CrossValidation):
 
     def score(self, path: Path) -> Curve:
         if (formula := self.guide()) is None:
-            return self._cross_validate(path, len(path), "Cross-validated, as asked.")
+            return self._chosen(path, curve_of(path, self._cv()), "Cross-validated, as asked.")
         if not path.problem.is_plain and path.l1_ratio < 1 and len(path) > 1:
             with suppress(InputError):
                 return self._cross_validate_after_one_split(path)
@@ -128,7 +129,9 @@ class Checked(CrossValidation):
             curve = replace(curve_of(path, formula), scored_by=formula)
         except NotApplicable as error:
             try:
-                return self._cross_validate(path, len(path), f"{_cause(error)}, so this was cross-validated.")
+                return self._chosen(
+                    path, curve_of(path, self._cv()), f"{_cause(error)}, so this was cross-validated."
+                )
             except InputError as second:
                 raise error from second
 
@@ -147,26 +150,26 @@ class Checked(CrossValidation):
         stands, reason = _verdict(path, t, spec(curve.scored_by))
         if stands:
             return replace(curve, note=f"{reason}.")
-        return self._cross_validate(path, _reach(path, t, DEPTH), f"Cross-validated, because {reason}.")
+        curve = self._cross_validate(PartialCurves(path), _reach(path, t, DEPTH))
+        return self._chosen(path, curve, f"Cross-validated, because {reason}.")
 
     def _cross_validate_after_one_split(self, path: Path) -> Curve:
         """Where the formula could not be checked and its degrees of freedom are costly, one split guides."""
-        cv = self._cv().settle(path)
-        t = curve_of(path, replace(cv, folds=cv.folds[:1])).index or 0
-        note = f"Cross-validated, because {_unchecked(path)}."
-        return self._cross_validate(path, _reach(path, t, DEPTH**2), note)
+        cv, curves = self._cv().settle(path), PartialCurves(path)
+        t = curves.up_to(len(path), replace(cv, folds=cv.folds[:1])).index or 0
+        curve = self._cross_validate(curves, _reach(path, t, DEPTH**2))
+        return self._chosen(path, curve, f"Cross-validated, because {_unchecked(path)}.")
 
-    def _cross_validate(self, path: Path, count: int, note: str) -> Curve:
+    def _cross_validate(self, curves: PartialCurves, count: int) -> Curve:
         """On the first `count` segments, and on twice as many while the loss is still falling there."""
-        cv = self._cv()
-        curve = curve_of(path.head(count), cv)
-        while curve.index == count - 1 < len(path) - 1:
+        while True:
+            curve = curves.up_to(count, self._cv())
+            if count >= np.size(curve.values) or (curve.index or 0) < count - 1:
+                return curve
             count *= 2
-            curve = curve_of(path.head(count), cv)
-        scores, se = np.full((2, len(path)), np.inf)
-        scores[: np.size(curve.values)], se[: np.size(curve.values)] = curve.values, curve.se
+
+    def _chosen(self, path: Path, curve: Curve, note: str) -> Curve:
+        scores, se = np.array([curve.values, curve.se])
         is_own_rule = self.rule is None and trait(path.family, "is_likelihood") and np.isfinite(scores).any()
         index = smallest_near_the_minimum(path.n_penalized, scores, se) if is_own_rule else curve.index
-        return Curve(
-            scores, se, index, note=f"{note} {curve.note or ''}".strip(), warning=curve.warning, scored_by=cv
-        )
+        return replace(curve, index=index, note=f"{note} {curve.note or ''}".strip(), scored_by=self._cv())

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import Curve, NotApplicable, Path
-from ..toolkit import Floats, Ints, require_plain, trait, wild_row_warning
+from ..toolkit import Floats, Ints, knots, require_plain, trait, wild_row_warning
 
 # %% ../../nbs/criteria/loo.ipynb #1b8d8cf2
 MOST_REPEATS = 10  # on average; with larger weights, leaving out one repeat hardly changes the fit
@@ -40,13 +40,9 @@ SPACING = 1.2  # in log λ, between those segments of a large ridge path that ge
 
 
 def _knots(path: Path) -> Ints:
-    """The segments between which to interpolate; none unless the path is smooth and costly."""
+    """The segments between which to interpolate; all of them unless the path is smooth and costly."""
     rows, p = len(path.problem.y), path.p
-    is_smooth = not path.is_sparse and path.problem.bounds is None and trait(path.family, "is_likelihood")
-    is_costly = rows * p * min(rows, p) > LARGE and not trait(path.family, "quadratic")
-    if not (is_smooth and is_costly and path.lambdas.all() and len(path) > 2):
-        return np.empty(0, np.int64)
-    return np.union1d(np.unique(np.log(path.lambdas) // SPACING, return_index=True)[1], [0, len(path) - 1])
+    return knots(path, SPACING) if rows * p * min(rows, p) > LARGE else np.arange(len(path))
 
 
 class _LeftOut:
@@ -74,17 +70,17 @@ class _LeftOut:
     def interpolated_near(self, t: int) -> list[int]:
         return [each for each in range(max(t - 1, 0), min(t + 2, len(self.path))) if not self.is_exact[each]]
 
-    def fill(self, knots: Ints) -> None:
-        """Fill in all segments: by a cubic spline through the `knots`, if there are any and all are sound."""
-        reaches = np.array([self.compute(t) for t in knots[::-1]])
-        if not (len(knots) and (reaches > 0).all()):
+    def fill(self, known: Ints) -> None:
+        """Fill in all segments: by a cubic spline through the `known` ones, if they are all sound."""
+        reaches = np.array([self.compute(t) for t in known[::-1]])
+        if self.is_exact.all() or not (reaches > 0).all():
             for t in np.flatnonzero(~self.is_exact):
                 self.compute(t)
             return
         from scipy.interpolate import CubicSpline
 
         logs = np.log(self.path.lambdas)
-        spline = CubicSpline(logs[knots[::-1]], np.log(reaches))
+        spline = CubicSpline(logs[known[::-1]], np.log(reaches))
         for t in np.flatnonzero(~self.is_exact):
             gradient = self.path.family.derivatives(self.y, self.fitted[t], self.weights)[0]
             self.etas[t] = self.fitted[t] + gradient * np.exp(spline(logs[t]))

@@ -14,7 +14,7 @@ from ..registry.text_form import spec
 from ..registry.traits import shortcut
 from .segments import Request, Segments
 from .unpenalized import Refit, supports_of
-from ..support.arrays import frozen
+from ..support.arrays import Ints, frozen
 from ..support.checks import require_number
 from shrinkpath.support.errors import (
     ConvergenceWarning,
@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from shrinkpath.runner.path import Path
 
 # %% auto #0
-__all__ = ['REMEMBERED', 'certified', 'GrowingFits', 'can_go_on', 'lengthened', 'trace_again', 'retrace', 'head', 'refit',
-           'solved_at']
+__all__ = ['REMEMBERED', 'certified', 'GrowingFits', 'growing', 'can_go_on', 'lengthened', 'trace_again', 'retrace', 'head',
+           'part', 'refit', 'solved_at']
 
 # %% ../../nbs/runner/tracing.ipynb #7f63d1be
 def certified(request: Request, penalty: Penalty, settled: Penalty) -> Segments:
@@ -59,6 +59,12 @@ class GrowingFits(dict[bytes, Segments]):
 
 def _with(path: Path, request: Request, segments: Segments, settled: Penalty) -> Path:
     return replace(path, request=request._finished(), segments=segments, _settled=settled, _retraced={})
+
+
+def growing(path: Path) -> Path:
+    """The path in a form that shares its resampled fits with its parts, if they can be continued."""
+    is_ready = isinstance(path._retraced, GrowingFits) or not can_go_on(path._settled)
+    return path if is_ready else replace(path, _retraced=GrowingFits())
 
 
 def _sharing_fits(path: Path, other: Path) -> Path:
@@ -103,6 +109,18 @@ def _require_retraceable(path: Path) -> None:
         raise NotApplicable("A refitted path has fixed supports. Call this on the original, and then refit.")
 
 
+def _remembered(path: Path, key: bytes | None) -> Segments | None:
+    """A training set's fit, as far as it was made at this path's values of λ."""
+    known = path._retraced.get(key) if key else None
+    if known is None or not isinstance(path._retraced, GrowingFits):
+        return known
+    lambdas = known.lambdas[known.hidden :][: len(path)]
+    differing = np.flatnonzero(lambdas != path.lambdas[: len(lambdas)])
+    if len(differing) == 0:
+        return known
+    return replace(known.take(slice(known.hidden + differing[0])), stop_reason=None) if differing[0] else None
+
+
 def retrace(path: Path, rows: Any, y: Any) -> Path:
     problem = path.problem
     key = None
@@ -118,7 +136,7 @@ def retrace(path: Path, rows: Any, y: Any) -> Path:
         problem = problem.with_response(y)
 
     request = replace(path.request, problem=problem, lambdas=path.lambdas, progress=False)
-    known = path._retraced.get(key) if key else None
+    known = _remembered(path, key)
     if known is None:
         known = certified(request, path.penalty, path._settled)
     elif (count := len(known) - known.hidden) < len(path) and not known.stop_reason:
@@ -134,9 +152,15 @@ def retrace(path: Path, rows: Any, y: Any) -> Path:
 
 def head(path: Path, count: int) -> Path:
     require_number(count, "count", 1, whole=True)
-    if count >= len(path):
+    return part(path, np.arange(min(count, len(path))))
+
+
+def part(path: Path, which: Ints) -> Path:
+    """The path with only some of its segments, in order."""
+    if len(which) == len(path):
         return path
-    segments = path.segments.take(slice(path.segments.hidden + count))
+    hidden = path.segments.hidden
+    segments = path.segments.take(np.append(np.arange(hidden), hidden + which))
     segments = replace(segments, stop_reason=None, is_complete=False)
     return _sharing_fits(path, _with(path, path.request, segments, path._settled))
 
