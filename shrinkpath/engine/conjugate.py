@@ -14,7 +14,7 @@ from ..design.dense_block import dense_costs
 from ..design.stacked import StackedBlock
 from .line_search import Iterates, Targets, safeguard
 from .newton import Newton
-from .quadratic import REFACTOR_COST
+from .quadratic import PYTHON_COST, REFACTOR_COST
 from .solver import STRIDE
 from .steering import SolvedPoint
 from .working_loss import WorkingLoss
@@ -89,7 +89,8 @@ class ConjugateNewton(Newton):
     def pays(rows: int, coefficients: int) -> bool:
         """Whether a factor, and an eighth of a Hessian, cost more than the 40 or so products of a segment."""
         costs = dense_costs(rows, coefficients)
-        return REFACTOR_COST * coefficients**3 + costs.cross / 8 > 40 * costs.vector
+        product = costs.vector + PYTHON_COST / (10 * STRIDE)  # a run shares the Python around each one
+        return REFACTOR_COST * coefficients**3 + costs.cross / 8 > 40 * product
 
     @property
     def method(self) -> str:
@@ -99,6 +100,9 @@ class ConjugateNewton(Newton):
         return super().stride(is_whole and self.has_stalled)
 
     def _solve_run(self, lambdas: Floats, targets: Targets) -> Floats:
+        if len(lambdas) > 1 and lambdas[0] > 2 * STRIDE * lambdas[-1] and not self.has_stalled:
+            halves = slice(len(lambdas) // 2), slice(len(lambdas) // 2, None)  # a tangent leads only so far
+            return np.vstack([self._solve_run(lambdas[half], targets.take(half)) for half in halves])
         found = None if self.has_stalled else self._solve_together(lambdas, targets)
         if found is None:
             self.has_stalled = True
