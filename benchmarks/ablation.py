@@ -49,7 +49,6 @@ SHORTCUTS = {
         "poisson",
         "lasso",
     ),
-    "Hessians in float32": ("engine.shared_hessian.WELL_CONDITIONED", np.inf, "logistic", "lasso"),
     "Conjugate gradients": ("engine.conjugate.ConjugateNewton.pays", lambda *_: False, "tissues", "ridge"),
     "Sweeps beside the factor": ("engine.quadratic.FEW_COLUMNS", np.inf, "words", "lasso"),
     "Old L2 weights": ("engine.quadratic.solve_exactly", _without_goals, "square", "elastic_net"),

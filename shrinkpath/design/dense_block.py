@@ -154,8 +154,8 @@ class DenseBlock(StoredBlock):
         weighted *= curvature[rows] ** power
         return weighted
 
-    def _cross(self, curvature: Floats, other: Any, start: int) -> Floats:
-        means = self.means(curvature).astype(curvature.dtype)
+    def cross(self, curvature: Floats, other: Any = None, start: int = 0) -> Floats:
+        means = self.means(curvature)
 
         def on_span(span: Span) -> Floats:
             if other is None and start == 0:
@@ -163,12 +163,9 @@ class DenseBlock(StoredBlock):
             else:
                 ours = self._weighted(curvature, means, slice(start, None), slice(*span), 1)
                 theirs = (self if other is None else other).rows(*span)
-            return (ours @ theirs.T).astype(float, copy=False)
+            return ours @ theirs.T
 
-        return reduce(np.add, on_threads(on_span, spans(len(curvature), max(len(self), 1))))
-
-    def cross(self, curvature: Floats, other: Any = None, start: int = 0) -> Floats:
-        product = self._cross(curvature, other, start)
+        product = reduce(np.add, on_threads(on_span, spans(len(curvature), max(len(self), 1))))
         product /= self.design.n
         return product
 
@@ -220,9 +217,3 @@ class _RoughBlock(DenseBlock):
             self._all = self._buffer[: len(block) + 1]
             self.index = block.index
         return self
-
-    def cross(self, curvature: Floats, other: Any = None, start: int = 0) -> Floats:
-        level = curvature.mean()  # dividing by it keeps within the range of float32
-        product = self._cross((curvature / level).astype(np.float32), other, start)
-        product *= level / self.design.n
-        return product

@@ -19,10 +19,9 @@ class Gram:
         self.block = block
         self._stack = np.empty((1, 0, 0))
 
-    def reset(self, curvature: Curvature, is_rough: bool = False) -> None:
-        """Start afresh under this curvature. If `is_rough`, six digits will do."""
+    def reset(self, curvature: Curvature) -> None:
+        """Start afresh under this curvature."""
         self.curvature = curvature
-        self.is_rough = is_rough
         self.is_given = False
         self._formed = 0
 
@@ -44,7 +43,7 @@ class Gram:
         m = len(self.block)
         if self.is_given or (old := self._formed) == m:
             return self._stack
-        new = self.curvature.cross(self.block.rough() if self.is_rough else self.block, start=old)
+        new = self.curvature.cross(self.block, start=old)
         self._formed = m
         if m > self._stack.shape[1]:
             capacity = min(m + m // 2, self.block.design.shape[1])

@@ -10,7 +10,7 @@ import numpy as np
 from ..design.base import Block
 from ..design.curvature import Curvature
 from .active_set import FEW_COLUMNS, solve_exactly
-from .cholesky import empty_factors, enlarged
+from .cholesky import DEPENDENT, empty_factors, enlarged
 from .copies import Copies
 from .descent import VISIT, Descent
 from .gram import Gram
@@ -58,9 +58,9 @@ class Minimizer:
         self.factors = empty_factors(0)
         self.descents: dict[bool, Descent] = {}  # from the rows, and from the Gram matrix
 
-    def reset(self, curvature: Curvature, is_rough: bool = False) -> None:
-        """Start afresh under this curvature. If `is_rough`, six digits of the Hessian will do."""
-        self.gram.reset(curvature, is_rough)
+    def reset(self, curvature: Curvature) -> None:
+        """Start afresh under this curvature."""
+        self.gram.reset(curvature)
         self.factors.size[:] = 0
         self.descents.clear()
 
@@ -115,11 +115,12 @@ class Minimizer:
             return self.gram.curvature.times(self.block, direction)
         return self.gram.stack()[0, :m, :m] @ direction
 
-    def pivot_shares(self) -> Floats:
-        """The share of each member's variance that those before it in the factor leave."""
+    @property
+    def is_singular(self) -> bool:
+        """Whether some member of the factor depends on those before it."""
         members = self.factors.members[0, : self.factors.size[0, 0]]
         variances = self.gram.diagonal(members) + self.factors.ridge[0, members]
-        return self.factors.upper[0].diagonal()[: len(members)] ** 2 / variances
+        return not (self.factors.upper[0].diagonal()[: len(members)] ** 2 > DEPENDENT * variances).all()
 
 # %% ../../nbs/engine/quadratic.ipynb #d47a7bfa
 class Quadratic(Minimizer):

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.curvature import Curvature
-from .cholesky import DEPENDENT
 from .line_search import Iterates
 from .quadratic import REFACTOR_COST
 from .secants import Secants
@@ -29,8 +28,8 @@ from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['EAGERNESS', 'MOST_LEFT', 'FACTOR_ENTRIES', 'LONGEST_KEPT', 'MORE_DAMPING', 'WELL_CONDITIONED', 'INNER_SHARE',
-           'Intercepts', 'KeptHessian', 'SharedHessian']
+__all__ = ['EAGERNESS', 'MOST_LEFT', 'FACTOR_ENTRIES', 'LONGEST_KEPT', 'MORE_DAMPING', 'INNER_SHARE', 'Intercepts', 'KeptHessian',
+           'SharedHessian']
 
 # %% ../../nbs/engine/shared_hessian.ipynb #f729d523
 class Intercepts(NamedTuple):
@@ -69,7 +68,6 @@ MOST_LEFT = 0.5  # of its violation, which a first step may leave when a call is
 FACTOR_ENTRIES = 2**23  # in all the factors, where each segment needs its own
 LONGEST_KEPT = 20  # steps, for a curvature that is only the diagonal part of the true one
 MORE_DAMPING = 100  # times, when a step from a singular Hessian has failed
-WELL_CONDITIONED = 1e-3  # the smallest pivot, as a share of its variance, for which float32 will do
 
 
 class KeptHessian(Steering):
@@ -83,7 +81,6 @@ class KeptHessian(Steering):
     def restart(self, afresh: bool) -> None:
         self.quadratic.place(self.form.on(self.loss.block.index))
         self.costs = self.loss.costs()
-        self.may_be_rough = not afresh
         self.damping_factor = 1
         self.troubled = -1
         kept = self.quadratic.gram.curvature if self.debt < 1 and not afresh else None
@@ -110,11 +107,9 @@ class KeptHessian(Steering):
         row = self.troubled - window.first
         if not 0 <= row < window.old:
             row = max(window.old - 1, 0)
-        pivots = self.quadratic.pivot_shares()
-        is_sound = window.lambdas[row] > 0 and len(pivots) and pivots.min() > WELL_CONDITIONED
         floor = self.damping_factor * self._floors(window, slice(row, row + 1))[0]
         curvature = self.quadratic.affordable(self.loss.curvature(window.iterates.positions[row], floor))
-        self.quadratic.reset(curvature, bool(self.may_be_rough and is_sound))
+        self.quadratic.reset(curvature)
         self.intercepts = Intercepts.under(curvature, self.loss)
         self.mean_curvature = curvature.sum() / self.loss.design.n
         self.debt = 0.0
@@ -138,16 +133,14 @@ class KeptHessian(Steering):
         if shares.min() < 0.5:  # a step that was halved only once may just have had poor secants
             self.debt = np.inf
             if self.fresh_row >= 0 and shares[self.fresh_row] == 0:
-                is_hopeless[self.fresh_row] = not (self.quadratic.gram.is_rough or self._damp_more())
-                self.may_be_rough = False
+                is_hopeless[self.fresh_row] = not self._damp_more()
         is_troubled = is_open & ((window.ages >= SLOW_STEPS) | (shares == 0)) & ~is_hopeless
         self.troubled = window.first + int(is_troubled.argmax()) if is_troubled.any() else -1
         return is_hopeless
 
     def _damp_more(self) -> bool:
         """Give the next Hessian more damping if this one is singular, and say whether it will have."""
-        is_singular = not (self.quadratic.pivot_shares() > DEPENDENT).all()
-        can_help = is_singular and self.damping_factor < MORE_DAMPING**2
+        can_help = self.quadratic.is_singular and self.damping_factor < MORE_DAMPING**2
         if can_help:
             self.damping_factor *= MORE_DAMPING
         return can_help

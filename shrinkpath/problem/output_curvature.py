@@ -111,11 +111,9 @@ class OutputCurvature(Curvature):
         down, across = (np.cumsum([0, *map(len, sides)]) for sides in (lefts, rights))
         product = np.zeros((down[-1], across[-1]))
         left_sums, right_sums = np.zeros((len(outputs), down[-1])), np.zeros((len(outputs), across[-1]))
-        level = self.values.mean()  # dividing by it keeps within the range of float32
         for rows, matrices in self._slabs(len(self.values[0]) if block.design.is_sparse else SLAB_ROWS):
             right = [theirs.base.part(theirs.places[each], rows)[0] for each in rights]
             left = right if is_symmetric else [block.base.part(block.places[each], rows)[0] for each in lefts]
-            matrices = (matrices / level).astype(left[0].dtype)
             for k in outputs:
                 ours = slice(down[k], down[k + 1])
                 left_sums[:, ours] += (left[k] @ matrices[k].T).T
@@ -128,8 +126,8 @@ class OutputCurvature(Curvature):
             product = np.tril(product) + np.tril(product, -1).T
         n = block.design.n
         if block.design.fit_intercept:  # taking the intercepts out also removes a sparse column's shift
-            product -= left_sums.T @ (self.intercept_variance(n) * (level / n) @ right_sums)
-        product *= level / n
+            product -= left_sums.T @ (self.intercept_variance(n) / n @ right_sums)
+        product /= n
         return product[np.argsort(np.concatenate(lefts))].take(np.argsort(np.concatenate(rights)), axis=1)
 
     def diagonal(self, block: Any) -> Floats:

@@ -55,21 +55,18 @@ class SoftmaxCurvature(OutputCurvature):
         np.fill_diagonal(total, self.values.sum(axis=1))
         return total
 
-    def _pieces(self, block: Any, level: float) -> Iterator[tuple[slice, Floats, Floats]]:
-        """Some rows, the column of each of the block's coefficients, and V over the root of `level`."""
+    def _pieces(self, block: Any) -> Iterator[tuple[slice, Floats, Floats]]:
+        """Some rows, the column of each of the block's coefficients, and V."""
         size = max(PIECE // max(len(block), 1), FEWEST_ROWS)
         for first in range(0, self.masses.shape[1], size):
             rows = slice(first, first + size)
             columns = block.base.rows(rows.start, rows.stop)[block.places]
-            roots = (self._roots[:, rows] / np.sqrt(level)).astype(columns.dtype)
-            yield rows, columns, columns * roots[block.outputs]
+            yield rows, columns, columns * self._roots[block.outputs, rows]
 
     def _sums(self, block: Any) -> Floats:
         if block.design.is_sparse or len(block) > len(block.base) * len(self.masses) / 2:
             return super()._sums(block)
-        sums = -np.sum(
-            [self._roots[:, rows] @ rooted.T for rows, _, rooted in self._pieces(block, 1.0)], axis=0
-        )
+        sums = -np.sum([self._roots[:, rows] @ rooted.T for rows, _, rooted in self._pieces(block)], axis=0)
         own = block.outputs, np.arange(len(block))
         sums[own] = 0
         sums[own] = -sums.sum(axis=0)  # a shift of all the intercepts changes nothing
@@ -78,25 +75,24 @@ class SoftmaxCurvature(OutputCurvature):
     def cross(self, block: Any, other: Any = None, start: int = 0) -> Floats:
         if block.design.is_sparse or other is not None:
             return super().cross(block, other, start)
-        level = self.values.mean() or 1.0  # dividing by it keeps within the range of float32
         m, n, means = len(block), block.design.n, self.means(block)
         classes = [np.flatnonzero(block.outputs == k) for k in range(len(self.masses))]
         size = max(PIECE // max(m, 1), FEWEST_ROWS)
         bands = [(first, min(first + size, m)) for first in range(start, m, size)]
         product = np.zeros((m - start, m))
         withins = [np.zeros((np.count_nonzero(own >= start), len(own))) for own in classes]
-        for rows, columns, rooted in self._pieces(block, level):
+        for rows, columns, rooted in self._pieces(block):
             for first, stop in bands:
                 product[first - start : stop - start, :stop] -= rooted[first:stop] @ rooted[:stop].T
-            for own, within, values in zip(classes, withins, self.values[:, rows] / level, strict=True):
+            for own, within, values in zip(classes, withins, self.values[:, rows], strict=True):
                 new = columns[own[own >= start]]
-                within += weighted_product(new, values.astype(new.dtype), columns[own], start == 0)
+                within += weighted_product(new, values, columns[own], start == 0)
         for own, within in zip(classes, withins, strict=True):
             product[own[own >= start, None] - start, own] = within
         pushed = self.intercept_hessian(n) @ means
         for first, stop in bands:
             band = product[first - start : stop - start, :stop]
-            band *= level / n
+            band /= n
             band -= means[:, first:stop].T @ pushed[:, :stop]
             product[: first - start, first:stop] = band[:, start:first].T
         return product

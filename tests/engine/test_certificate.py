@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 import workloads
-from helpers import FAMILIES, PENALTIES, SHARED, calls_of, kkt, shared_file, simulate, spectra
+from helpers import FAMILIES, PENALTIES, SHARED, kkt, shared_file, simulate, spectra
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
 import shrinkpath as sp
-from shrinkpath.design.dense_block import _RoughBlock
 
 LIMIT = 1.001e-4  # the default tol, with room for this check's own rounding
 
@@ -153,8 +152,7 @@ def test_a_segment_that_cannot_be_certified_ends_the_path():
     ("tol", "unit", "standardize"),
     [(1e-4, 1, True), (1e-6, 1, True), (1e-4, 1e8, False), (1e-4, 1e42, False)],
 )
-def test_hessians_in_float32_keep_the_certificate(family, tol, unit, standardize, monkeypatch):
-    hessians = calls_of(monkeypatch, _RoughBlock, "cross")
+def test_a_shared_hessian_keeps_the_certificate_in_any_unit(family, tol, unit, standardize):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(3000, 60)) + 3 * rng.normal(size=(3000, 1))
     eta, X[:, 9] = (X[:, 0] - X[:, 1]) / 2, X[:, 0]
@@ -162,4 +160,4 @@ def test_hessians_in_float32_keep_the_certificate(family, tol, unit, standardize
     path = sp.fit_path(X * unit, y, family=family, tol=tol, standardize=standardize, n_lambdas=50)
     assert len(path) == 50
     assert kkt(path) <= 1.001 * tol
-    assert hessians
+    assert "Newton, shared Hessian, active set" in path.segments._methods
