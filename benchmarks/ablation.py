@@ -37,9 +37,11 @@ LOADERS["words"] = lambda: replace(text_like(0, 4000, 4000), standardize=True)
 REAL = "dslabs/brca", "openintro/email", "AER/DoctorVisits"
 LOADERS |= {name.partition("/")[2]: partial(_real, name) for name in REAL}
 
+ALWAYS_ONE = property(lambda self: 1, lambda self, value: None)
+
 # What is replaced to switch each one off, with what, and on which problem and penalty.
 SHORTCUTS = {
-    "The window of segments": ("engine.shared_hessian.MOST_JOINING", 1, "tissues", "lasso"),
+    "The window of segments": ("engine.newton.Pipeline.most_joining", ALWAYS_ONE, "tissues", "lasso"),
     "A Hessian for each segment": ("engine.steering.OwnHessians.pays", lambda loss: False, "brca", "lasso"),
     "Interpolated Hessians": ("engine.steering.WIDEST_GAP", 1, "email", "ridge"),
     "Secant corrections": ("engine.secants.Secants.learn", lambda *_: None, "cars", "lasso"),

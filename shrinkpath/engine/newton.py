@@ -82,7 +82,7 @@ class Pipeline(Solver):
         gradients = self.working_loss.gradients(proposals)
         new = Iterates.at(proposals, gradients, window.targets, self.placed_form)
         if window.old < len(proposals):
-            count = window.old + self._count_staying(self.steering.came_near(window, new))
+            count = window.old + self._count_staying(window, new)
             if count < len(proposals):
                 window = window.head(count)
                 new = new.take(slice(count))
@@ -97,8 +97,10 @@ class Pipeline(Solver):
         may_recover = self.loss.has_straight_parts and self.steering.adapt_damping(shares[0])
         return new, self.steering.learn(window, new, shares) & (not may_recover)
 
-    def _count_staying(self, is_near: Flags) -> int:
-        """How many new segments stay, given whose first step came near. That limits the next ones too."""
+    def _count_staying(self, window: Window, new: Iterates) -> int:
+        """How many new segments stay: those whose first step came near. That limits the next ones too."""
+        # One that has a fifth of its violation left joined too soon.
+        is_near = (new.ratios <= np.maximum(window.iterates.ratios / 5, 1))[window.old :]
         if is_near.all():
             self.most_joining = max(self.most_joining, 2 * len(is_near))
             return len(is_near)

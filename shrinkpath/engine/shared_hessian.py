@@ -14,7 +14,6 @@ from .line_search import Iterates
 from .quadratic import REFACTOR_COST
 from .secants import Secants
 from shrinkpath.engine.steering import (
-    MOST_JOINING,
     SLACK_SHARE,
     SLOW_STEPS,
     USUAL_STEPS,
@@ -28,8 +27,7 @@ from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['EAGERNESS', 'MOST_LEFT', 'FACTOR_ENTRIES', 'LONGEST_KEPT', 'MORE_DAMPING', 'INNER_SHARE', 'Intercepts', 'KeptHessian',
-           'SharedHessian']
+__all__ = ['FACTOR_ENTRIES', 'LONGEST_KEPT', 'MORE_DAMPING', 'INNER_SHARE', 'Intercepts', 'KeptHessian', 'SharedHessian']
 
 # %% ../../nbs/engine/shared_hessian.ipynb #f729d523
 class Intercepts(NamedTuple):
@@ -63,8 +61,6 @@ class Intercepts(NamedTuple):
         return np.concatenate([pushed, rest(move[q:]) + pushed @ self.means])
 
 # %% ../../nbs/engine/shared_hessian.ipynb #3b92c147
-EAGERNESS = 2.5  # one segment alone costs this much more than the model says: it fills no matrix product
-MOST_LEFT = 0.5  # of its violation, which a first step may leave when a call is very expensive, as on Dask
 FACTOR_ENTRIES = 2**23  # in all the factors, where each segment needs its own
 LONGEST_KEPT = 20  # steps, for a curvature that is only the diagonal part of the true one
 MORE_DAMPING = 100  # times, when a step from a singular Hessian has failed
@@ -94,13 +90,11 @@ class KeptHessian(Steering):
         k = float(self.quadratic.factors.size[0, 0]) * self.quadratic.uses_factor
         self.step_cost = self.costs.vector + self.quadratic.solve_cost
         self.factor_cost = REFACTOR_COST * k**3
-        share = min(self.costs.call / self.step_cost / MOST_JOINING, 1)
-        self.most_left = max(MOST_LEFT * share**2, Steering.most_left)
-        by_time = EAGERNESS * self.costs.call / (self.step_cost + has_l2 * self.factor_cost / USUAL_STEPS)
+        by_time = self.costs.call / (self.step_cost + has_l2 * self.factor_cost / USUAL_STEPS)
         by_memory = self.loss.most_points / USUAL_STEPS
         if has_l2 and self.quadratic.uses_factor:
             by_memory = min(by_memory, FACTOR_ENTRIES / (USUAL_STEPS * len(self.loss.norms) ** 2))
-        return max(round(min(by_time, by_memory, MOST_JOINING)), 1) if self.troubled < 0 else 1
+        return max(round(min(by_time, by_memory)), 1) if self.troubled < 0 else 1
 
     def _renew(self, window: Window, latest: SolvedPoint) -> None:
         """Form the Hessian where the troubled segment stands, or else at the last that has taken a step."""

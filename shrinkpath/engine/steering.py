@@ -20,8 +20,8 @@ from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLOW_STEPS', 'MOST_JOINING', 'SLACK_SHARE', 'WIDEST_GAP',
-           'Window', 'SolvedPoint', 'Steering', 'error_shares', 'OwnHessians']
+__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLOW_STEPS', 'SLACK_SHARE', 'WIDEST_GAP', 'Window',
+           'SolvedPoint', 'Steering', 'error_shares', 'OwnHessians']
 
 # %% ../../nbs/engine/steering.ipynb #983b21a9
 class Window(NamedTuple):
@@ -72,7 +72,6 @@ LEAST_DAMPING = 1e-13
 MOST_DAMPING = 1e-3
 USUAL_STEPS = 3  # that a segment takes with a good Hessian
 SLOW_STEPS = 2 * USUAL_STEPS  # after which it gets a Hessian of its own
-MOST_JOINING = 32  # segments that join the window in one iteration
 SLACK_SHARE = 0.25  # of the violation that is allowed, which is what the quadratic's solution may use up
 
 
@@ -80,7 +79,6 @@ class Steering(ABC):
     """Proposes the next position of each segment in a window."""
 
     name: str
-    most_left = 0.2  # of a new segment's violation after its first step; if more is left, it joined too soon
 
     def __init__(self, loss: WorkingLoss, form: Columnwise) -> None:
         self.loss = loss
@@ -92,9 +90,9 @@ class Steering(ABC):
     def restart(self, afresh: bool) -> None:
         """Take note that the working set may have grown. `afresh` rules out every shortcut."""
 
-    @abstractmethod
     def joining(self, has_l2: bool) -> int:
-        """How many segments should join the window in one iteration."""
+        """How many segments may join the window in one iteration."""
+        return self.loss.most_points
 
     @abstractmethod
     def propose(self, window: Window, latest: SolvedPoint, previous: SolvedPoint | None) -> Floats:
@@ -103,10 +101,6 @@ class Steering(ABC):
     @abstractmethod
     def learn(self, window: Window, found: Iterates, shares: Floats) -> Flags:
         """Hear where these `shares` of the steps led. Return the segments for which there is no more hope."""
-
-    def came_near(self, window: Window, new: Iterates) -> Flags:
-        """Which of the new segments' first steps went well enough for them to stay in the window."""
-        return (new.ratios <= np.maximum(self.most_left * window.iterates.ratios, 1))[window.old :]
 
     def _floors(self, window: Window, rows: slice | Ints) -> Floats:
         """The curvature to add to every row of the data, for some segments."""
@@ -176,12 +170,6 @@ class OwnHessians(Steering):
         hessian = SmallHessians.cost(block, self.loss.typical_rows)
         step = costs.vector + 4 * REFACTOR_COST * m**3  # a small factor is less efficient
         self.gap = 1 if afresh else min(max(round(2 * hessian / step), 1), WIDEST_GAP)
-        self._joining = min(
-            max(int(costs.call / (step + hessian / self.gap)), MOST_JOINING // 4), MOST_JOINING
-        )
-
-    def joining(self, has_l2: bool) -> int:
-        return self._joining
 
     def hessians(self, positions: Floats, floors: Floats) -> Floats:
         """The Hessian at each position, over the intercepts and the columns."""
