@@ -20,13 +20,11 @@ from ..support.lazy import cached_property
 from ..support.threads import on_threads
 
 # %% auto #0
-__all__ = ['TASKS', 'SMALL', 'SMALL_ROWS', 'FAMILY_COST', 'Products', 'Survey', 'WorkingLoss', 'working_loss']
+__all__ = ['TASKS', 'SMALL', 'Products', 'Survey', 'WorkingLoss', 'working_loss']
 
 # %% ../../nbs/engine/working_loss.ipynb #682a35b6
 TASKS = 8  # into which the slabs are divided: more than the cores, so that none waits long
-SMALL = 2**15  # entries of X, below which the time goes into Python, however X is stored
-SMALL_ROWS = 200
-FAMILY_COST = 5  # nanoseconds for the family's derivatives in one row
+SMALL = 200  # rows and columns, up to which the time goes into Python, however X is stored
 
 
 class Products:
@@ -50,13 +48,13 @@ class Products:
 
     @property
     def is_small(self) -> bool:
-        return self.design.shape[0] <= SMALL_ROWS and self.design.shape[0] * self.design.shape[1] <= SMALL
+        return max(self.design.shape) <= SMALL
 
     @property
     def typical_rows(self) -> int:
         """The rows to reckon costs by. Small problems count alike, so that repeating a row and weighting it
         give the same steps, and so the same last digits."""
-        return min(SMALL_ROWS, SMALL // self.design.shape[1]) if self.is_small else self.design.shape[0]
+        return SMALL if self.is_small else self.design.shape[0]
 
     @property
     def most_points(self) -> int:
@@ -65,9 +63,7 @@ class Products:
 
     def costs(self) -> Costs:
         """Of one call of `gradients`, of each position in it, and of a Hessian."""
-        rows = self.typical_rows
-        call, vector, cross = dense_costs(rows, len(self.block)) if self.is_small else self.block.costs()
-        vector += FAMILY_COST * rows * self.design.outputs
+        call, vector, cross = dense_costs(SMALL, len(self.block)) if self.is_small else self.block.costs()
         return Costs(call + PYTHON_COST, vector, cross + call + vector + PYTHON_COST)
 
     def combine(self, positions: Floats, block: Block) -> Floats:
