@@ -129,7 +129,7 @@ class Newton(Pipeline):
         return self.working_loss.wants_all_columns
 
     def stride(self, is_whole: bool) -> int:
-        return min(10 * STRIDE if is_whole else STRIDE, self.working_loss.most_points)
+        return min(super().stride(is_whole), self.working_loss.most_points)
 
     def restart(self, fit: Fit, afresh: bool = False) -> None:
         q, index, previous = self.working_loss.intercepts, self.index, self.previous

@@ -49,7 +49,7 @@ class Solver(ABC):
 
     def stride(self, is_whole: bool) -> int:
         """How many segments are best solved and audited together. If `is_whole`, no column can be missed."""
-        return STRIDE
+        return min(10 * STRIDE, max(2 * self.design.batch, STRIDE)) if is_whole else STRIDE
 
     @property
     @abstractmethod
