@@ -67,7 +67,7 @@ SHORTCUTS = {
         "responses",
         "group_lasso",
     ),
-    "Rough solves between reweightings": ("engine.follow.FAR_FROM_GOAL", np.inf, "DoctorVisits", "mcp"),
+    "Rough solves between reweightings": ("engine.follow.ROUGH_STEPS", np.inf, "DoctorVisits", "mcp"),
 }
 
 
