@@ -17,7 +17,7 @@ from .tasks import unbounded
 from ..support.arrays import Floats, Ints, kernel
 
 # %% auto #0
-__all__ = ['MOST_ROOT_STEPS', 'Groupwise']
+__all__ = ['Groupwise']
 
 # %% ../../nbs/engine/groupwise.ipynb #6a645226
 @kernel
@@ -61,9 +61,6 @@ def _add_changes(old: Floats, new: Floats, l1: Floats, groups: Groups, shares: F
                 out[t] += l1[t, first] * shares[0, first] * squares / (np.sqrt(before) + np.sqrt(after))
 
 # %% ../../nbs/engine/groupwise.ipynb #5c469d84
-MOST_ROOT_STEPS = 50
-
-
 class Groupwise(Columnwise):
     """Weights that apply to the lengths of groups.
 
@@ -106,17 +103,16 @@ class Groupwise(Columnwise):
         if self.is_plain:
             return self.lengths(gradient)[self.labels]
         sizes, weights = super().entry_weights(gradient), np.zeros(len(self.labels))
-        for _ in range(MOST_ROOT_STEPS):  # Newton's method, from below
+        while True:  # Newton's method, which rises to the root
             left = np.maximum(sizes - self.shares[1] * weights, 0)
             lengths = self.lengths(left)[self.labels]
             slopes = np.bincount(self.labels, self.shares[1] * left)[self.labels] / np.maximum(
                 lengths, 1e-300
             )
             step = (lengths - self.shares[0] * weights) / (slopes + self.shares[0])
-            weights += step
+            weights += np.maximum(step, 0)
             if not (step > 1e-14 * weights).any():
-                break
-        return weights
+                return weights
 
     def completed(self, columns: Ints) -> Ints:
         is_touched = np.zeros(len(self.firsts), bool)
