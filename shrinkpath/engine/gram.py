@@ -8,7 +8,7 @@ import numpy as np
 
 from ..design.base import Block
 from ..design.curvature import Curvature
-from .block_step import LEAST_CURVATURE
+from .certificate import ROUNDING
 from ..support.arrays import Floats, Ints
 
 # %% ../../nbs/engine/gram.ipynb #918a97d8
@@ -52,5 +52,5 @@ class Gram:
         gram, at = self._stack[0], np.arange(old, m)
         gram[old:m, :m] = new
         gram[:old, old:m] = new[:, :old].T
-        gram[at, at] = np.maximum(gram[at, at], LEAST_CURVATURE * self.typical_variances()[old:])
+        gram[at, at] = np.maximum(gram[at, at], ROUNDING * self.typical_variances()[old:])
         return self._stack
