@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import Curve, NotApplicable, Path
-from ..toolkit import Floats, Ints, knots, require_plain, trait, wild_row_warning
+from ..toolkit import Floats, Ints, knots, require_plain, wild_row_warning
 
 # %% ../../nbs/criteria/loo.ipynb #1b8d8cf2
 MOST_REPEATS = 10  # on average; with larger weights, leaving out one repeat hardly changes the fit

@@ -17,7 +17,7 @@ from ..support.arrays import Floats, Ints
 
 # %% ../../nbs/results/partial_curves.ipynb #27d4e92b
 def knots(path: Path, spacing: float) -> Ints:
-    """Segments about `spacing` apart in log λ, and the last. All, if the path has corners or a closed form."""
+    """Segments about `spacing` apart in log λ, and the last. All, given corners or a closed form."""
     is_smooth = not path.is_sparse and path.problem.bounds is None and trait(path.family, "is_likelihood")
     if not (is_smooth and path.parameter == "lambda" and path.lambdas.all()) or path.problem.loss.quadratic:
         return np.arange(len(path))
