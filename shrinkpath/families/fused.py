@@ -8,7 +8,7 @@ __all__ = ['LOG_2', 'TAYLOR', 'LOW_BITS', 'logistic_derivatives', 'logistic_loss
 import math
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 from ..toolkit import Floats, kernel, with_twin
 
@@ -123,6 +123,12 @@ def exponentiate(values: Floats) -> None:
         values[i] = _exp(values[i])[0] if values[i] > -600 else 0.0  # tinier ones would be slow to multiply
 
 
+def _softmax_derivatives_in_numpy(y: Floats, etas: Floats, weights: Floats, out: Floats, _: Floats) -> None:
+    chances = softmax(etas, axis=1)
+    out[0], out[1] = weights * (chances - y), weights * chances * (1 - chances)
+
+
+@with_twin(_softmax_derivatives_in_numpy)
 @kernel
 def softmax_derivatives(y: Floats, etas: Floats, weights: Floats, out: Floats, scratch: Floats) -> None:
     """Write the gradients and the curvatures' diagonals to the two halves of `out`. Rows come last."""
@@ -149,6 +155,13 @@ def softmax_derivatives(y: Floats, etas: Floats, weights: Floats, out: Floats, s
                 curvature[i] = weights[i] * chance * (1 - chance)
 
 
+def _softmax_losses_in_numpy(y: Floats, etas: Floats, weights: Floats, out: Floats, _: Floats) -> None:
+    gaps = etas - etas.max(axis=1, keepdims=True)
+    others = np.exp(np.sort(gaps, axis=1)[:, :-1]).sum(axis=1)
+    out[:] = (np.log1p(others) - (y * gaps).sum(axis=1)) @ weights
+
+
+@with_twin(_softmax_losses_in_numpy)
 @kernel
 def softmax_losses(y: Floats, etas: Floats, weights: Floats, out: Floats, scratch: Floats) -> None:
     """Write minus each fit's log likelihood to `out`. Rows come last."""

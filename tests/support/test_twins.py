@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import PENALTIES, ROOT, simulate
+from sklearn.datasets import load_iris
 
 import shrinkpath as sp
 from shrinkpath.support.twins import Twins, with_twin
@@ -47,6 +48,11 @@ def test_every_penalty(family, penalty):
 @pytest.mark.parametrize(("data", "family"), [("diabetes", "gaussian"), ("wdbc", "binomial")])
 def test_real_data(data, family):
     assert_the_same_choice(*getattr(sp.datasets, data)(), family=family)
+
+
+@pytest.mark.parametrize("penalty", ["lasso", "ridge"])
+def test_several_classes(penalty):
+    assert_the_same_choice(*load_iris(return_X_y=True), family="multinomial", penalty=penalty)
 
 
 @pytest.mark.parametrize("seed", range(6))
