@@ -3462,6 +3462,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'shrinkpath/resampling/groups.py')},
             'shrinkpath.resampling.held_out': { 'shrinkpath.resampling.held_out.HeldOut': ( 'resampling/held_out.html#heldout',
                                                                                             'shrinkpath/resampling/held_out.py'),
+                                                'shrinkpath.resampling.held_out.HeldOut._added': ( 'resampling/held_out.html#heldout._added',
+                                                                                                   'shrinkpath/resampling/held_out.py'),
                                                 'shrinkpath.resampling.held_out.HeldOut.added_deviance': ( 'resampling/held_out.html#heldout.added_deviance',
                                                                                                            'shrinkpath/resampling/held_out.py'),
                                                 'shrinkpath.resampling.held_out.HeldOut.eta': ( 'resampling/held_out.html#heldout.eta',

@@ -129,7 +129,9 @@ class HeldOut:
                 [1 - trait(trained.family, "concordance")(self.y, eta, self.weights) for eta in etas]
             )
         if measure == "deviance" and trait(trained.family, "couples_rows"):
-            return self.added_deviance(trained.problem, trained.fitted().T, etas) / self.weights.sum()
+            return (
+                self._added(trained.problem, trained.fitted().T, etas, trained.deviance) / self.weights.sum()
+            )
         if measure == "auc":
             return np.array([1 - auc(self.y, eta, shares) for eta in etas])
         if callable(measure):  # it gets the weights as they were given
@@ -141,12 +143,15 @@ class HeldOut:
 
         A loss that couples its rows says little about a few alone (Verweij and van Houwelingen, 1993).
         """
+        return self._added(training, fitted, etas, training.loss.stacked_deviance(fitted))
+
+    def _added(self, training: Problem, fitted: Floats, etas: Floats, alone: Floats) -> Floats:
         y, weights = np.concatenate([training.y, self.y]), np.concatenate([training.weights, self.weights])
         together = loss_for(training.family, y, weights, np.zeros(len(y))).stacked_deviance(
             np.hstack([fitted, etas])
         )
         with np.errstate(invalid="ignore"):
-            return np.nan_to_num(together - training.loss.stacked_deviance(fitted), nan=np.inf, posinf=np.inf)
+            return np.nan_to_num(together - alone, nan=np.inf, posinf=np.inf)
 
     def gap(self, longer: Path, shorter: Path) -> Floats:
         """The mean squared difference between two paths' linear predictors, where both have a segment."""
