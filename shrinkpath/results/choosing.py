@@ -99,8 +99,14 @@ def read_criterion(penalty: object, criterion: Any, options: dict[str, Any]) -> 
     if not is_auto:
         return resolve("criterion", criterion, options)
     options = parse(criterion)[1] | options
-    able = [each for each in listed if not options or set(options) <= set(option_names(each))]
-    return Default([resolve("criterion", each, options) for each in able or listed[:1]])
+    taken = [set(option_names(each)) if options else set() for each in listed]
+    idle = {"n_jobs", "seed"} & set().union(*taken)  # these say how to refit, and do not ask for it
+    able = [
+        resolve("criterion", each, {name: options[name] for name in options if name in names})
+        for each, names in zip(listed, taken, strict=True)
+        if set(options) <= names | idle
+    ]
+    return Default(able or [resolve("criterion", listed[0], options)])
 
 
 def option_names(criterion: Any) -> list[str]:

@@ -225,3 +225,9 @@ def test_inner_choices_can_be_checked_too():
     )
     ridge = sp.fit_path(X, y, penalty="ridge")
     assert ridge.select("hyp", pilot_criterion="auto").lam == ridge.select("hyp", pilot_criterion="loo").lam
+
+
+@pytest.mark.parametrize("option", [{"n_jobs": 1}, {"seed": 3}])
+def test_saying_how_to_refit_does_not_change_the_default(option):
+    path = sp.fit_path(*sp.datasets.diabetes(), penalty="ridge")
+    assert np.array_equal(path.select(**option).scores, path.select("loo").scores)
