@@ -50,15 +50,15 @@ def _has_risen(path: Path, scores: Floats, se: Floats) -> bool:
     return bool(has_risen or len(finite) < len(path))
 
 
-def _formula_choice(path: Path, criterion: Criterion | Default) -> int | None:
-    if (formula := _formula_for(criterion, path.problem, path.penalty)) is not None:
+def _formula_choice(path: Path, formula: Criterion | None) -> int | None:
+    if formula is not None:
         with suppress(NotApplicable):
             return score(path, formula).index or 0
     return None
 
 
 def _scored_if_past(
-    path: Path, criterion: Criterion | Default, best: int | None, may_refit: bool
+    path: Path, criterion: Criterion | Default, best: int | None, has_formula: bool, may_refit: bool
 ) -> Scored | None:
     """The criterion's scores, if they have clearly passed their minimum. `best` is a formula's choice."""
     may_be_past = (
@@ -68,7 +68,7 @@ def _scored_if_past(
         with suppress(NotApplicable):
             scored = score_all([path], criterion)
             if scored.curve.se is None or not may_refit:
-                return scored if _formula_for(criterion, path.problem, path.penalty) else None
+                return scored if has_formula else None
             return scored if _has_risen(path, *np.array([scored.curve.values, scored.curve.se])) else None
     return None
 
@@ -108,15 +108,16 @@ def score_in_stages(request: Request, penalty: Penalty, criterion: Criterion | D
     is_default_grid = request.lambdas is None and request.max_nonzero is None
     if not (is_default_grid and trait(penalty, "parameter") == "lambda") or problem.loss.has_straight_parts:
         return None
-    has_formula = _formula_for(criterion, problem, penalty) is not None
+    formula = _formula_for(criterion, problem, penalty)
+    has_formula = formula is not None
     may_refit = isinstance(criterion, Default) and can_go_on(penalty) and problem.design.has_rows
     first = _first_stage(request, penalty, has_formula, may_refit) if has_formula or may_refit else None
     if first is None:
         return None
     path = replace(trace(first, penalty), _retraced=GrowingFits())
     while path.stop_reason == PAUSED:
-        best = _formula_choice(path, criterion)
-        if scored := _scored_if_past(path, criterion, best, may_refit):
+        best = _formula_choice(path, formula)
+        if scored := _scored_if_past(path, criterion, best, has_formula, may_refit):
             return scored
         try:
             path = _one_stage_longer(path, best)
