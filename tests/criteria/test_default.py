@@ -231,3 +231,27 @@ def test_inner_choices_can_be_checked_too():
 def test_saying_how_to_refit_does_not_change_the_default(option):
     path = sp.fit_path(*sp.datasets.diabetes(), penalty="ridge")
     assert np.array_equal(path.select(**option).scores, path.select("loo").scores)
+
+
+@pytest.mark.parametrize("family", ["multinomial", "cox"])
+@pytest.mark.parametrize("seed", range(3))
+def test_ridge_folds_at_knots_give_the_curve_of_cv(family, seed):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(150, 12)) + rng.normal(size=(150, 1))
+    noisy = X[:, 0] - X[:, 1] + rng.normal(size=150)
+    y = np.digitize(noisy, [-1, 1]) if family == "multinomial" else (np.exp(noisy), rng.random(150) < 0.7)
+    path = sp.fit_path(X, y, family=family, penalty="ridge")
+    quick, exact = path.select(), path.select("cv")
+    reached = np.isfinite(quick.scores)
+    np.testing.assert_allclose(quick.scores[reached], exact.scores[reached], rtol=1e-4)
+    assert exact.scores[quick.index] <= (1 + 1e-6) * exact.scores.min()
+
+
+def test_fits_at_knots_are_not_mistaken_for_those_of_every_segment():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(120, 110))
+    y = np.digitize(X[:, 0] + 3 * rng.normal(size=120), [-2, 2])
+    staged = sp.select(X, y, family="multinomial", penalty="ridge").path
+    afresh = sp.fit_path(X, y, family="multinomial", penalty="ridge").head(len(staged))
+    assert len(staged) < 100
+    np.testing.assert_allclose(staged.select("cv").scores, afresh.select("cv").scores, rtol=1e-6)
