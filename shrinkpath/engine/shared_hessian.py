@@ -88,7 +88,7 @@ class KeptHessian(Steering):
     def joining(self, has_l2: bool) -> int:
         self.has_l2 = has_l2
         k = float(self.quadratic.factors.size[0, 0]) * self.quadratic.uses_factor
-        self.step_cost = self.costs.vector + self.quadratic.solve_cost
+        self.step_cost = max(self.costs.vector + self.quadratic.solve_cost, 1)
         self.factor_cost = REFACTOR_COST * k**3
         by_time = self.costs.call / (self.step_cost + has_l2 * self.factor_cost / USUAL_STEPS)
         by_memory = self.loss.most_points / USUAL_STEPS
