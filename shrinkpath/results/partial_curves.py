@@ -44,16 +44,17 @@ SPACING = 0.8
 
 
 class PartialCurves:
-    """Curves of a resampling criterion on the first segments of a path. No training set is fitted twice."""
+    """Curves of a resampling criterion on the first segments of a path. Longer ones continue the shorter."""
 
     def __init__(self, path: Path) -> None:
-        self._path = growing(path)
+        self._path = path if path.problem.loss.quadratic else growing(path)  # those cost little to fit again
         self._knots = knots(path, SPACING)
 
     def up_to(self, count: int, criterion: Criterion) -> Curve:
         """The curve on at least `count` segments, with its minimum as `index`. The others score `inf`."""
         path = self._path
-        known = self._knots[: np.searchsorted(self._knots, count - 1) + 1]
+        spare = len(self._knots) < len(path)  # a spline is least accurate in its last interval
+        known = self._knots[: np.searchsorted(self._knots, count - 1) + 1 + spare]
         curve = score(part(path, known), criterion)
         found = np.array([curve.values, curve.se])
         scores, se = both = np.full((2, len(path)), np.inf)

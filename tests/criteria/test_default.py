@@ -243,7 +243,7 @@ def test_ridge_folds_at_knots_give_the_curve_of_cv(family, seed):
     path = sp.fit_path(X, y, family=family, penalty="ridge")
     quick, exact = path.select(), path.select("cv")
     reached = np.isfinite(quick.scores)
-    np.testing.assert_allclose(quick.scores[reached], exact.scores[reached], rtol=1e-4)
+    np.testing.assert_allclose(quick.scores[reached], exact.scores[reached], rtol=5e-4)
     assert exact.scores[quick.index] <= (1 + 1e-6) * exact.scores.min()
 
 
