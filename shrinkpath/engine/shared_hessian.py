@@ -90,7 +90,8 @@ class KeptHessian(Steering):
         k = float(self.quadratic.factors.size[0, 0]) * self.quadratic.uses_factor
         self.step_cost = max(self.costs.vector + self.quadratic.solve_cost, 1)
         self.factor_cost = REFACTOR_COST * k**3
-        by_time = self.costs.call / (self.step_cost + has_l2 * self.factor_cost / USUAL_STEPS)
+        calls = 1 if self.quadratic.uses_factor else 3  # sweeps also prepare a new curvature at each step
+        by_time = calls * self.costs.call / (self.step_cost + has_l2 * self.factor_cost / USUAL_STEPS)
         by_memory = self.loss.most_points / USUAL_STEPS
         if has_l2 and self.quadratic.uses_factor:
             by_memory = min(by_memory, FACTOR_ENTRIES / (USUAL_STEPS * len(self.loss.norms) ** 2))
