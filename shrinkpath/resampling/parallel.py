@@ -55,7 +55,8 @@ def _results(
     backend, configured = get_active_backend()
     client = getattr(backend, "client", None)  # only Dask's backend has one
     n_jobs = n_jobs or configured or (-1 if client or size >= WORTH_THREADS else 1)
-    if n_jobs == 1 or not items:  # Dask's backend would send these away too
+    is_alone = len(items) == 1 and not client  # it would only wait for a pool to start
+    if n_jobs == 1 or is_alone or not items:  # Dask's backend would send these away too
         yield from (_run_one(task, item, os.getpid()) for item in items)
         return
     # The multiprocessing backend gives its results all at once, and cannot pickle a plugin from a notebook.
