@@ -15,7 +15,6 @@ from .quadratic import REFACTOR_COST
 from .secants import Secants
 from shrinkpath.engine.steering import (
     SLACK_SHARE,
-    SLOW_STEPS,
     USUAL_STEPS,
     SolvedPoint,
     Steering,
@@ -129,7 +128,7 @@ class KeptHessian(Steering):
             self.debt = np.inf
             if self.fresh_row >= 0 and shares[self.fresh_row] == 0:
                 is_hopeless[self.fresh_row] = not self._damp_more()
-        is_troubled = is_open & ((window.ages >= SLOW_STEPS) | (shares == 0)) & ~is_hopeless
+        is_troubled = is_open & ((window.ages >= 2 * USUAL_STEPS) | (shares == 0)) & ~is_hopeless
         self.troubled = window.first + int(is_troubled.argmax()) if is_troubled.any() else -1
         return is_hopeless
 

@@ -20,8 +20,8 @@ from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLOW_STEPS', 'SLACK_SHARE', 'WIDEST_GAP', 'Window',
-           'SolvedPoint', 'Steering', 'error_shares', 'OwnHessians']
+__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLACK_SHARE', 'WIDEST_GAP', 'Window', 'SolvedPoint',
+           'Steering', 'error_shares', 'OwnHessians']
 
 # %% ../../nbs/engine/steering.ipynb #983b21a9
 class Window(NamedTuple):
@@ -70,8 +70,7 @@ class SolvedPoint(NamedTuple):
 DAMPING = 1e-2  # of the typical curvature, times the violation as a share of a typical row's gradient
 LEAST_DAMPING = 1e-13
 MOST_DAMPING = 1e-3
-USUAL_STEPS = 3  # that a segment takes with a good Hessian
-SLOW_STEPS = 2 * USUAL_STEPS  # after which it gets a Hessian of its own
+USUAL_STEPS = 3  # that a segment takes with a good Hessian; after twice as many it gets its own
 SLACK_SHARE = 0.25  # of the violation that is allowed, which is what the quadratic's solution may use up
 
 
