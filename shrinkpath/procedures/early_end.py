@@ -42,6 +42,10 @@ def _is_far_behind(path: Path, best: int) -> bool:
     return bool(2 * sizes[best] <= sizes[-1] or path.lambdas[best] > FAR * path.lambdas[-1])
 
 
+def _is_passed(path: Path, best: int) -> bool:
+    return best + SEGMENTS_PAST < len(path) and _is_far_behind(path, best)
+
+
 def _has_risen(path: Path, scores: Floats, se: Floats) -> bool:
     """Whether a cross-validated loss is clearly past its minimum, or the criterion has looked no further."""
     best, finite = int(scores.argmin()), scores[np.isfinite(scores)]
@@ -58,17 +62,14 @@ def _formula_choice(path: Path, formula: Criterion | None) -> int | None:
 
 
 def _scored_if_past(
-    path: Path, criterion: Criterion | Default, best: int | None, has_formula: bool, may_refit: bool
+    path: Path, criterion: Criterion | Default, best: int | None, may_refit: bool
 ) -> Scored | None:
     """The criterion's scores, if they have clearly passed their minimum. `best` is a formula's choice."""
-    may_be_past = (
-        may_refit if best is None else best + SEGMENTS_PAST < len(path) and _is_far_behind(path, best)
-    )
-    if may_be_past:
+    if may_refit if best is None else _is_passed(path, best):
         with suppress(NotApplicable):
             scored = score_all([path], criterion)
             if scored.curve.se is None or not may_refit:
-                return scored if has_formula else None
+                return scored if _is_passed(path, scored.curve.index or 0) else None
             return scored if _has_risen(path, *np.array([scored.curve.values, scored.curve.se])) else None
     return None
 
@@ -86,7 +87,7 @@ def _first_stage(request: Request, penalty: Penalty, has_formula: bool, may_refi
     if share > 0:
         return replace(request, _pause_after=limit)
     can_resume = 10 * request.n_lambdas * problem.p < REMEMBERED  # the fits of ten folds
-    if may_refit and can_resume and not problem.is_plain:
+    if may_refit and can_resume and not problem.loss.quadratic:
         return replace(request, _pause_at=request.n_lambdas // 2)
     return None
 
@@ -117,7 +118,7 @@ def score_in_stages(request: Request, penalty: Penalty, criterion: Criterion | D
     path = replace(trace(first, penalty), _retraced=GrowingFits())
     while path.stop_reason == PAUSED:
         best = _formula_choice(path, formula)
-        if scored := _scored_if_past(path, criterion, best, has_formula, may_refit):
+        if scored := _scored_if_past(path, criterion, best, may_refit):
             return scored
         try:
             path = _one_stage_longer(path, best)

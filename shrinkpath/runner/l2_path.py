@@ -37,15 +37,20 @@ def trace_l2(request: Request) -> Segments:
     problem = request.problem
     if not request.can_improve:
         return request.first_fit_only(request.first)
-    loss = problem.loss
-    curvature = loss.weights if loss.quadratic else loss.derivatives(first_eta(problem))[1]
-    parts = decompose(problem, curvature if loss.is_plain else loss.weights)
+    curvature, parts = problem.loss.memo.once(_at_first_fit, problem)
     lambdas = request._stage(_grid(request, parts, curvature)) if request.lambdas is None else request.lambdas
     if lambdas[-1] == 0:
         require_unique(problem, problem.usable)
     runs = _runs(request, parts, lambdas)
     segments = request.collect(runs, len(lambdas), partial(until_separated, request))
     return request.earlier.then(segments) if request.earlier and request.lambdas is None else segments
+
+
+def _at_first_fit(problem: Problem) -> tuple[Any, Projected]:
+    """The rows' curvature, and the decomposition that all the stages of a path use."""
+    loss = problem.loss
+    curvature = loss.weights if loss.quadratic else loss.derivatives(first_eta(problem))[1]
+    return curvature, decompose(problem, curvature if loss.is_plain else loss.weights)
 
 
 def _grid(request: Request, parts: Projected, curvature: Any) -> Floats:

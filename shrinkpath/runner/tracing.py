@@ -14,7 +14,7 @@ from ..registry.text_form import spec
 from ..registry.traits import shortcut
 from .segments import Request, Segments
 from .unpenalized import Refit, supports_of
-from ..support.arrays import Ints, frozen
+from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import require_number
 from shrinkpath.support.errors import (
     ConvergenceWarning,
@@ -55,6 +55,10 @@ def certified(request: Request, penalty: Penalty, settled: Penalty) -> Segments:
 
 class GrowingFits(dict[bytes, Segments]):
     """Resampled fits that a path shares with its shorter and longer forms, while it is traced in stages."""
+
+    def __init__(self, *fits: Any) -> None:
+        super().__init__(*fits)
+        self.link_variances: dict[float, Floats] = {}  # those of the path's own points, by λ
 
 
 def _with(path: Path, request: Request, segments: Segments, settled: Penalty) -> Path:

@@ -178,7 +178,10 @@ class Point(_Fitted):
         """Each row's leverage, divided by its weighted curvature."""
         require_plain(self.problem, "Leaving out single rows")
         require_in_memory(self.problem, "Leaving out single rows", "cv")
-        return smoother.link_variances(self)
+        known = getattr(self.path._retraced, "link_variances", {})  # which the stages of a path share
+        if self.lam not in known:
+            known[self.lam] = smoother.link_variances(self)
+        return known[self.lam].copy()
 
     @property
     def left_out_eta(self) -> Floats:

@@ -7,6 +7,7 @@ import shrinkpath as sp
 from shrinkpath.criteria.cv import CrossValidation
 from shrinkpath.penalties.group_lasso import GroupLasso
 from shrinkpath.procedures import early_end
+from shrinkpath.statistics import smoother
 
 X, y = simulate(n=400, p=60, rho=0)
 
@@ -128,3 +129,22 @@ def test_a_stage_ends_as_soon_as_the_choice_of_a_formula_is_far_behind(monkeypat
     best = sp.select(X, y, penalty="elastic_net")
     assert 10 < best.lam / best.path.lambdas[-1] < 12
     assert best.index == sp.fit_path(X, y, penalty="elastic_net").select().index
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_the_stages_of_a_ridge_path_share_their_leverages(family, monkeypatch):
+    X, y = sample(family, 400, 320)
+    whole = sp.fit_path(X, y, family=family, penalty="ridge").select()
+    computed, plain = [], smoother.link_variances
+    monkeypatch.setattr(smoother, "link_variances", lambda point: computed.append(point.lam) or plain(point))
+    best = sp.select(X, y, family=family, penalty="ridge")
+    assert len(best.path) < len(whole.path)
+    assert best.index == whole.index
+    assert len(set(computed)) == len(computed) > 0
+
+
+def test_a_formula_that_stands_in_for_the_default_must_also_have_passed_its_minimum():
+    X, y = sample("binomial", 400, 320)
+    options = {"family": "binomial", "penalty": "ridge", "lambda_min_ratio": 1e-5}
+    options["weights"] = np.full(400, 50)  # which leave-one-out objects to
+    assert sp.select(X, y, **options).index == sp.fit_path(X, y, **options).select().index > 50
