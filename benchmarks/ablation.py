@@ -34,7 +34,7 @@ def _without_goals(grams: np.ndarray, factors: Factor, tasks: Tasks, goals: np.n
 LOADERS: dict[str, Callable[[], Workload]] = WORKLOADS | {name: partial(classes, name) for name in CLASSES}
 LOADERS["responses"] = partial(draw, 5000, 200, "multi_gaussian")
 LOADERS["words"] = lambda: replace(text_like(0, 4000, 4000), standardize=True)
-REAL = "dslabs/brca", "openintro/email", "AER/DoctorVisits"
+REAL = "dslabs/brca", "AER/DoctorVisits"
 LOADERS |= {name.partition("/")[2]: partial(_real, name) for name in REAL}
 
 ALWAYS_ONE = property(lambda self: 1, lambda self, value: None)
@@ -43,7 +43,7 @@ ALWAYS_ONE = property(lambda self: 1, lambda self, value: None)
 SHORTCUTS = {
     "The window of segments": ("engine.newton.Pipeline.most_joining", ALWAYS_ONE, "tissues", "lasso"),
     "A Hessian for each segment": ("engine.steering.OwnHessians.pays", lambda loss: False, "brca", "lasso"),
-    "Interpolated Hessians": ("engine.steering.WIDEST_GAP", 1, "email", "ridge"),
+    "Interpolated Hessians": ("engine.steering.WIDEST_GAP", 1, "olives", "lasso"),
     "Secant corrections": ("engine.secants.Secants.learn", lambda *_: None, "cars", "lasso"),
     "Predicted errors": (
         "engine.shared_hessian.error_shares",
@@ -52,6 +52,7 @@ SHORTCUTS = {
         "lasso",
     ),
     "Conjugate gradients": ("engine.conjugate.ConjugateNewton.pays", lambda *_: False, "tissues", "ridge"),
+    "Blocks as a preconditioner": ("engine.conjugate.Preconditioner.invert", lambda *_: None, "leaves", "ridge"),
     "Sweeps beside the factor": ("engine.quadratic.FEW_COLUMNS", np.inf, "words", "lasso"),
     "Old L2 weights": ("engine.quadratic.solve_exactly", _without_goals, "square", "elastic_net"),
     "Newton steps for groups": (
