@@ -52,7 +52,12 @@ SHORTCUTS = {
         "lasso",
     ),
     "Conjugate gradients": ("engine.conjugate.ConjugateNewton.pays", lambda *_: False, "tissues", "ridge"),
-    "Blocks as a preconditioner": ("engine.conjugate.Preconditioner.invert", lambda *_: None, "leaves", "ridge"),
+    "Blocks as a preconditioner": (
+        "engine.conjugate.Preconditioner.invert",
+        lambda *_: None,
+        "leaves",
+        "ridge",
+    ),
     "Sweeps beside the factor": ("engine.quadratic.FEW_COLUMNS", np.inf, "words", "lasso"),
     "Old L2 weights": ("engine.quadratic.solve_exactly", _without_goals, "square", "elastic_net"),
     "Newton steps for groups": (
