@@ -129,9 +129,8 @@ class Checked(CrossValidation):
             curve = replace(curve_of(path, formula), scored_by=formula)
         except NotApplicable as error:
             try:
-                return self._chosen(
-                    path, curve_of(path, self._cv()), f"{_cause(error)}, so this was cross-validated."
-                )
+                note = f"{_cause(error)}, so this was cross-validated."
+                return self._chosen(path, curve_of(path, self._cv()), note)
             except InputError as second:
                 raise error from second
 

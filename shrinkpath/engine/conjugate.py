@@ -72,8 +72,8 @@ class ConjugateNewton(Newton):
         return super().stride(is_whole and self.has_stalled)
 
     def _solve_run(self, lambdas: Floats, targets: Targets) -> Floats:
-        if len(lambdas) > 1 and lambdas[0] > 2 * STRIDE * lambdas[-1] and not self.has_stalled:
-            halves = slice(len(lambdas) // 2), slice(len(lambdas) // 2, None)  # a tangent leads only so far
+        if lambdas[0] > 25 * lambdas[-1] and not self.has_stalled:  # the path's tangent leads only so far
+            halves = slice(len(lambdas) // 2), slice(len(lambdas) // 2, None)
             return np.vstack([self._solve_run(lambdas[half], targets.take(half)) for half in halves])
         found = None if self.has_stalled else self._solve_together(lambdas, targets)
         if found is None:
@@ -114,14 +114,12 @@ class ConjugateNewton(Newton):
         if self.debt > self.preconditioner.cost:
             self.preconditioner.invert(old.positions[middle], goals.l2[middle])
             self.debt = 0.0
-        times, slopes = (
-            _hessian_times(loss, old.positions, goals.l2),
-            old.gradients + goals.l2 * old.positions,
-        )
-        product = len(shares) * costs.vector + costs.call / USUAL_PRODUCTS
+        product = len(shares) * costs.vector + costs.call / 5  # it has far less Python than a step
         factors = costs.cross + len(shares) * REFACTOR_COST * len(loss.norms) ** 3
         most = 2 * USUAL_PRODUCTS + int(factors / product)
         precondition = self.preconditioner.with_weights(goals.l1, goals.l2)
+        times = _hessian_times(loss, old.positions, goals.l2)
+        slopes = old.gradients + goals.l2 * old.positions
         step, count = conjugate_gradients(times, -slopes, precondition, shares, most)
         self.debt += max(count - USUAL_PRODUCTS, 0) * product
         return step

@@ -60,9 +60,7 @@ def l1_weights(lambdas: Floats, rates: Floats) -> Floats:
 MOST_RETRIES = 4  # of one segment on the same working set, each with a goal four times as strict
 TAKE_ALL = 0.5  # of the columns: a working set with more saves less than its misses cost
 
-GOAL_SHARE = (
-    0.95  # of the tolerance, which leaves room for the audit's rounding error and for unsettled weights
-)
+GOAL_SHARE = 0.95  # of the tolerance; the rest is for the audit's rounding error and for unsettled weights
 
 
 def follow(

@@ -143,10 +143,8 @@ class Cox:
         """At one η or at several: the rows' expected events, half the deviance if `with_logs`, and the sums
         behind the last of them."""
         sums, expected = empty_sums(data.sets), np.empty(np.shape(etas))
-        etas, weights = (
-            np.require(np.atleast_2d(np.asarray(etas)), float, ["C", "W"]),
-            np.array(weights, dtype=float),
-        )
+        etas = np.require(np.atleast_2d(np.asarray(etas)), float, ["C", "W"])
+        weights = np.array(weights, dtype=float)
         how, losses = (self.ties == "efron", with_logs), np.empty(len(etas))
         expected_events_of_each(data.sets, etas, weights, how, sums, np.atleast_2d(expected), losses)
         return expected, losses - data.saturated, sums

@@ -129,9 +129,8 @@ class HeldOut:
                 [1 - trait(trained.family, "concordance")(self.y, eta, self.weights) for eta in etas]
             )
         if measure == "deviance" and trait(trained.family, "couples_rows"):
-            return (
-                self._added(trained.problem, trained.fitted().T, etas, trained.deviance) / self.weights.sum()
-            )
+            added = self._added(trained.problem, trained.fitted().T, etas, trained.deviance)
+            return added / self.weights.sum()
         if measure == "auc":
             return np.array([1 - auc(self.y, eta, shares) for eta in etas])
         if callable(measure):  # it gets the weights as they were given

@@ -59,10 +59,8 @@ class PartialCurves:
         found = np.array([curve.values, curve.se])
         scores, se = both = np.full((2, len(path)), np.inf)
         both[:, known] = found
-        finite = np.count_nonzero(np.isfinite(found).all(axis=0).cumprod())
-        if finite and finite <= known[finite - 1]:
-            for row, values in zip(both, found, strict=True):
-                row[: known[finite - 1] + 1] = _between(
-                    -np.log(path.lambdas), known[:finite], values[:finite]
-                )
+        is_sound = np.logical_and.accumulate(np.isfinite(found).all(axis=0))
+        known, found = known[is_sound], found[:, is_sound]
+        if (np.diff(known) > 1).any():
+            both[:, : known[-1] + 1] = [_between(-np.log(path.lambdas), known, row) for row in found]
         return replace(curve, values=scores, se=se, index=int(scores.argmin()))
