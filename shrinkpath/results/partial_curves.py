@@ -48,13 +48,16 @@ class PartialCurves:
 
     def __init__(self, path: Path) -> None:
         self._path = path if path.problem.loss.quadratic else growing(path)  # those cost little to fit again
-        self._knots = knots(path, SPACING)
+        spaced = knots(path, SPACING)
+        self._knots = spaced if len(spaced) > DEGREE else np.arange(len(path))
 
     def up_to(self, count: int, criterion: Criterion) -> Curve:
         """The curve on at least `count` segments, with its minimum as `index`. The others score `inf`."""
         path = self._path
-        spare = len(self._knots) < len(path)  # a spline is least accurate in its last interval
-        known = self._knots[: np.searchsorted(self._knots, count - 1) + 1 + spare]
+        needed = int(np.searchsorted(self._knots, count - 1)) + 1
+        if len(self._knots) < len(path):
+            needed = max(needed, DEGREE) + 1  # a spline is least accurate in its last interval
+        known = self._knots[:needed]
         curve = score(part(path, known), criterion)
         found = np.array([curve.values, curve.se])
         scores, se = both = np.full((2, len(path)), np.inf)

@@ -255,3 +255,8 @@ def test_fits_at_knots_are_not_mistaken_for_those_of_every_segment():
     afresh = sp.fit_path(X, y, family="multinomial", penalty="ridge").head(len(staged))
     assert len(staged) < 100
     np.testing.assert_allclose(staged.select("cv").scores, afresh.select("cv").scores, rtol=1e-6)
+
+
+def test_a_grid_too_short_for_a_spline_is_cross_validated_at_every_segment():
+    path = sp.fit_path(*sp.datasets.gbsg(), family="cox", penalty="ridge", lambdas=np.geomspace(0.1, 0.02, 9))
+    np.testing.assert_allclose(path.select().scores, path.select("cv").scores, rtol=1e-9)
