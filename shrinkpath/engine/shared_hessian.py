@@ -89,8 +89,8 @@ class KeptHessian(Steering):
         k = float(self.quadratic.factors.size[0, 0]) * self.quadratic.uses_factor
         self.step_cost = max(self.costs.vector + self.quadratic.solve_cost, 1)
         self.factor_cost = REFACTOR_COST * k**3
-        calls = 1 if self.quadratic.uses_factor else 3  # sweeps also prepare a new curvature at each step
-        by_time = calls * self.costs.call / (self.step_cost + has_l2 * self.factor_cost / USUAL_STEPS)
+        saved = USUAL_STEPS * self.costs.call  # by a segment that joins, at the risk of one wasted step
+        by_time = saved / (self.step_cost + has_l2 * self.factor_cost / USUAL_STEPS)
         by_memory = self.loss.most_points / USUAL_STEPS
         if has_l2 and self.quadratic.uses_factor:
             by_memory = min(by_memory, FACTOR_ENTRIES / (USUAL_STEPS * len(self.loss.norms) ** 2))
