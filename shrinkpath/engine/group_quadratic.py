@@ -40,7 +40,9 @@ class GroupQuadratic(Minimizer):
         in_gram = m * self._gram_width(m)
         has_rows = not self.gram.is_given and self.gram.curvature.is_by_rows
         in_rows, cross = (2 * self.block.entries(), self.block.costs().cross) if has_rows else (np.inf, 0.0)
-        self.uses_factor = in_gram + (self.solves > 1) * cross / (SWEEPS_PER_HESSIAN * ENTRY_COST) <= in_rows
+        # Newton's method forms a Gram matrix now and then, but prepares the rows at every step.
+        renewal = cross - self.solves * PYTHON_COST if self.solves > 1 else 0.0
+        self.uses_factor = in_gram + renewal / (SWEEPS_PER_HESSIAN * ENTRY_COST) <= in_rows
         has_newton = self.uses_factor or self.gram_fits
         newton = REFACTOR_COST * m**3 + PYTHON_COST + (0 if self.uses_factor else cross)
         sweep = sweep_cost(in_gram if self.uses_factor else in_rows, m)

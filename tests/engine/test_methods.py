@@ -23,7 +23,7 @@ from shrinkpath.runner import full_curvature
         ("multinomial", "lasso", (200, 10), "Newton, own Hessians, active set"),
         ("multinomial", "group_lasso", (200, 10), "Newton, own Hessians, sweeps on the Gram matrix"),
         ("cox", "lasso", (200, 10), "Newton, shared Hessian, active set"),
-        ("multinomial", "group_lasso", (40, 300), "Newton, shared Hessian, sweeps from the rows"),
+        ("multinomial", "group_lasso", (60, 1000), "Newton, shared Hessian, sweeps from the rows"),
         ("multinomial", "ridge", (80, 200), "Newton, conjugate gradients"),
         ("binomial", "ridge", (250, 400), "Newton, conjugate gradients"),
     ],
