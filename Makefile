@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing bench-intervals bench-blending docs studies
+.PHONY: demo test export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing bench-intervals bench-blending docs studies lock
 
 demo: .venv/.runtime
 	@$(BIN)/shrinkpath demo
@@ -65,8 +65,16 @@ docs: .venv/.docs
 studies: export
 	$(BIN)/python tools/outputs.py --studies
 
-.venv/.docs: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[docs]'
+# The newest versions that pyproject.toml allows. Run `make test` and `make docs` before you commit them.
+lock:
+	$(PYTHON) -m venv --clear .venv-lock
+	.venv-lock/bin/python -m pip install --quiet --editable '.[dev,docs]'
+	{ head -n 1 constraints.txt; .venv-lock/bin/python -m pip freeze --exclude-editable; } > .venv-lock/found.txt
+	mv .venv-lock/found.txt constraints.txt
+	rm -r .venv-lock
+
+.venv/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[docs]'
 	@touch $@ .venv/.runtime
 
 $(BIN)/python:
@@ -76,6 +84,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@ .venv/.runtime
