@@ -22,7 +22,7 @@ from scipy import sparse
 
 from shrinkpath.cli import make_parser
 from shrinkpath.registry import REGISTRY
-from shrinkpath.sklearn import PathClassifier, PathRegressor, PathSurvival
+from shrinkpath.sklearn import BlendClassifier, BlendRegressor, PathClassifier, PathRegressor, PathSurvival
 
 PUBLIC_MODULES = ["", ".datasets", ".plots", ".simulate", ".sklearn", ".testing", ".toolkit"]
 # The package makes these, not its users.
@@ -113,19 +113,41 @@ def cases():
     yield "amounts", PathRegressor("mcp", family="negative_binomial", **short), X, np.round(y**2), None
     wide = sparse.csr_array(np.c_[X, rng.poisson(0.3, (40, 50))])
     yield "wide_ridge", PathRegressor("ridge", **short), wide, y, None
+    raw = frame.assign(a=frame["a"].mask(X[:, 1] > 1), day=pd.date_range("2020-01-06", periods=40, freq="9D"))
+    recipe = {"missing": "fill", "curves": True, "pairs": [("a", "site"), ("b", "c")]}
+    yield "recipe", PathRegressor(**recipe, **short), raw, y, None
+    yield "blend", BlendRegressor(), raw, y + X[:, 2] * X[:, 3] + np.abs(X[:, 1]), None
+    yield "blend_classes", BlendClassifier(), raw, three, None
+    yield "responses", PathRegressor("group_lasso", **short), X, np.c_[y, y**2], None
+    yield "robust", PathRegressor(family="huber", **short), X, y, None
+    yield "dive", PathClassifier(criterion="aic", **short), np.c_[X, wide.toarray()[:, 4:]], labels, None
+    large = sparse.random_array((320, 310), density=0.02, rng=rng).tocsr()  # so that its path ends early
+    yield "staged", PathClassifier("ridge", n_lambdas=26), large, np.arange(320) % 2, None
+
+
+def model_of(estimator):
+    return estimator.model_ if hasattr(estimator, "model_") else estimator.selection_
+
+
+def later_answers(model):
+    """What a model can only give if its pickle still holds the training rows."""
+    if not hasattr(model, "path"):
+        return {"out_of_fold": model.out_of_fold("link", folds=2).shape}
+    return {
+        "errors": model.summary(method="penalized")["se"].tolist(),
+        "cv": model.path.select("cv", folds=4).scores.tolist(),
+    }
 
 
 def main(folder):
     folder.mkdir(parents=True)
     answers = {}
     for name, estimator, X, y, offset in cases():
-        best = estimator.fit(X, y, offset=offset).selection_
+        best = model_of(estimator.fit(X, y, offset=offset))
         answers[name] = {
             "predictions": estimator.predict(X, offset).tolist(),
             "links": best.predict(X, offset, kind="link").tolist(),
-            "errors": best.summary(method="penalized")["se"].tolist(),
-            "cv": best.path.select("cv", folds=4).scores.tolist(),
-        }
+        } | later_answers(best)
         best.save(folder / f"{name}.model.json")
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(estimator))
     names = public_names()

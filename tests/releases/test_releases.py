@@ -23,7 +23,8 @@ WIDENED = {"shrinkpath.sklearn.PathClassifier": "family"}
 
 
 def each(pattern):
-    files = sorted(HERE.glob(f"*/{pattern}"))
+    """The releases' files of one kind, with each content once."""
+    files = list({file.read_bytes(): file for file in sorted(HERE.glob(f"*/{pattern}"))}.values())
     assert files
     return pytest.mark.parametrize("file", files, ids=lambda file: f"{file.parent.name}-{file.name}")
 
@@ -77,7 +78,7 @@ def test_the_code_in_the_docs_still_runs(file, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     exec(compile(file.read_text("utf-8"), file.name, "exec"), names)
-    assert len(names["best"].support) > 0
+    assert any(len(model.support) > 0 for model in names.values() if isinstance(model, sp.Model))
 
 
 @each("*.model.json")
@@ -102,9 +103,9 @@ def test_pickled_estimators_load_whole(file):
     else:
         np.testing.assert_allclose(estimator.predict(X, offset), expected["predictions"], rtol=1e-12)
 
-    best = pickle.loads(pickle.dumps(estimator)).selection_
-    np.testing.assert_allclose(best.summary(method="penalized")["se"], expected["errors"], rtol=1e-6)
-    np.testing.assert_allclose(best.path.select("cv", folds=4).scores, expected["cv"], rtol=1e-6)
-    assert sp.spec(best.criterion) in repr(best)
+    best = pin.model_of(pickle.loads(pickle.dumps(estimator)))
+    for name, found in pin.later_answers(best).items():
+        np.testing.assert_allclose(found, expected[name], rtol=1e-6)
+    assert best.criterion is None or sp.spec(best.criterion) in repr(best)
     assert type(estimator).__name__ in repr(estimator)
     assert clone(estimator).fit(X, y, offset=offset).coef_.shape == estimator.coef_.shape
