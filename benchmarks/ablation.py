@@ -2,16 +2,16 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from unittest.mock import patch
 
 import numpy as np
-from measure import Figures, ratio, timer
+from measure import Figures, Timer, ratio, timer
 from more_models import draw
 from real_data import PROBLEMS
-from selecting import CLASSES, classes
+from selecting import CLASSES, WIDE, breast_cancer, classes
 from workloads import WORKLOADS, Workload, text_like
 
 import shrinkpath as sp
@@ -74,21 +74,58 @@ SHORTCUTS = {
         "group_lasso",
     ),
     "Rough solves between reweightings": ("engine.follow.ROUGH_STEPS", np.inf, "DoctorVisits", "mcp"),
+    "Nearby supports": ("runner.unpenalized.df_by_stretches", lambda path: None, "square", "elastic_net"),
 }
 
 
-def _within(switch: AbstractContextManager, call: Callable[[], object]) -> None:
-    with switch:
-        call()
+# Those that earn too little on their own problem to be sure of, beside the noise.
+MARGINAL = [
+    "Secant corrections",
+    "Interpolated Hessians",
+    "Rough solves between reweightings",
+    "Nearby supports",
+]
 
 
-def ablation() -> Figures:
+def _without(shortcuts: list[str], w: Workload, penalty: str, **grid: float) -> Timer:
+    """The time for a path and its degrees of freedom."""
+
+    def fit() -> object:
+        with ExitStack() as switches:
+            for target, stand_in, *_ in map(SHORTCUTS.get, shortcuts):
+                switches.enter_context(patch(f"shrinkpath.{target}", stand_in))
+            path = sp.fit_path(w.X, w.y, family=w.family, penalty=penalty, progress=False, **grid)
+            return path.df if w.family == "gaussian" else path
+
+    return timer(fit)
+
+
+def one_at_a_time() -> Figures:
     warnings.simplefilter("ignore")
-    for shortcut, (target, stand_in, name, penalty) in SHORTCUTS.items():
+    for shortcut, (_, _, name, penalty) in SHORTCUTS.items():
         w, grid = LOADERS[name](), {"lambda_min_ratio": 0.01} if name in WORKLOADS else {}
-        fit = partial(sp.fit_path, w.X, w.y, family=w.family, penalty=penalty, progress=False, **grid)
-        without = timer(_within, patch(f"shrinkpath.{target}", stand_in), fit)
-        yield f"{shortcut}: without over with, for {penalty} on {name}", ratio(without, timer(fit))
+        without, usual = (_without(off, w, penalty, **grid) for off in ([shortcut], []))
+        yield f"{shortcut}: without over with, for {penalty} on {name}", ratio(without, usual)
 
 
-CHECKS = {"ablation": ablation}
+def together(rounds: int = 2) -> Figures:
+    """The total time over all the real problems, without each marginal shortcut and without them all."""
+    warnings.simplefilter("ignore")
+    problems = [Workload(*each.load(), each.family) for each in [*PROBLEMS, *WIDE]]
+    problems += [breast_cancer(), *(classes(name) for name in CLASSES if name != "leaves")]
+    switched = {"none": [], **{each: [each] for each in MARGINAL}, "all of them": MARGINAL}
+    totals = np.zeros(len(switched))
+    for penalty in ("lasso", "elastic_net", "mcp"):
+        seconds = np.zeros(len(switched))
+        for w in problems:
+            timers = [_without(off, w, penalty) for off in switched.values()]
+            seconds += np.min([[each() for each in timers] for _ in range(rounds)], axis=0)
+        totals += seconds
+        yield f"  {penalty}: seconds with them all", seconds[0]
+        for name, taken in list(zip(switched, seconds, strict=True))[1:]:
+            yield f"  {penalty}: without {name.lower()}, over with", taken / seconds[0]
+    for name, taken in list(zip(switched, totals, strict=True))[1:]:
+        yield f"the total without {name.lower()}, over with", taken / totals[0]
+
+
+CHECKS = {"ablation": one_at_a_time, "joint-ablation": together}
