@@ -21,7 +21,7 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataC
 @cache
 def digest_of_kernels(folder: Path) -> str:
     """A short name for the contents of all the files in a folder that define kernels."""
-    sources = (file.read_bytes() for file in sorted(folder.glob("*/*.py")))
+    sources = (file.read_bytes() for file in sorted(folder.rglob("*.py")))
     return hashlib.sha256(
         b"".join(source for source in sources if re.search(rb"\n@\w*kernel", source))
     ).hexdigest()[:12]
