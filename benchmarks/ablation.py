@@ -41,7 +41,7 @@ ALWAYS_ONE = property(lambda self: 1, lambda self, value: None)
 
 # What is replaced to switch each one off, with what, and on which problem and penalty.
 SHORTCUTS = {
-    "The window of segments": ("engine.newton.Pipeline.most_joining", ALWAYS_ONE, "tissues", "lasso"),
+    "The window of segments": ("engine.newton.Newton.most_joining", ALWAYS_ONE, "tissues", "lasso"),
     "A Hessian for each segment": ("engine.steering.OwnHessians.pays", lambda loss: False, "brca", "lasso"),
     "Interpolated Hessians": ("engine.steering.WIDEST_GAP", 1, "olives", "lasso"),
     "Secant corrections": ("engine.secants.Secants.learn", lambda *_: None, "cars", "lasso"),

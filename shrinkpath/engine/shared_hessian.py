@@ -26,7 +26,7 @@ from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['FACTOR_ENTRIES', 'LONGEST_KEPT', 'MORE_DAMPING', 'INNER_SHARE', 'Intercepts', 'KeptHessian', 'SharedHessian']
+__all__ = ['INNER_SHARE', 'FACTOR_ENTRIES', 'LONGEST_KEPT', 'MORE_DAMPING', 'Intercepts', 'SharedHessian']
 
 # %% ../../nbs/engine/shared_hessian.ipynb #f729d523
 class Intercepts(NamedTuple):
@@ -60,14 +60,16 @@ class Intercepts(NamedTuple):
         return np.concatenate([pushed, rest(move[q:]) + pushed @ self.means])
 
 # %% ../../nbs/engine/shared_hessian.ipynb #3b92c147
+INNER_SHARE = 0.01  # of the violation, which is what an iterative solve of the quadratic may leave
 FACTOR_ENTRIES = 2**23  # in all the factors, where each segment needs its own
 LONGEST_KEPT = 20  # steps, for a curvature that is only the diagonal part of the true one
 MORE_DAMPING = 100  # times, when a step from a singular Hessian has failed
 
 
-class KeptHessian(Steering):
-    """A Hessian that is renewed once the steps that it has wasted would have paid for a new one."""
+class SharedHessian(Steering):
+    """One Hessian, which is renewed once the steps that it has wasted would have paid for a new one."""
 
+    name = "shared Hessian"
     debt = np.inf  # the cost of those steps, over that of a new Hessian
     taken_at = np.nan  # its λ
     fresh_row = -1  # the segment in the window for which it is exact, if there is one
@@ -76,6 +78,8 @@ class KeptHessian(Steering):
     def restart(self, afresh: bool) -> None:
         self.quadratic.place(self.form.on(self.loss.block.index))
         self.costs = self.loss.costs()
+        self.slopes = np.zeros((2, len(self.loss.block)))
+        self.secants = Secants(1, len(self.loss.norms))
         self.damping_factor = 1
         self.troubled = -1
         kept = self.quadratic.gram.curvature if self.debt < 1 and not afresh else None
@@ -138,20 +142,6 @@ class KeptHessian(Steering):
         if can_help:
             self.damping_factor *= MORE_DAMPING
         return can_help
-
-# %% ../../nbs/engine/shared_hessian.ipynb #e57435b9
-INNER_SHARE = 0.01  # of the violation, which is what an iterative solve of the quadratic may leave
-
-
-class SharedHessian(KeptHessian):
-    """Quasi-Newton steps from one Hessian."""
-
-    name = "shared Hessian"
-
-    def restart(self, afresh: bool) -> None:
-        super().restart(afresh)
-        self.slopes = np.zeros((2, len(self.loss.block)))
-        self.secants = Secants(1, len(self.loss.norms))
 
     def _drift(self, lambdas: Floats, latest: SolvedPoint, previous: SolvedPoint | None) -> Floats | float:
         """The error that the Hessian is expected to make in the gradient, from the latest point to each λ."""

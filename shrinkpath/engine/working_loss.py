@@ -20,15 +20,24 @@ from ..support.lazy import cached_property
 from ..support.threads import on_threads
 
 # %% auto #0
-__all__ = ['TASKS', 'SMALL', 'Products', 'Survey', 'WorkingLoss', 'working_loss']
+__all__ = ['TASKS', 'SMALL', 'Survey', 'WorkingLoss', 'working_loss']
 
 # %% ../../nbs/engine/working_loss.ipynb #682a35b6
 TASKS = 8  # into which the slabs are divided: more than the cores, so that none waits long
 SMALL = 200  # rows and columns, up to which the time goes into Python, however X is stored
 
 
-class Products:
-    """The products of the intercepts' columns and a growing block with several vectors, and their cost."""
+class Survey(NamedTuple):
+    """What holds at some positions, a row or a value for each."""
+
+    gradients: Floats  # of D/2n, over all columns
+    intercept_gradients: Floats
+    deviance: Floats
+    curvature: Floats  # the total
+
+# %% ../../nbs/engine/working_loss.ipynb #0641c7c6
+class WorkingLoss:
+    """D/2n as a function of the intercepts and of the coefficients of a growing block."""
 
     wants_all_columns = False  # whether a working set would save less than it costs
 
@@ -90,19 +99,6 @@ class Products:
                 return sum(task(*slab) for slab in slabs[first::TASKS])
 
         return sum(on_threads(on_some, range(min(TASKS, len(slabs)))))
-
-# %% ../../nbs/engine/working_loss.ipynb #0641c7c6
-class Survey(NamedTuple):
-    """What holds at some positions, a row or a value for each."""
-
-    gradients: Floats  # of D/2n, over all columns
-    intercept_gradients: Floats
-    deviance: Floats
-    curvature: Floats  # the total
-
-
-class WorkingLoss(Products):
-    """D/2n as a function of the intercepts and of the coefficients of a growing block."""
 
     @cached_property
     def residual_size(self) -> float:

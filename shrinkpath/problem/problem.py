@@ -42,7 +42,12 @@ def loss_for(family: Family, y: Floats, weights: Floats, offset: Floats) -> Loss
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Data:
+class Problem:
+    """Checked data. `y` is 0 and 1 where two labels were given, and `offset` is zero where none was.
+
+    With several outputs, whatever has a value for each column has one for each coefficient, output by output.
+    """
+
     design: Design
     family: Family
     y: Floats
@@ -159,14 +164,6 @@ class _Data:
         if self.bounds is None:
             return np.zeros(len(positions), bool)
         return (values == self.bounds[:, positions]).any(axis=0)
-
-# %% ../../nbs/problem/problem.ipynb #5fe5d2fc
-@dataclass(frozen=True, eq=False, repr=False)
-class Problem(_Data):
-    """Checked data. `y` is 0 and 1 where two labels were given, and `offset` is zero where none was.
-
-    With several outputs, whatever has a value for each column has one for each coefficient, output by output.
-    """
 
     @cached_property
     def loss(self) -> Loss:

@@ -4,25 +4,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from scipy import sparse
 
 from ..engine.decomposition import Spectrum
+from ..features.columns import MAX_DENSE_BYTES
 from ..problem.at_a_fit import etas_at
 from ..problem.predictor import Predictor
-from ..problem.problem import predictor_of
-from ..registry.contracts import Penalty
-from ..registry.traits import trait
+from ..problem.problem import Problem, predictor_of
+from ..registry.contracts import Family, Penalty
+from ..registry.text_form import spec
+from ..registry.traits import l1_share, shortcut, trait
 from . import tracing
 from shrinkpath.runner.first_fit import (
     gradients,
+    null_deviance,
+    resolved_deviance,
 )
-from .path_arrays import PathArrays
-from .segments import Request
-from ..support.arrays import Floats, Ints
-from ..support.checks import require_number
+from .segments import Request, Segments
+from ..support.arrays import Floats, Ints, frozen
+from ..support.checks import as_floats, require_number
+from shrinkpath.support.errors import (
+    InputError,
+    PluginError,
+)
 from ..support.lazy import cached_property
+from ..support.threads import blas_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,9 +44,183 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['Path', 'trace']
 
-# %% ../../nbs/runner/path.ipynb #19a95316
-class _BySegment(PathArrays):
-    def point(self: Any, t: int) -> Point:
+# %% ../../nbs/runner/path.ipynb #c0ff9b25
+@dataclass(frozen=True, eq=False, repr=False)
+class Path:
+    """A certified regularization path. `fit_path` makes one."""
+
+    request: Request
+    penalty: Penalty
+    segments: Segments
+    _settled: Penalty  # the penalty with its data-driven options fixed
+    _retraced: dict[bytes, Segments] = field(default_factory=dict)
+
+    @property
+    def problem(self) -> Problem:
+        return self.request.problem
+
+    @property
+    def family(self) -> Family:
+        return self.problem.family
+
+    @property
+    def n(self) -> float:
+        """The number of rows, counted by their weights; for survival times, the number of events."""
+        n = self.problem.sample_size
+        return int(n) if n.is_integer() else n
+
+    @property
+    def p(self) -> int:
+        """The number of columns."""
+        return self.problem.encoding.p
+
+    @property
+    def feature_names(self) -> list[str]:
+        return list(self.problem.encoding.feature_names)
+
+    @property
+    def classes(self) -> np.ndarray | None:
+        """The response's classes, if it has any. Of two, the second is the event."""
+        return self.problem.classes
+
+    @property
+    def n_unpenalized(self) -> int:
+        """The rank of the intercept and the free columns."""
+        return self.request.first.rank
+
+    @property
+    def parameter(self) -> str:
+        """What `lambdas` holds: `"lambda"`, descending, or `"steps"`, ascending."""
+        return trait(self.penalty, "parameter")
+
+    @property
+    def l1_ratio(self) -> float:
+        return l1_share(self.penalty)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the penalty sets coefficients to zero."""
+        return self.l1_ratio > 0
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why the path ends before its grid does, if it does."""
+        return self.segments.stop_reason
+
+    @cached_property
+    def _visible(self) -> Segments:
+        return (
+            self.segments.take(slice(self.segments.hidden, None)) if self.segments.hidden else self.segments
+        )
+
+    @cached_property
+    def _with_hidden(self) -> Self:
+        return replace(self, segments=replace(self.segments, hidden=0)) if self.segments.hidden else self
+
+    def __len__(self) -> int:
+        return len(self._visible)
+
+    @property
+    def lambdas(self) -> Floats:
+        return frozen(self._visible.lambdas)
+
+    @property
+    def intercepts(self) -> Floats:
+        return frozen(self._visible.intercepts)
+
+    @property
+    def deviance(self) -> Floats:
+        return frozen(np.maximum(self._visible.deviance, 0))
+
+    @cached_property
+    def explained(self) -> Floats:
+        """The share of the deviance explained, against the intercept and offset alone; R² for Gaussian."""
+        null = null_deviance(self.problem)
+        return frozen(np.clip(1 - self.deviance / null, 0, 1) if null > 0 else np.zeros(len(self)))
+
+    @property
+    def kkt(self) -> Floats:
+        """The certificate: each segment's largest violation of its optimality conditions."""
+        return frozen(self._visible.kkt)
+
+    @cached_property
+    def coefs(self) -> Floats:
+        """A dense array of shape (segments, p), or with K outputs (segments, K, p), on the scale of X."""
+        if 8 * len(self) * self.problem.p > MAX_DENSE_BYTES:
+            raise InputError(
+                f"coefs would take over {MAX_DENSE_BYTES // 2**30} GiB. Use sparse_coefs or coef(t)."
+            )
+        return frozen(self._visible.coefs.toarray().reshape(-1, *self.problem.coef_shape))
+
+    @property
+    def sparse_coefs(self) -> sparse.csr_array:
+        """A copy of `coefs` in the sparse form in which they are stored: a row for each segment."""
+        return self._visible.coefs.copy()
+
+    @cached_property
+    def _by_column(self) -> sparse.csr_array:
+        """A matrix with an entry for each segment and each column that it uses."""
+        coefs = self._visible.coefs
+        if self.problem.outputs > 1:
+            entries = np.ones(coefs.nnz), coefs.indices % self.p, coefs.indptr.copy()
+            coefs = sparse.csr_array(entries, shape=(len(self), self.p))
+            coefs.sum_duplicates()
+        return coefs
+
+    @property
+    def n_nonzero(self) -> Ints:
+        """The number of columns that each segment uses."""
+        return frozen(np.diff(self._by_column.indptr).astype(np.int64))
+
+    @cached_property
+    def n_penalized(self) -> Ints:
+        """The number of those columns that are not free."""
+        if not self.problem.free.any():
+            return self.n_nonzero
+        coefs = self._by_column
+        return frozen(np.diff(np.append(0, np.cumsum(self.problem.penalized[coefs.indices]))[coefs.indptr]))
+
+    @cached_property
+    def df(self) -> Floats:
+        """The degrees of freedom, with the intercept and the free columns."""
+        whole = self._with_hidden
+        with blas_for(*self.problem.design.shape):
+            df = np.array(as_floats(self._settled.df(whole), f"The df of the penalty {spec(self.penalty)}"))
+        if df.shape != (len(self.segments),) or np.isnan(df).any():
+            raise PluginError(
+                f"The penalty {spec(self.penalty)} must return one number per segment from df()."
+            )
+        return frozen(df[self.segments.hidden :])
+
+    @cached_property
+    def _known_df(self) -> dict[int, float]:
+        return {}
+
+    def _df_at(self, t: int) -> float:
+        """`df[t]`, without the others if they are costly."""
+        segment_df = shortcut(self._settled, "segment_df", of=("df",))
+        if segment_df is None or "df" in vars(self):
+            return float(self.df[t])
+        t %= len(self)
+        if t not in self._known_df:
+            with blas_for(*self.problem.design.shape):
+                self._known_df[t] = float(segment_df(self, t))
+        return self._known_df[t]
+
+    @cached_property
+    def neg2loglik(self) -> Floats:
+        """Up to a constant: n log(D/n) where the dispersion is free, else the deviance D."""
+        if not trait(self.family, "free_dispersion"):
+            return self.deviance
+        n = self.problem.observations
+        return frozen(n * np.log(resolved_deviance(self.problem, self.deviance) / n))
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the last segment is the unpenalized fit of every column that can enter."""
+        return self.segments.is_complete or (self.parameter == "lambda" and self.lambdas[-1] == 0)
+
+    def point(self, t: int) -> Point:
         """The fit at segment `t`, with its curvature, information, smoother and left-out fits."""
         from shrinkpath.statistics.point import Point
 
@@ -92,10 +276,6 @@ class _BySegment(PathArrays):
         """The gradient of D/2n in b over all columns, one segment after another."""
         self.problem.design.verify()
         return gradients(self.problem, self.intercepts, self._visible.coefs)
-
-# %% ../../nbs/runner/path.ipynb #de520116
-class Path(_BySegment):
-    """A certified regularization path. `fit_path` makes one."""
 
     @cached_property
     def sigma2(self) -> float:

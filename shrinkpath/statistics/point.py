@@ -26,7 +26,9 @@ __all__ = ['Point']
 
 # %% ../../nbs/statistics/point.ipynb #19cbff3c
 @dataclass(frozen=True, eq=False, repr=False)
-class _Fitted:
+class Point:
+    """The fit at one λ. `Path.point` gives one, and so does `Selection.point`."""
+
     path: Path
     index: int
 
@@ -92,10 +94,6 @@ class _Fitted:
 
     def _places(self, columns: Any) -> Ints:
         return self._nonzero if columns is None else read_rows(columns, self.problem.p, "columns")
-
-# %% ../../nbs/statistics/point.ipynb #880ac60a
-class Point(_Fitted):
-    """The fit at one λ. `Path.point` gives one, and so does `Selection.point`."""
 
     @property
     def eta(self) -> Floats:

@@ -62,6 +62,7 @@ MOVED = {
     "runner.dispersion": ["statistics.dispersion"],
     "runner.group_path": ["runner.grouped", "statistics.groups"],
     "runner.left_out": ["toolkit", "statistics.left_out"],
+    "runner.path_arrays": ["runner.path"],
     "runner.smoother": ["toolkit", "statistics.smoother"],
     "saving": ["results.saving"],
     "segments": ["runner.segments"],
