@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .features.by_column import by_column
+from .paths.path import Path, trace
 from .problem.problem import Problem
 from .problem.problem import require_plain as _require_plain
 from .registry.contracts import Curve
@@ -28,7 +29,6 @@ from .results.selection import Selection
 from .runner.grouped import trace_groups
 from .runner.l2_path import trace_l2
 from .runner.nested import trace_nested
-from .runner.path import Path, trace
 from .runner.segments import Request, Segments
 from shrinkpath.runner.unpenalized import (
     Unpenalized,

@@ -1,4 +1,4 @@
 """Data in chunks on Dask, whose rows stay with the workers.
 
-It may import `statistics` and the layers below that.
+It may import `paths` and the layers below that.
 """

@@ -20,7 +20,7 @@ from ..support.arrays import Floats
 from ..support.errors import NotApplicable
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
 
 # %% auto #0
 __all__ = ['ChunkedHeldOut']

@@ -13,11 +13,11 @@ from .linearized import weights_repeat_rows
 from .neighbours import Neighbours
 from .steps import Shared, Steps, streamed
 from .terms import Terms
+from ..paths.path import trace
 from ..problem.problem import Problem
 from ..registry.traits import trait
 from ..resampling.parallel import run_all
 from ..runner.first_fit import gradients
-from ..runner.path import trace
 from ..runner.segments import Request
 from ..runner.unpenalized import Refit
 from ..runner.weighted import WeightedL1

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..paths.path import trace
+from ..paths.tracing import solved_at
 from ..problem.deriving import base_matrix
 from ..problem.problem import require_in_memory
 from ..resampling.criterion import Resampling
@@ -20,8 +22,6 @@ from ..results.model import Model
 from ..results.pairing import on_rows
 from ..results.selection import Selection, make_selection
 from ..results.trained import Refitting, Trained
-from ..runner.path import trace
-from ..runner.tracing import solved_at
 from ..support.arrays import Ints
 from ..support.checks import require_choice
 from ..support.errors import EmptyPath, InputError, suggest

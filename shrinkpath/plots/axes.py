@@ -16,7 +16,7 @@ from ..support.arrays import Floats
 from ..support.errors import InputError
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
 
 # %% auto #0
 __all__ = ['NARROW_RANGE', 'PLAIN', 'COLOURS', 'PANEL_SIZE', 'MARGIN', 'new_axes', 'panel_grid', 'size_for', 'new_panels',

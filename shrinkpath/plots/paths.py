@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from ..paths.path import Path
 from shrinkpath.plots.axes import (
     COLOURS,
     PLAIN,
@@ -31,7 +32,6 @@ from ..results.cautions import edge_message
 from ..results.comparing import selections
 from ..results.display import model_title
 from ..results.selection import Selection
-from ..runner.path import Path
 from ..support.arrays import Floats, Ints
 
 # %% auto #0

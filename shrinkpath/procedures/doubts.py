@@ -7,10 +7,10 @@ __all__ = ['FAR_WORSE', 'warn_of_unlogged_exposure', 'warn_of_free_runaways', 'w
 import numpy as np
 from scipy import sparse
 
+from ..paths.path import Path
 from ..problem.predictor import has_log_link
 from ..problem.problem import Problem
 from ..runner.first_fit import first_fit
-from ..runner.path import Path
 from ..runner.unpenalized import MOST_NAMED, runaways
 from ..support.arrays import Floats
 from ..support.errors import warn

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..engine.solver import STRIDE
+from ..paths.path import Path, trace
+from ..paths.tracing import REMEMBERED, GrowingFits, can_go_on, lengthened
 from ..problem.problem import Problem
 from ..registry.contracts import Criterion, Penalty
 from ..registry.traits import l1_share, trait
 from ..results.choosing import Default, Scored, score, score_all
-from ..runner.path import Path, trace
 from ..runner.segments import PAUSED, Request
-from ..runner.tracing import REMEMBERED, GrowingFits, can_go_on, lengthened
 from ..support.arrays import Floats
 from ..support.errors import EmptyPath, NotApplicable
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..paths.path import Path, trace
 from ..problem.deriving import pair_terms, with_terms
 from ..problem.problem import require_in_memory
 from shrinkpath.procedures.doubts import (
@@ -23,7 +24,6 @@ from ..registry.traits import l1_share, trait
 from ..results.choosing import Default, choose, conclude, read_criterion
 from ..results.pairing import with_chosen_pairs
 from ..results.selection import Selection
-from ..runner.path import Path, trace
 from ..runner.segments import Request
 from ..runner.weighted import WeightedL1
 from ..support.arrays import Floats

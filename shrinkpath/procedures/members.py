@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..paths.path import Path, trace
 from ..problem.loss import Loss
 from ..problem.problem import Problem
 from ..registry.contracts import Penalty
 from ..registry.traits import l1_share, trait
 from ..resampling.parallel import run_fits
 from ..runner.first_fit import lambda_max
-from ..runner.path import Path, trace
 from ..runner.segments import Request
 from ..statistics.point import Point
 from ..support.arrays import Floats

@@ -6,12 +6,12 @@ from __future__ import annotations
 from dataclasses import dataclass, is_dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..paths.path import Path
 from .fitting import criterion_for, read_penalties, trace_penalty
 from ..registry.contracts import Criterion, Penalty
 from ..registry.text_form import spec
 from ..results.choosing import Default, choose_quietly
 from ..results.selection import Selection
-from ..runner.path import Path
 from ..runner.segments import Request
 from ..support.arrays import Ints
 

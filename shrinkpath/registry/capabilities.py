@@ -12,7 +12,7 @@ from .contracts import Criterion, Family, Penalty
 from ..support.arrays import Flags, Floats
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
     from shrinkpath.runner.segments import Request
 
 # %% auto #0

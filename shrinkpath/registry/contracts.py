@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..support.arrays import Floats
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
     from shrinkpath.runner.segments import Request, Segments
 
 # %% auto #0

@@ -22,7 +22,7 @@ from ..support.checks import require_choice, require_number
 from ..support.errors import EmptyPath, InputError, NotApplicable, PluginError
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
 
 # %% auto #0
 __all__ = ['Resampling', 'simplest_within']

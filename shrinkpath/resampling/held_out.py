@@ -19,7 +19,7 @@ from ..support.checks import require_choice
 from ..support.errors import InputError, NotApplicable
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
 
 # %% auto #0
 __all__ = ['Measure', 'MEASURES', 'measure_name', 'require_measure', 'total_losses', 'auc', 'HeldOut', 'hold_out']

@@ -16,8 +16,8 @@ from ..support.arrays import Floats, Ints
 from ..support.errors import EmptyPath
 
 if TYPE_CHECKING:
+    from shrinkpath.paths.path import Path
     from shrinkpath.problem.problem import Problem
-    from shrinkpath.runner.path import Path
 
 # %% auto #0
 __all__ = ['FAR', 'MOST_WILD', 'far_rows', 'wild_warning', 'wild_row_warning', 'without_wild_rows']

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..paths.path import Path
 from ..problem.separation import can_separate, separable
 from ..registry.registry import REGISTRY, resolve
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from .selection import Selection
-from ..runner.path import Path
 from ..runner.segments import TALL_RATIO
 from ..runner.weighted import WeightedL1
 from ..statistics.dispersion import full_rank

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..paths.path import Path
 from ..problem.separation import can_separate
 from ..registry.contracts import Criterion, Curve
 from ..registry.registry import plugin_class, resolve
@@ -19,7 +20,6 @@ from .cautions import is_formula, overfit, safer, warn_if_suspect
 from .display import size_text
 from .dives import before_the_dive
 from .selection import Selection, make_selection, select_at
-from ..runner.path import Path
 from ..runner.weighted import WeightedL1
 from ..support.arrays import Floats, frozen
 from ..support.checks import require_number

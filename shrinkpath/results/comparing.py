@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..paths.path import Path
 from ..registry.registry import REGISTRY
 from ..registry.text_form import spec_without
 from ..registry.traits import trait
@@ -17,7 +18,6 @@ from ..resampling.held_out import HeldOut
 from .cautions import edge_message
 from .choosing import Default, choose_quietly, option_names, read_criterion
 from .selection import Selection
-from ..runner.path import Path
 from ..support.arrays import Floats
 from ..support.errors import InputError, NotApplicable, PluginError, suggest, warn
 

@@ -19,9 +19,9 @@ from ..support.arrays import Floats, Ints
 if TYPE_CHECKING:
     import pandas as pd
 
+    from shrinkpath.paths.path import Path
     from shrinkpath.results.model import Model
     from shrinkpath.results.selection import Selection
-    from shrinkpath.runner.path import Path
 
 # %% auto #0
 __all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'INTERCEPT', 'CAVEAT', 'MOST_NAMED', 'printable',

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..features.derived import Factor, Product, Ramp, column_of
+from ..paths.path import trace
 from ..problem.deriving import can_pair, products, with_terms
 from ..problem.problem import Problem
 from .choosing import choose_quietly, read_criterion
 from ..runner.first_fit import first_eta
-from ..runner.path import trace
 from ..runner.segments import Request
 from ..runner.weighted import WeightedL1
 from ..support.arrays import Floats, Ints

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..paths.path import Path
+from ..paths.tracing import growing, part
 from ..registry.contracts import Criterion, Curve
 from ..registry.traits import trait
 from .choosing import score
-from ..runner.path import Path
-from ..runner.tracing import growing, part
 from ..support.arrays import Floats, Ints
 
 # %% ../../nbs/results/partial_curves.ipynb #27d4e92b

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..paths.path import Path
+from ..paths.tracing import solved_at, trace_again
 from ..problem.separation import can_separate, separable
 from ..registry.contracts import Curve
 from ..registry.traits import trait
 from .survival import baseline_of
 from .trained import Refitting, Trained
-from ..runner.path import Path
-from ..runner.tracing import solved_at, trace_again
 from ..runner.unpenalized import Refit, is_attained
 from ..statistics.irrepresentability import irrepresentability
 from ..statistics.point import Point

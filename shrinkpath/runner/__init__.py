@@ -1,4 +1,4 @@
-"""Tracing a penalty along its grid into a `Path`.
+"""Tracing a penalty along its grid into `Segments`.
 
 It may import `engine`, `resampling` and the layers below those.
 """

@@ -18,7 +18,7 @@ from ..support.arrays import Flags, Floats, Ints
 from ..support.threads import on_threads
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
 
 # %% auto #0
 __all__ = ['WIDEST_BORDER', 'FEWEST_SERVED', 'SMALLEST_SHIFT', 'bordered_traces', 'stretches', 'df_by_stretches']

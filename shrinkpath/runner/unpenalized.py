@@ -27,7 +27,7 @@ from .solvers import new_solver
 from ..support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
 
 # %% auto #0
 __all__ = ['MOST_NAMED', 'LARGEST_QR', 'SMALLEST_QR_PIVOT', 'LONGEST_LAST_STEP', 'before_separation', 'fit_on_supports',

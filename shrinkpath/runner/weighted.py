@@ -25,7 +25,7 @@ from ..support.arrays import Floats, frozen
 from ..support.errors import PluginError
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
 
 # %% auto #0
 __all__ = ['SEPARATED', 'State', 'WeightedL1', 'start_of', 'grid_from', 'until_separated']

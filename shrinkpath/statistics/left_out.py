@@ -22,7 +22,7 @@ from ..support.lazy import cached_property
 from ..support.threads import on_threads
 
 if TYPE_CHECKING:
-    from shrinkpath.runner.path import Path
+    from shrinkpath.paths.path import Path
     from shrinkpath.statistics.point import Point
 
 # %% auto #0

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -15,11 +15,13 @@ from ..engine.decomposition import Spectrum
 from ..problem.at_a_fit import etas_at, information_on
 from ..problem.problem import Problem, require_in_memory, require_plain
 from ..registry.traits import trait
-from ..runner.path import Path
 from . import left_out, smoother
 from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import read_rows
 from ..support.lazy import cached_property
+
+if TYPE_CHECKING:
+    from shrinkpath.paths.path import Path
 
 # %% auto #0
 __all__ = ['Point']
