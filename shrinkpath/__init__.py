@@ -17,7 +17,7 @@ from .results.blend import Blend
 from .results.model import Model
 from .results.saving import load
 from .results.selection import Selection
-from .runner.path import Path
+from .paths.path import Path
 from .runner.weighted import WeightedL1
 from .statistics.point import Point
 from .support.errors import ConvergenceWarning, EdgeWarning, InputError, NotApplicable, PluginError

@@ -12,13 +12,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
+from .choosing.scoring import score
 from .paths.path import Path
 from .problem.response_tables import has_table
 from .procedures.fitting import fit_path
 from .registry.registry import entry_for, resolve
 from .registry.text_form import parse, spec
 from .registry.traits import shortcut, slips, trait
-from .results.choosing import score
 from .support.arrays import Floats, frozen
 from .support.errors import ConvergenceWarning, NotApplicable
 

@@ -9,10 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .choosing.cautions import has_survey_weights, is_formula, overfit
+from .choosing.choice import choose_quietly, read_criterion
+from .choosing.partial_curves import PartialCurves, knots
+from .choosing.scoring import score
+from .choosing.wild_rows import far_rows, wild_row_warning, wild_rows, wild_warning
 from .features.by_column import by_column
 from .paths.path import Path, trace
 from .problem.problem import Problem
 from .problem.problem import require_plain as _require_plain
+from .problem.separation import can_separate
 from .registry.contracts import Curve
 from .registry.registry import BuiltInName, resolve
 from .registry.text_form import spec
@@ -21,10 +27,6 @@ from .resampling.criterion import Resampling
 from .resampling.held_out import HeldOut, hold_out
 from .resampling.parallel import run_all, run_fits
 from .resampling.splits import Split, Splitting, are_disjoint, pooled
-from .resampling.wild_rows import wild_row_warning
-from .results.cautions import has_survey_weights, overfit
-from .results.choosing import choose_quietly, read_criterion, score
-from .results.partial_curves import PartialCurves, knots
 from .results.selection import Selection
 from .runner.grouped import trace_groups
 from .runner.l2_path import trace_l2
@@ -100,6 +102,11 @@ _all_ = [
     "trait",
     "warn",
     "wild_row_warning",
+    "wild_rows",
+    "wild_warning",
+    "far_rows",
+    "can_separate",
+    "is_formula",
     "ungrouped_deviance",
 ]
 
@@ -111,7 +118,8 @@ __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_plain',
            'fit_on_supports', 'has_survey_weights', 'hold_out', 'is_attained', 'kernel', 'knots', 'with_twin',
            'on_threads', 'overfit', 'pooled', 'require_choice', 'require_finite', 'require_flag', 'require_number',
            'require_rows', 'run_all', 'run_fits', 'smoother_df', 'sum_over_rows', 'supports_of', 'trace_groups',
-           'trace_l2', 'trace_nested', 'trait', 'warn', 'wild_row_warning', 'ungrouped_deviance']
+           'trace_l2', 'trace_nested', 'trait', 'warn', 'wild_row_warning', 'wild_rows', 'wild_warning', 'far_rows',
+           'can_separate', 'is_formula', 'ungrouped_deviance']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

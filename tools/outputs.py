@@ -28,6 +28,8 @@ STORED = {
     "engine",
     "plots",
     "procedures",
+    "choosing",
+    "paths",
     "results",
     "inference",
     "simulate",

@@ -15,13 +15,13 @@ import pandas as pd
 from scipy import sparse
 
 from .. import datasets
+from ..choosing.choice import choose_quietly, read_criterion
 from .data import note, read_data
 from ..procedures import blending
 from ..procedures.fitting import fit_path, select
 from ..registry import registry
 from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
-from ..results.choosing import choose_quietly, read_criterion
 from ..results.display import INTERCEPT, MOST_ROWS, model_heading, model_text, printable, size_text
 from ..results.effects import effect_text, used_by_source
 from ..results.intervals import require_intervals
@@ -45,7 +45,7 @@ DEMO_CRITERIA = ["aic", "aicc", "bic", "cv", "cv(rule='1se')", "checked"]
 
 
 def demo(options: Namespace) -> None:
-    from shrinkpath.results.comparing import selections
+    from shrinkpath.choosing.comparing import selections
 
     X, y = datasets.wdbc()
     train, test = np.split(np.random.default_rng(0).permutation(len(y)), [DEMO_TRAINING_ROWS])
@@ -243,7 +243,7 @@ def _fit_as_json(best: Selection, table: pd.DataFrame | None) -> dict[str, Any]:
 
 # %% ../../nbs/cli/commands.ipynb #61382aa4
 def compare(options: Namespace) -> None:
-    from shrinkpath.results.comparing import selections
+    from shrinkpath.choosing.comparing import selections
 
     data = read_data(options)
     splitting = {"groups": data.pop("groups")} if "groups" in data else {}

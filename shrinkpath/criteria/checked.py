@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import Curve, InputError, NotApplicable, Path, PluginError, spec
 from .cv import CrossValidation
+from .guarded import Guarded
 from shrinkpath.toolkit import (
     Floats,
     PartialCurves,
@@ -61,6 +62,12 @@ def _reach(path: Path, t: int, depth: float) -> int:
 
 def _unchecked(path: Path) -> str:
     return f"leave-one-out cannot check a {spec(path.family)} model"
+
+
+def _standing(path: Path, curve: Curve, note: str) -> Curve:
+    """The formula's curve, where its choice stands."""
+    curve = replace(curve, note=note)
+    return Guarded(curve.scored_by).review(path, curve) or curve
 
 
 def _verdict(path: Path, t: int, name: str) -> tuple[bool, str]:
@@ -121,7 +128,7 @@ class Checked(CrossValidation):
 
     def score(self, path: Path) -> Curve:
         if (formula := self.guide()) is None:
-            return self._chosen(path, curve_of(path, self._cv()), "Cross-validated, as asked.")
+            return self._chosen(path, curve_of(path, Guarded(self._cv())), "Cross-validated, as asked.")
         if not path.problem.is_plain and path.l1_ratio < 1 and len(path) > 1:
             with suppress(InputError):
                 return self._cross_validate_after_one_split(path)
@@ -130,7 +137,7 @@ class Checked(CrossValidation):
         except NotApplicable as error:
             try:
                 note = f"{_cause(error)}, so this was cross-validated."
-                return self._chosen(path, curve_of(path, self._cv()), note)
+                return self._chosen(path, curve_of(path, Guarded(self._cv())), note)
             except InputError as second:
                 raise error from second
 
@@ -142,13 +149,13 @@ class Checked(CrossValidation):
             raise
         except InputError as error:
             reason = _cause(error)
-            return replace(curve, note=f"The choice of {spec(formula)} stands unchecked. {reason}.")
+            return _standing(path, curve, f"The choice of {spec(formula)} stands unchecked. {reason}.")
 
     def _check(self, path: Path, curve: Curve) -> Curve:
         t = curve.index or 0
         stands, reason = _verdict(path, t, spec(curve.scored_by))
         if stands:
-            return replace(curve, note=f"{reason}.")
+            return _standing(path, curve, f"{reason}.")
         curve = self._cross_validate(PartialCurves(path), _reach(path, t, DEPTH))
         return self._chosen(path, curve, f"Cross-validated, because {reason}.")
 
@@ -162,7 +169,7 @@ class Checked(CrossValidation):
     def _cross_validate(self, curves: PartialCurves, count: int) -> Curve:
         """On the first `count` segments, and on twice as many while the loss is still falling there."""
         while True:
-            curve = curves.up_to(count, self._cv())
+            curve = curves.up_to(count, Guarded(self._cv()))
             if count >= np.size(curve.values) or (curve.index or 0) < count - 1:
                 return curve
             count *= 2

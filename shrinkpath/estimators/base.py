@@ -10,12 +10,12 @@ import numpy as np
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
+from ..choosing.choice import Default, option_names
 from ..features.frames import from_dict, is_frame, native_frame
 from ..problem.response_tables import has_table
 from ..procedures.fitting import criterion_for, select
 from ..registry.registry import resolve
 from ..registry.text_form import option_fields, parse, spec, value_text
-from ..results.choosing import Default, option_names
 from ..support.checks import is_lazy, require_choice
 from ..support.errors import InputError
 

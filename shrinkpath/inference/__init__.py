@@ -1,4 +1,4 @@
-"""Intervals and tests after a choice. It may import `results` and the layers below that."""
+"""Intervals and tests after a choice. It may import `choosing` and the layers below that."""
 
 from shrinkpath.support.old_paths import old_names
 

@@ -11,15 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from ..choosing.pairing import on_rows
 from ..paths.path import trace
 from ..paths.tracing import solved_at
 from ..problem.deriving import base_matrix
 from ..problem.problem import require_in_memory
-from ..resampling.criterion import Resampling
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, are_disjoint
 from ..results.model import Model
-from ..results.pairing import on_rows
 from ..results.selection import Selection, make_selection
 from ..results.trained import Refitting, Trained
 from ..support.arrays import Ints
@@ -63,8 +62,8 @@ def _fitted_on(chosen: Selection, rows: Ints) -> Selection:
 
 def refitting_of(chosen: Selection) -> Refitting:
     splitting = {"groups": chosen._groups}
-    if isinstance(chosen.criterion, Resampling) and chosen.criterion.scheme == "kfold":
-        splitting |= {"folds": chosen.criterion.folds, "seed": chosen.criterion.seed}
+    if (resampling := chosen._resampling) and resampling.scheme == "kfold":
+        splitting |= {"folds": resampling.folds, "seed": resampling.seed}
     return Refitting(
         chosen.path.problem, partial(_fitted_on, chosen), splitting, chosen.path.request.progress
     )

@@ -324,7 +324,7 @@ class Path:
         `groups`, one label per row, is taken with every criterion. One that splits the rows keeps a group
         together, and `summary` clusters its errors by them.
         """
-        from shrinkpath.results.choosing import choose, read_criterion
+        from shrinkpath.choosing.choice import choose, read_criterion
 
         return choose([self], read_criterion(self.penalty, criterion, options), options.get("groups"))
 
@@ -339,7 +339,7 @@ class Path:
 
         `options` such as `folds` and `groups` go to the criteria that split the rows.
         """
-        from shrinkpath.results.comparing import compare
+        from shrinkpath.choosing.comparing import compare
 
         return compare(self, criteria, options)
 

@@ -11,6 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from ..choosing.cautions import edge_message
+from ..choosing.comparing import selections
 from ..paths.path import Path
 from shrinkpath.plots.axes import (
     COLOURS,
@@ -28,8 +30,6 @@ from shrinkpath.plots.axes import (
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..resampling.criterion import simplest_within
-from ..results.cautions import edge_message
-from ..results.comparing import selections
 from ..results.display import model_title
 from ..results.selection import Selection
 from ..support.arrays import Floats, Ints

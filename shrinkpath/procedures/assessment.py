@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..choosing.choice import Default
 from ..problem.problem import Problem, require_in_memory
 from .blending import NOT_FOR_BLENDS, Plan, blend_on_rows, blend_request
 from .fitting import make_request
@@ -19,10 +20,10 @@ from .measures import measure_of, usual_measures
 from .procedure import Procedure, run_on
 from ..registry.registry import resolve
 from ..registry.text_form import spec, spec_without
+from ..registry.traits import unguarded
 from ..resampling.held_out import measure_name, require_measure
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, pooled
-from ..results.choosing import Default
 from ..results.model import Model
 from ..runner.segments import Request
 from ..support.arrays import Floats
@@ -154,7 +155,7 @@ def _how(penalty: Any, criterion: Any, inner: dict[str, Any], seed: int, options
         return Plan(options.get("curves", True), options.get("pairs", True), Splitting(seed=seed, **inner))
     plain = Procedure.read(penalty, criterion).criterion
     candidates = plain.candidates if isinstance(plain, Default) else [plain]
-    takes_folds = any(getattr(each, "folds", 0) is None for each in candidates)
+    takes_folds = any(getattr(unguarded(each), "folds", 0) is None for each in candidates)
     return Procedure.read(
         penalty, criterion, **{k: v for k, v in inner.items() if k != "folds" or takes_folds}
     )
@@ -194,7 +195,7 @@ def _on_split(
         [measure_of(models[entry], entry.request.problem, split, each) for each in measures]
         for entry in entries
     ]
-    return values, [spec_without(models[entry].criterion, inner) for entry in entries]
+    return values, [spec_without(unguarded(models[entry].criterion), inner) for entry in entries]
 
 # %% ../../nbs/procedures/assessment.ipynb #4f254c63
 def _pooled_where_known(problem: Problem, splits: list[Split], results: Floats) -> tuple[Floats, Floats]:

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..choosing.pairing import strongest_pairs
+from ..choosing.wild_rows import far_rows, wild_warning
 from ..features.derived import Product, Term
 from ..problem.deriving import curve_terms, pair_terms, read_curves, with_terms
 from ..problem.loss import Loss
@@ -21,9 +23,7 @@ from ..registry.registry import BuiltInName, resolve
 from ..registry.traits import trait
 from ..resampling.parallel import require_jobs
 from ..resampling.splits import Split, Splitting
-from ..resampling.wild_rows import far_rows, wild_warning
 from ..results.blend import Blend, Share
-from ..results.pairing import strongest_pairs
 from ..results.survival import baseline_of
 from ..results.trained import Refitting
 from ..runner.segments import Request
@@ -190,8 +190,7 @@ def blend_of(request: Request, plan: Plan, warns: bool = False) -> Blend:
     """The blend of a request whose problem has only its base features."""
     problem = request.problem
     splits = plan.splitting.splits(problem, 10 if problem.weighted_rows < FEW_ROWS else 5)
-    columns = np.flatnonzero(problem.usable[: problem.encoding.p])
-    wild = {row: text for split in splits for row, text in far_rows(problem, split, columns, WILD).items()}
+    wild = far_rows(problem, splits)
     if warns and (warning := wild_warning(wild)):
         warn(warning, EdgeWarning)
     splits = [

@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..choosing.choice import Default, choose, conclude, read_criterion
+from ..choosing.early_end import score_in_stages
+from ..choosing.pairing import with_chosen_pairs
 from ..paths.path import Path, trace
 from ..problem.deriving import pair_terms, with_terms
 from ..problem.problem import require_in_memory
@@ -16,13 +19,10 @@ from shrinkpath.procedures.doubts import (
     warn_of_unlogged_exposure,
     warn_of_unpenalized_runaways,
 )
-from .early_end import score_in_stages
 from .intake import make_problem
 from ..registry.contracts import Criterion, Penalty
 from ..registry.registry import UnknownOption, resolve
 from ..registry.traits import l1_share, trait
-from ..results.choosing import Default, choose, conclude, read_criterion
-from ..results.pairing import with_chosen_pairs
 from ..results.selection import Selection
 from ..runner.segments import Request
 from ..runner.weighted import WeightedL1
@@ -206,7 +206,7 @@ def select(X: Any, y: Any, *, criterion: Any = "auto", **fit_options: Any) -> Se
     criterion = criterion_for(penalty, criterion, options)
     request = make_request(X, y, fit_options, groups=options.get("groups"))
     if len(penalties) == 1 and (scored := score_in_stages(request, penalties[0], criterion)):
-        return conclude(scored, options.get("groups"))
+        return conclude(scored, isinstance(criterion, Default), options.get("groups"))
     return choose([trace_penalty(request, each) for each in penalties], criterion, options.get("groups"))
 
 

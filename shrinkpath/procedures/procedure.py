@@ -6,18 +6,18 @@ from __future__ import annotations
 from dataclasses import dataclass, is_dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..choosing.choice import Default, choose_quietly
 from ..paths.path import Path
 from .fitting import criterion_for, read_penalties, trace_penalty
 from ..registry.contracts import Criterion, Penalty
 from ..registry.text_form import spec
-from ..results.choosing import Default, choose_quietly
 from ..results.selection import Selection
 from ..runner.segments import Request
 from ..support.arrays import Ints
 
 if TYPE_CHECKING:
     pass
-from ..results.pairing import on_rows
+from ..choosing.pairing import on_rows
 
 # %% auto #0
 __all__ = ['Procedure', 'run_on', 'run_procedures']

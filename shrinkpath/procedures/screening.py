@@ -8,9 +8,9 @@ from itertools import groupby
 
 import numpy as np
 
+from ..choosing.pairing import effect_sizes, residuals_at
 from ..features.derived import Ramp, column_of
 from ..problem.problem import Problem
-from ..results.pairing import effect_sizes, residuals_at
 from ..support.arrays import Floats
 
 # %% ../../nbs/procedures/screening.ipynb #4478498c

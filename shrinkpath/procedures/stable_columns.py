@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..choosing.pairing import on_rows
 from ..paths.path import Path
 from .fitting import make_request, trace_penalty
 from .stability import shares_of
@@ -19,7 +20,6 @@ from ..registry.text_form import spec
 from ..registry.traits import l1_share
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Splitting
-from ..results.pairing import on_rows
 from ..runner.segments import Request
 from ..support.arrays import Ints
 from ..support.checks import require_number

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from .contracts import Criterion, Family, Penalty
-from ..support.arrays import Flags, Floats
+from .contracts import Criterion, Curve, Family, Penalty
+from ..support.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from shrinkpath.paths.path import Path
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['CAPABILITIES', 'Likelihood', 'ChecksResponse', 'TwoClasses', 'Counts', 'SeveralOutputs', 'ReadsColumns',
            'CoupledRows', 'Survival', 'Samples', 'Cautions', 'SettlesFamily', 'Stacked', 'Shape', 'Advises',
-           'SettlesPenalty', 'Refits', 'Scores', 'Reliability', 'Newcomer']
+           'SettlesPenalty', 'Refits', 'Scores', 'Reliability', 'HoldsOutRows', 'Guard', 'Newcomer']
 
 # %% ../../nbs/registry/capabilities.ipynb #b3d7c553
 class Likelihood(Protocol):
@@ -201,6 +201,25 @@ class Reliability(Protocol):
         """A reason for "auto" to pass over it on this path, or None."""
 
 # %% ../../nbs/registry/capabilities.ipynb #870e33a5
+class HoldsOutRows(Protocol):
+    """Its score is a mean over held-out rows, so `guarded` can tell whether one of them decides."""
+
+    def score_without(self, path: Path, rows: Ints) -> Any:
+        """`score`, with some rows left out of that mean but not out of the fits."""
+
+
+class Guard(Protocol):
+    """It protects the criterion in its option `criterion`. The first that is installed guards `"auto"`."""
+
+    is_guard: bool = False
+
+    def review(self, path: Path, curve: Curve) -> Curve | None:
+        """The curve to use in place of that criterion's, with a `warning`, or None if that one is sound."""
+
+    def doubt(self, path: Path, curve: Curve) -> tuple[str, str] | None:
+        """Why it would choose otherwise, and a sentence with what it would keep; or None."""
+
+
 class Newcomer(Protocol):
     """A user's plugin may have had this name first, and shadows it without a warning."""
 
@@ -213,5 +232,5 @@ CAPABILITIES: dict[str, list[type]] = {
         *(Survival, Samples, Cautions, SettlesFamily, Stacked, Newcomer),
     ],
     "penalty": [Shape, Advises, SettlesPenalty, Newcomer],
-    "criterion": [Refits, Scores, Reliability, Newcomer],
+    "criterion": [Refits, Scores, Reliability, HoldsOutRows, Guard, Newcomer],
 }

@@ -106,6 +106,7 @@ def spelled(plugin: object, longest: float = math.inf) -> str:
     changed = []
     for field in option_fields(plugin):
         value = getattr(plugin, field.name, field.default)
+        value = spelled(value, longest) if getattr(plugin, "is_guard", False) else value
         is_scalar = isinstance(value, str | numbers.Real)
         if value is not field.default and not (is_scalar and value == field.default):
             changed.append(f"{field.name}={value_text(value, longest)}")
@@ -114,5 +115,7 @@ def spelled(plugin: object, longest: float = math.inf) -> str:
 
 def spec_without(plugin: Any, options: Collection[str]) -> str:
     """The text form without some options, as for a label in a table whose rows were all given them."""
+    if getattr(plugin, "is_guard", False):
+        return f"{plugin.name}(criterion={spec_without(plugin.criterion, options)!r})"
     shared = {field.name: field.default for field in option_fields(plugin) if field.name in options}
     return spec(dataclasses.replace(plugin, **shared) if shared else plugin)

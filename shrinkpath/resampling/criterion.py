@@ -16,8 +16,7 @@ from ..registry.text_form import spec
 from .held_out import HeldOut, hold_out
 from .parallel import require_jobs, run_fits
 from .splits import Split, Splitting, are_disjoint, pooled
-from .wild_rows import without_wild_rows
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 from ..support.checks import require_choice, require_number
 from ..support.errors import EmptyPath, InputError, NotApplicable, PluginError
 
@@ -87,16 +86,20 @@ class Resampling:
                 f"{spec(self)} could score only {counted.sum()} of its {len(splits)} splits. AUC, for one, "
                 "needs splits that hold out both classes. Use fewer folds."
             )
-        splits = list(compress(splits, counted))
-        losses, warning = without_wild_rows(path, splits, losses[counted], task)
-        scores, se = pooled(path.problem, splits, losses)
+        scores, se = pooled(path.problem, list(compress(splits, counted)), losses[counted])
         if len(path) > 1 and not np.isfinite(scores).any():
             raise NotApplicable(
                 f"The criterion {spec(self)} has no finite score: at every segment, some training set has no "
                 "fit, being too small for its support or separated by it. Train on more rows."
             )
-        best = simplest_within(scores, se, errors)
-        return Curve(scores, se, best, refit=self.refit_choice, note=warning, warning=warning)
+        return Curve(scores, se, simplest_within(scores, se, errors), refit=self.refit_choice)
+
+    def score_without(self, path: Path, rows: Ints) -> Curve:
+        """`score`, with some rows left out of the held-out loss but not out of the fits."""
+        splits = [
+            Split(train, test[~np.isin(test, rows)]) for train, test in self._splitting().splits(path.problem)
+        ]
+        return replace(self.settle(path), folds=[split for split in splits if len(split.test)]).score(path)
 
     def _split_losses(self, path: Path, split: Split) -> Floats:
         try:

@@ -1,4 +1,4 @@
-"""Choosing a point on a path, and the `Selection` and `Model` that result.
+"""What a choice gives: the `Selection`, the `Model` and its file.
 
-It may import `statistics` and the layers below that.
+It may import `paths` and the layers below that.
 """

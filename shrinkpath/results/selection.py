@@ -12,7 +12,8 @@ from ..paths.path import Path
 from ..paths.tracing import solved_at, trace_again
 from ..problem.separation import can_separate, separable
 from ..registry.contracts import Curve
-from ..registry.traits import trait
+from ..registry.traits import trait, unguarded
+from ..resampling.criterion import Resampling
 from .survival import baseline_of
 from .trained import Refitting, Trained
 from ..runner.unpenalized import Refit, is_attained
@@ -57,6 +58,12 @@ class Selection(Trained):
     def _scorer(self) -> Any:
         """The criterion whose scores these are."""
         return (self._curve and self._curve.scored_by) or self.criterion
+
+    @property
+    def _resampling(self) -> Resampling | None:
+        """The criterion, or the one inside a guard, if it has the options for splitting the rows."""
+        criterion = unguarded(self.criterion)
+        return criterion if isinstance(criterion, Resampling) else None
 
     @property
     def explained(self) -> float:

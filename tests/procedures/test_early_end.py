@@ -4,9 +4,9 @@ from helpers import PENALTIES, calls_of, simulate
 from optimality import sample
 
 import shrinkpath as sp
+from shrinkpath.choosing import early_end
 from shrinkpath.criteria.cv import CrossValidation
 from shrinkpath.penalties.group_lasso import GroupLasso
-from shrinkpath.procedures import early_end
 from shrinkpath.statistics import smoother
 
 X, y = simulate(n=400, p=60, rho=0)
