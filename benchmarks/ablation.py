@@ -43,7 +43,6 @@ ALWAYS_ONE = property(lambda self: 1, lambda self, value: None)
 SHORTCUTS = {
     "The window of segments": ("engine.newton.Newton.most_joining", ALWAYS_ONE, "tissues", "lasso"),
     "A Hessian for each segment": ("engine.steering.OwnHessians.pays", lambda loss: False, "brca", "lasso"),
-    "Interpolated Hessians": ("engine.steering.WIDEST_GAP", 1, "olives", "lasso"),
     "Secant corrections": ("engine.secants.Secants.learn", lambda *_: None, "cars", "lasso"),
     "Predicted errors": (
         "engine.shared_hessian.error_shares",
@@ -74,28 +73,19 @@ SHORTCUTS = {
         "group_lasso",
     ),
     "Rough solves between reweightings": ("engine.follow.ROUGH_STEPS", np.inf, "DoctorVisits", "mcp"),
-    "Nearby supports": ("runner.unpenalized.df_by_stretches", lambda path: None, "square", "elastic_net"),
 }
 
 
 # Those that earn too little on their own problem to be sure of, beside the noise.
-MARGINAL = [
-    "Secant corrections",
-    "Interpolated Hessians",
-    "Rough solves between reweightings",
-    "Nearby supports",
-]
+MARGINAL = ["Secant corrections", "Rough solves between reweightings"]
 
 
 def _without(shortcuts: list[str], w: Workload, penalty: str, **grid: float) -> Timer:
-    """The time for a path and its degrees of freedom."""
-
     def fit() -> object:
         with ExitStack() as switches:
             for target, stand_in, *_ in map(SHORTCUTS.get, shortcuts):
                 switches.enter_context(patch(f"shrinkpath.{target}", stand_in))
-            path = sp.fit_path(w.X, w.y, family=w.family, penalty=penalty, progress=False, **grid)
-            return path.df if w.family == "gaussian" else path
+            return sp.fit_path(w.X, w.y, family=w.family, penalty=penalty, progress=False, **grid)
 
     return timer(fit)
 
@@ -108,7 +98,7 @@ def one_at_a_time() -> Figures:
         yield f"{shortcut}: without over with, for {penalty} on {name}", ratio(without, usual)
 
 
-def together(rounds: int = 2) -> Figures:
+def together(rounds: int = 3) -> Figures:
     """The total time over all the real problems, without each marginal shortcut and without them all."""
     warnings.simplefilter("ignore")
     problems = [Workload(*each.load(), each.family) for each in [*PROBLEMS, *WIDE]]
@@ -119,6 +109,7 @@ def together(rounds: int = 2) -> Figures:
         seconds = np.zeros(len(switched))
         for w in problems:
             timers = [_without(off, w, penalty) for off in switched.values()]
+            timers[0]()  # which would otherwise pay for what is cached
             seconds += np.min([[each() for each in timers] for _ in range(rounds)], axis=0)
         totals += seconds
         yield f"  {penalty}: seconds with them all", seconds[0]

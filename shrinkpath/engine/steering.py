@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from functools import cache
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -14,14 +13,14 @@ from ..design.small_grams import SmallHessians
 from .active_set import FEW_COLUMNS
 from .forms import Columnwise
 from .line_search import Iterates, Targets
-from .quadratic import PYTHON_COST, REFACTOR_COST
+from .quadratic import PYTHON_COST
 from .tasks import Tasks
 from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLACK_SHARE', 'WIDEST_GAP', 'Window', 'SolvedPoint',
-           'Steering', 'error_shares', 'OwnHessians']
+__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLACK_SHARE', 'Window', 'SolvedPoint', 'Steering',
+           'error_shares', 'OwnHessians']
 
 # %% ../../nbs/engine/steering.ipynb #983b21a9
 class Window(NamedTuple):
@@ -136,16 +135,6 @@ def error_shares(
     return (present * (ratios - 1) - np.log(ratios)) / (present - past - math.log(present / past))
 
 # %% ../../nbs/engine/steering.ipynb #c356951c
-WIDEST_GAP = 6  # segments, between two that get an exact Hessian
-
-
-@cache
-def _interpolation(count: int, gap: int) -> tuple[Ints, Floats]:
-    """Some of so many rows, at most `gap` apart, and each row as a mixture of those on either side of it."""
-    rows = np.linspace(0, count - 1, 1 - (1 - count) // gap).round().astype(np.int64)
-    return rows, np.array([np.interp(np.arange(count), rows, unit) for unit in np.eye(len(rows))]).T
-
-
 class OwnHessians(Steering):
     """Newton's method proper, for all the segments at once. The intercepts are more free columns."""
 
@@ -164,11 +153,7 @@ class OwnHessians(Steering):
         if not self.small or self.small.index is not block.index:
             self.small = SmallHessians(block, q)
         self.quadratic.place(self.form.on(block.index, q))
-        m, costs = len(self.loss.norms), self.loss.costs()
-        self.slopes = np.zeros((2, m))
-        hessian = SmallHessians.cost(block, self.loss.typical_rows)
-        step = costs.vector + 4 * REFACTOR_COST * m**3  # a small factor is less efficient
-        self.gap = 1 if afresh else min(max(round(2 * hessian / step), 1), WIDEST_GAP)
+        self.slopes = np.zeros((2, len(self.loss.norms)))
 
     def hessians(self, positions: Floats, floors: Floats) -> Floats:
         """The Hessian at each position, over the intercepts and the columns."""
@@ -184,11 +169,7 @@ class OwnHessians(Steering):
         positions, gradients, _ = window.iterates
         l1, l2, allowed = window.targets
         leads = max(window.old, 1)
-        rows, mixtures = _interpolation(leads, self.gap)
-        hessians = self.hessians(positions[rows], self._floors(window, rows))
-        if len(rows) < leads:
-            hessians = (mixtures @ hessians.reshape(len(rows), -1)).reshape(leads, *hessians.shape[1:])
-
+        hessians = self.hessians(positions[:leads], self._floors(window, slice(leads)))
         self.quadratic.use(hessians)
 
         gradients = gradients.copy()
@@ -219,6 +200,4 @@ class OwnHessians(Steering):
         return tasks.b
 
     def learn(self, window: Window, found: Iterates, shares: Floats) -> Flags:
-        is_hopeless = shares == 0
-        is_hopeless[1:] &= self.gap == 1  # only the first is sure to have had its exact Hessian
-        return is_hopeless
+        return shares == 0

@@ -21,7 +21,6 @@ from ..problem.problem import Problem
 from ..problem.separation import is_separated, separable
 from ..registry.traits import trait
 from .first_fit import first_fit, independent, lambda_max
-from .nearby_supports import df_by_stretches
 from .segments import Request, Segments
 from .solvers import new_solver
 from ..support.arrays import Floats, Ints
@@ -194,8 +193,6 @@ def count_df(path: Path) -> Floats:
 
 def smoother_df(path: Path) -> Floats:
     """The trace of each segment's smoother, where the penalty's curvature is its L2 weights."""
-    if (df := df_by_stretches(path)) is not None:
-        return df
     return np.array(path.problem.design.map(lambda t: path.point(t).smoother_df, range(len(path))), float)
 
 # %% ../../nbs/runner/unpenalized.ipynb #b9bf349d

@@ -1,26 +1,10 @@
-"""The elastic net's degrees of freedom from shared eigenvectors, against their definition."""
+"""The elastic net's degrees of freedom, against their definition."""
 
 import numpy as np
 import pytest
-from helpers import calls_of
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import sparse
 
 import shrinkpath as sp
-from shrinkpath.runner import nearby_supports
-
-
-@given(seed=st.integers(0, 10**6), rows=st.sampled_from([5, 40]))
-def test_a_border_adds_and_removes_columns(seed, rows):
-    rng = np.random.default_rng(seed)
-    Z, supports, shifts = rng.normal(size=(rows, 12)), rng.random((4, 12)) < 0.6, rng.uniform(0.01, 3, 4)
-    expected = [
-        np.trace(np.linalg.inv(Z[:, on].T @ Z[:, on] + shift * np.eye(on.sum())))
-        for on, shift in zip(supports, shifts, strict=True)
-    ]
-    found = nearby_supports.bordered_traces(Z.T @ Z, supports, supports[1], shifts)
-    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-9)
 
 
 def by_definition(path, X, t):
@@ -34,7 +18,7 @@ def by_definition(path, X, t):
 
 
 @pytest.mark.parametrize("case", ["plain", "factors", "weights", "no intercept", "sparse", "copies", "units"])
-def test_a_large_path_has_the_df_of_the_definition(case, monkeypatch):
+def test_a_large_path_has_the_df_of_the_definition(case):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(300, 220)) * (rng.random((300, 220)) < 0.5)
     y = X.sum(axis=1) + 5 * rng.normal(size=300)
@@ -48,8 +32,6 @@ def test_a_large_path_has_the_df_of_the_definition(case, monkeypatch):
         "no intercept": {"fit_intercept": False},
         "units": {"standardize": False, "lambdas": np.geomspace(0.5, 0.005, 50)},
     }.get(case, {})
-    anchors = calls_of(monkeypatch, nearby_supports, "bordered_traces")
     path = sp.fit_path(sparse.csc_array(X) if case == "sparse" else X, y, penalty="elastic_net", **options)
     some = np.arange(0, len(path), 7)
     np.testing.assert_allclose(path.df[some], [by_definition(path, X, t) for t in some], atol=1e-7)
-    assert bool(anchors) == (case != "units")
