@@ -17,7 +17,7 @@ from workloads import WORKLOADS, Workload, text_like
 import shrinkpath as sp
 from shrinkpath.engine.active_set import solve_exactly
 from shrinkpath.engine.cholesky import Factor
-from shrinkpath.engine.group_newton import newton_room
+from shrinkpath.engine.group_newton import newton_workspace
 from shrinkpath.engine.newton import Newton
 from shrinkpath.engine.tasks import Tasks
 
@@ -60,8 +60,8 @@ SHORTCUTS = {
     "Sweeps beside the factor": ("engine.quadratic.FEW_COLUMNS", np.inf, "words", "lasso"),
     "Old L2 weights": ("engine.quadratic.solve_exactly", _without_goals, "square", "elastic_net"),
     "Newton steps for groups": (
-        "engine.group_quadratic.newton_room",
-        lambda m: newton_room(0),
+        "engine.group_quadratic.newton_workspace",
+        lambda m: newton_workspace(0),
         "glass",
         "group_lasso",
     ),

@@ -106,16 +106,16 @@ class _Jobs:
         return found
 
     def hessians(self, chunk: Chunk, items: list[tuple[Floats, bool]]) -> list[Moments]:
-        """At each (η, whether it is to steer a Newton step)."""
+        """At each (η, whether it is for a Newton step)."""
         return reduce(merged, (self._weigh(self._centred(X), slab, items) for X, slab in chunk.slabs()))
 
     def _weigh(self, centred: Floats, slab: Chunk, items: list[tuple[Floats, bool]]) -> list[Moments]:
         loss = self._loss(slab)
         found = []
-        for eta, (_, steers) in zip(
+        for eta, (_, is_for_step) in zip(
             self._combine(centred, slab, np.array([eta for eta, _ in items])), items, strict=True
         ):
-            curvature = loss.steering_curvatures(eta[None])[0] if steers else loss.derivatives(eta)[1]
+            curvature = loss.newton_curvatures(eta[None])[0] if is_for_step else loss.derivatives(eta)[1]
             found.append(
                 Moments.of(
                     np.multiply(centred, self.multiplier, out=scratch("moments", centred.shape, centred)),
@@ -148,6 +148,7 @@ REMEMBERED = 128
 class ChunkedLoss(Loss):
     """A family bound to data in chunks. Its vectors are lazy vectors."""
 
+    has_matrices = False  # they would have a value for each row
     lost_share = 1e-10  # since computing a sum of squares again costs a pass
 
     def __init__(self, family: Family, design: ChunkedDesign, y: Any, offset: Any) -> None:
@@ -179,8 +180,8 @@ class ChunkedLoss(Loss):
     def _totals(self, eta: Linear) -> Totals:
         return self._read([eta])[0].totals
 
-    def _hessian(self, eta: Linear, steers: bool) -> Moments:
-        return self.design.part.ask(self._jobs.hessians, [(eta.terms, steers)])[0]
+    def _hessian(self, eta: Linear, is_for_step: bool) -> Moments:
+        return self.design.part.ask(self._jobs.hessians, [(eta.terms, is_for_step)])[0]
 
     def deviance(self, eta: Any) -> float:
         return float(self._totals(eta).deviance)
@@ -191,7 +192,7 @@ class ChunkedLoss(Loss):
             len(eta), partial(self._hessian, eta, False), lambda: self._totals(eta).curvature
         )
 
-    def steering_curvature(self, eta: Any, floor: float) -> Curvature:
+    def newton_curvature(self, eta: Any, floor: float) -> Curvature:
         weights: Any = self.weights
         hessian = self._hessian(eta, True) + weights.moments * floor
         lazy: Any = Weighting(len(eta), lambda: hessian)
@@ -263,7 +264,7 @@ class ChunkedWorkingLoss(WorkingLoss):
         )
 
     def curvature(self, position: Floats, floor: float) -> Curvature:
-        return self.loss.steering_curvature(self._lazy_etas(position[None])[0], floor)
+        return self.loss.newton_curvature(self._lazy_etas(position[None])[0], floor)
 
 
 working_loss.register(ChunkedLoss, ChunkedWorkingLoss)

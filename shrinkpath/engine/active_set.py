@@ -73,9 +73,9 @@ def _descend(factor: Factor, work: Floats, panel: Floats) -> int:
             j = members[a]
             is_towards_zero = work[L1, j] > 0 and work[SIGN, j] * step[a] < 0
             stops[a] = 0.0 if is_towards_zero else work[UPPER if step[a] > 0 else LOWER, j]
-            room = stops[a] - work[B, j]
-            if abs(room) < abs(step[a]) and room / step[a] <= share:
-                share = room / step[a]
+            distance = stops[a] - work[B, j]
+            if abs(distance) < abs(step[a]) and distance / step[a] <= share:
+                share = distance / step[a]
                 blocker = a
         for a in range(k):
             work[B, members[a]] += share * step[a]
@@ -129,7 +129,7 @@ def _release(gram: Floats, factor: Factor, work: Floats, may_lag: bool) -> None:
         work[BEFORE, j] = work[B, j]
         work[SIGN, j] = 1.0 if work[B, j] > 0 else -1.0
     if factor.size[0] == 0:
-        factor.debt[0] = 0.0
+        factor.overhead[0] = 0.0
         for j in range(len(factor.inside)):
             factor.inside[j] = False
     for a in range(factor.size[0] - 1, -1, -1):
@@ -155,17 +155,17 @@ FEW_COLUMNS = 128  # up to which a Gram matrix and its factor cost less than the
 @kernel
 def _is_paid_for(factor: Factor) -> bool:
     """Whether a new factor would cost less than keeping the old L2 weights has."""
-    return factor.size[0] <= FEW_COLUMNS or factor.debt[0] > factor.size[0] ** 3 / 6
+    return factor.size[0] <= FEW_COLUMNS or factor.overhead[0] > factor.size[0] ** 3 / 6
 
 # %% ../../nbs/engine/active_set.ipynb #7e024b5f
 @with_twin(walk_in_numpy)
 @kernel
 def walk(
-    grams: Floats, factors: Factor, tasks: Tasks, goals: Floats, room: tuple[Floats, Ints, Floats]
+    grams: Floats, factors: Factor, tasks: Tasks, goals: Floats, workspace: tuple[Floats, Ints, Floats]
 ) -> int:
     """Solve the tasks in turn, and count those finished in the work allowed. The next is left under way."""
     count_of_tasks, m = tasks.b.shape
-    work, chosen, panel = room
+    work, chosen, panel = workspace
     operations = 0.0
     for t in range(count_of_tasks):
         gram = grams[tasks.slots[t] % len(grams)]
@@ -176,7 +176,7 @@ def walk(
             factors.size[s],
             factors.inside[s],
             factors.ridge[s],
-            factors.debt[s],
+            factors.overhead[s],
         )
         for j in range(m):
             if tasks.follows[t]:
@@ -206,7 +206,7 @@ def walk(
             if rounds and count == 0:
                 if left <= goals[t]:
                     break
-                factor.debt[0] += m * factor.size[0]
+                factor.overhead[0] += m * factor.size[0]
             before = factor.size[0]
             append_columns(factor, gram, work[L2], chosen[:count], forced, panel)
             if is_catching_up and factor.size[0] == before:  # the Hessian has overflowed
@@ -238,9 +238,9 @@ def solve_exactly(grams: Floats, factors: Factor, tasks: Tasks, goals: Floats | 
     goals = np.zeros(len(tasks.b)) if goals is None else goals.copy()
     work = np.empty((MARGIN + 1, m))
     work[LOWER : UPPER + 1] = tasks.bounds
-    room = work, np.empty(PANEL + 1, np.int64), np.empty((PANEL, m))
+    workspace = work, np.empty(PANEL + 1, np.int64), np.empty((PANEL, m))
     idle = 0
-    while (done := walk(grams, factors, tasks, goals, room)) < len(tasks.b):
+    while (done := walk(grams, factors, tasks, goals, workspace)) < len(tasks.b):
         idle = 0 if done else idle + 1
         if idle > 20 + 10 * m**3 / WORK_PER_CALL:  # it is going round in circles; the certificate will say so
             done = 1

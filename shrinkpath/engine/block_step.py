@@ -20,7 +20,7 @@ class Blocks(NamedTuple):
     starts: np.ndarray  # unsigned, by which compiled code indexes faster
     is_plain: bool  # whether the groups' lengths are all that the penalty looks at
     hessians: Floats  # each coefficient's row of its group's Hessian, unless the group is too large
-    scratch: Floats  # books that are empty between uses
+    scratch: Floats  # a state that is zero between uses
 
 
 LARGEST_BLOCK = 64  # coefficients; the Hessian of a larger group is used through its products
@@ -129,7 +129,7 @@ def _largest_eigenvalue(H: HessianColumns, blocks: Blocks, work: Floats, first: 
 
 # %% ../../nbs/engine/block_step.ipynb #eb0c0efd
 @kernel_part
-def improve(H: HessianColumns, blocks: Blocks, work: Floats, books: Floats, first: int, stop: int) -> None:
+def improve(H: HessianColumns, blocks: Blocks, work: Floats, state: Floats, first: int, stop: int) -> None:
     """Move a group, whose `GRADIENT` is up to date, towards its optimum."""
     if work[STIFFNESS, first] == 0:
         least = ROUNDING * work[SIZE, first] ** 2 + 1e-300
@@ -138,23 +138,23 @@ def improve(H: HessianColumns, blocks: Blocks, work: Floats, books: Floats, firs
             work[STIFFNESS, j] = largest
     stiffness = work[STIFFNESS, first]
     if stop - first == 1:
-        pull = stiffness * books[first] - work[GRADIENT, first]
+        pull = stiffness * state[first] - work[GRADIENT, first]
         left = max(abs(pull) - work[L1, first] - work[PULL, first], 0.0)
         new = np.copysign(left, pull) / (stiffness + work[L2, first]) if left else 0.0
         work[NEW, first] = min(max(new, work[LOWER, first]), work[UPPER, first])
     else:
         reach = 1 / stiffness
         for j in range(first, stop):
-            work[STEP, j] = books[j] - work[GRADIENT, j] * reach
+            work[STEP, j] = state[j] - work[GRADIENT, j] * reach
         _shrink(work, first, stop, stiffness, blocks.is_plain)
         are_apart = H.places[first, 3] != H.places[stop - 1, 3]  # different columns may be correlated
         if are_apart and stop - first <= blocks.hessians.shape[1]:
             for j in range(first, stop):
-                work[STEP, j] = work[NEW, j] - books[j]
+                work[STEP, j] = work[NEW, j] - state[j]
             _block_times(blocks.hessians, work, first, stop)
             for j in range(first, stop):
                 work[STEP, j] = work[NEW, j] - (work[GRADIENT, j] + work[PRODUCT, j]) * reach
             _shrink(work, first, stop, stiffness, blocks.is_plain)
     for j in range(first, stop):
-        if work[NEW, j] != books[j]:
-            move(H, books, j, work[NEW, j])
+        if work[NEW, j] != state[j]:
+            move(H, state, j, work[NEW, j])

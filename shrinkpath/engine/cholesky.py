@@ -26,7 +26,7 @@ class Factor(NamedTuple):
     size: Ints
     inside: Flags  # by column: whether it is a member
     ridge: Floats  # by column: the L2 weight that it was factored with
-    debt: Floats  # the operations that it has cost to go on with those weights
+    overhead: Floats  # the operations that it has cost to go on with those weights
 
 
 def empty_factors(capacity: int, count: int = 1) -> Factor:

@@ -42,7 +42,7 @@ def conjugate_gradients(
 # %% ../../nbs/engine/conjugate.ipynb #65de090c
 def _hessian_times(loss: WorkingLoss, positions: Floats, l2: Floats) -> Linear:
     """The function that multiplies a vector for each position by its Hessian, with these L2 weights."""
-    weighed = loss.loss.steering_product(loss.etas(positions, loss.block, loss.loss))
+    weighed = loss.loss.newton_product(loss.etas(positions, loss.block, loss.loss))
     block = loss.block.rough()
     return lambda vectors: loss.correlate(weighed(loss.combine(vectors, block)), block) + l2 * vectors
 
@@ -56,7 +56,7 @@ class ConjugateNewton(Newton):
     has_stalled = False
     preconditioner: Preconditioner
     columns = -1  # in the working set for which that was made
-    debt = 0.0  # the time in products that a new preconditioner might have saved
+    overhead = 0.0  # the time in products that a new preconditioner might have saved
 
     @staticmethod
     def pays(rows: int, coefficients: int) -> bool:
@@ -111,9 +111,9 @@ class ConjugateNewton(Newton):
     def _newton_steps(self, old: Iterates, goals: Targets, shares: Floats) -> Floats | None:
         """Each solved down to its share of the gradient. None if that costs more than a factor would."""
         loss, middle, costs = self.working_loss, len(shares) // 2, self.working_loss.costs()
-        if self.debt > self.preconditioner.cost:
+        if self.overhead > self.preconditioner.cost:
             self.preconditioner.invert(old.positions[middle], goals.l2[middle])
-            self.debt = 0.0
+            self.overhead = 0.0
         product = len(shares) * costs.vector + costs.call / 5  # it has far less Python than a step
         factors = costs.cross + len(shares) * REFACTOR_COST * len(loss.norms) ** 3
         most = 2 * USUAL_PRODUCTS + int(factors / product)
@@ -121,5 +121,5 @@ class ConjugateNewton(Newton):
         times = _hessian_times(loss, old.positions, goals.l2)
         slopes = old.gradients + goals.l2 * old.positions
         step, count = conjugate_gradients(times, -slopes, precondition, shares, most)
-        self.debt += max(count - USUAL_PRODUCTS, 0) * product
+        self.overhead += max(count - USUAL_PRODUCTS, 0) * product
         return step

@@ -28,7 +28,7 @@ from shrinkpath.engine.block_step import (
     improve,
 )
 from .certificate import ROUNDING
-from .group_newton import NewtonRoom, along_step, newton_step
+from .group_newton import NewtonWorkspace, along_step, newton_step
 from .hessian_columns import HessianColumns, gradient_change, move
 from .tasks import WORK_PER_CALL, Tasks
 from shrinkpath.support.arrays import (
@@ -51,11 +51,11 @@ class Groups(NamedTuple):
     divisors: Floats  # of each group's violation
 
 
-class _Room(NamedTuple):
+class _Workspace(NamedTuple):
     work: Floats
-    books: Floats
-    trial: Floats  # other books
-    recent: Floats  # the books after each of the latest sweeps
+    state: Floats
+    trial: Floats  # another state
+    recent: Floats  # the state after each of the latest sweeps
     mixing: Floats
     is_visited: Flags  # by group
     sweeps: Ints  # by task
@@ -68,11 +68,11 @@ def _clear(target: Floats) -> None:
 
 
 @kernel
-def _noise(room: _Room) -> float:
+def _noise(workspace: _Workspace) -> float:
     """The rounding error in the gradient of a column of size 1."""
     noise = 0.0
-    for j in range(room.work.shape[1]):
-        noise += ROUNDING * abs(room.books[j]) * room.work[SIZE, j]
+    for j in range(workspace.work.shape[1]):
+        noise += ROUNDING * abs(workspace.state[j]) * workspace.work[SIZE, j]
     return noise
 
 
@@ -83,57 +83,57 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @kernel_part
-def sweep(H: HessianColumns, blocks: Blocks, room: _Room, least: float, visits_all: bool) -> float:
+def sweep(H: HessianColumns, blocks: Blocks, workspace: _Workspace, least: float, visits_all: bool) -> float:
     """Improve each group that violates by over `least` margins. Return the most margins that any did."""
-    work, books = room.work, room.books
+    work, state = workspace.work, workspace.state
     worst = 0.0
-    for g in range(len(room.is_visited)):
-        if visits_all or room.is_visited[g]:
+    for g in range(len(workspace.is_visited)):
+        if visits_all or workspace.is_visited[g]:
             first, stop = np.int64(blocks.starts[g]).item(), np.int64(blocks.starts[g + 1]).item()
             is_in = False
             for j in range(first, stop):
-                work[GRADIENT, j] = work[ORIGIN, j] + gradient_change(H, books, j)
-                is_in |= books[j] != 0
-            margins = group_violation(work, books, first, stop) / work[MARGIN, first]
+                work[GRADIENT, j] = work[ORIGIN, j] + gradient_change(H, state, j)
+                is_in |= state[j] != 0
+            margins = group_violation(work, state, first, stop) / work[MARGIN, first]
             worst = max(worst, margins)
-            room.is_visited[g] = is_in or margins > 0
+            workspace.is_visited[g] = is_in or margins > 0
             if margins > least + (not is_in) / 2:  # rounding error alone must not let a group in
-                improve(H, blocks, work, books, first, stop)
+                improve(H, blocks, work, state, first, stop)
     return worst
 
 # %% ../../nbs/engine/descent.ipynb #68d81f2d
 @kernel
-def _jump(H: HessianColumns, blocks: Blocks, room: _Room) -> bool:
-    """Bring the trial's books to the point `NEW`, and if the objective is lower go there and say so."""
-    work, books, trial, middle = room.work, room.books, room.trial, room.recent[0]
+def _jump(H: HessianColumns, blocks: Blocks, workspace: _Workspace) -> bool:
+    """Bring the trial's state to the point `NEW`, and if the objective is lower go there and say so."""
+    work, state, trial, middle = workspace.work, workspace.state, workspace.trial, workspace.recent[0]
     for j in range(work.shape[1]):
-        is_stopped = books[j] == 0 or (work[L1, j] > 0 and work[NEW, j] * books[j] < 0)
+        is_stopped = state[j] == 0 or (work[L1, j] > 0 and work[NEW, j] * state[j] < 0)
         target = 0.0 if is_stopped else min(max(work[NEW, j], work[LOWER, j]), work[UPPER, j])
         if target != trial[j]:
             move(H, trial, j, target)
-    for i in range(len(books)):
-        middle[i] = (books[i] + trial[i]) / 2
+    for i in range(len(state)):
+        middle[i] = (state[i] + trial[i]) / 2
     rise = 0.0
-    for g in range(len(room.is_visited)):
+    for g in range(len(workspace.is_visited)):
         before = after = squares = 0.0
         for j in range(blocks.starts[g], blocks.starts[g + 1]):
-            before += books[j] ** 2
+            before += state[j] ** 2
             after += trial[j] ** 2
-            if trial[j] != books[j]:
+            if trial[j] != state[j]:
                 slope = work[ORIGIN, j] + gradient_change(H, middle, j) + work[L2, j] * middle[j]
-                rise += (trial[j] - books[j]) * slope + work[L1, j] * (abs(trial[j]) - abs(books[j]))
-                squares += 2 * (trial[j] - books[j]) * middle[j]
+                rise += (trial[j] - state[j]) * slope + work[L1, j] * (abs(trial[j]) - abs(state[j]))
+                squares += 2 * (trial[j] - state[j]) * middle[j]
         if squares != 0:
             rise += work[PULL, blocks.starts[g]] * squares / (np.sqrt(before) + np.sqrt(after))
     if rise < 0:
-        _copy(trial, books)
+        _copy(trial, state)
     return rise < 0
 
 
 @kernel
-def _extrapolate(room: _Room) -> None:
-    """Make the trial the mixture of the recent books whose changes cancel best."""
-    work, recent, mixing = room.work, room.recent, room.mixing
+def _extrapolate(workspace: _Workspace) -> None:
+    """Make the trial the mixture of the recent states whose changes cancel best."""
+    work, recent, mixing = workspace.work, workspace.recent, workspace.mixing
     m = work.shape[1]
 
     for a in range(DEPTH):  # the changes in the change, the newest first, and at last the newest change
@@ -145,47 +145,49 @@ def _extrapolate(room: _Room) -> None:
         for k in range(DEPTH):
             mixing[a, m + k] = (k + 1 == s) - (0.0 if is_last else k + 2 == s)
     cancel(mixing, m)
-    _clear(room.trial)
+    _clear(workspace.trial)
     for k in range(DEPTH):
-        add_multiple(room.trial, mixing[-1, m + k], recent[k + 1])
-    _copy(room.trial, work[NEW])
-    if dot(mixing[-1, m:], mixing[-1, m:]) > 1e6:  # such weights would magnify the books' rounding errors
-        _copy(room.books, room.trial)
+        add_multiple(workspace.trial, mixing[-1, m + k], recent[k + 1])
+    _copy(workspace.trial, work[NEW])
+    if dot(mixing[-1, m:], mixing[-1, m:]) > 1e6:  # such weights would magnify the states' rounding errors
+        _copy(workspace.state, workspace.trial)
 
 # %% ../../nbs/engine/descent.ipynb #6041ea82
 VISIT = 300  # a sweep's visit to a coefficient costs as much as reading so many more numbers
 
 
 @kernel
-def _take_newton_steps(H: HessianColumns, blocks: Blocks, room: _Room, newton: NewtonRoom) -> None:
+def _take_newton_steps(
+    H: HessianColumns, blocks: Blocks, workspace: _Workspace, newton: NewtonWorkspace
+) -> None:
     """If the sweeps since the last have cost as much as one: take one, and another after each corner."""
-    work, books = room.work, room.books
+    work, state = workspace.work, workspace.state
     newton.waited[0] += DEPTH
     k = 0
     for j in range(work.shape[1]):
-        k += books[j] != 0
+        k += state[j] != 0
     if len(newton.moving) == 0 or newton.waited[0] * (H.size + VISIT) < k * k / 6:
         return
     newton.waited[0] = 0
     for _ in range(k):
-        newton_step(H, blocks.starts, work, books, newton)
+        newton_step(H, blocks.starts, work, state, newton)
         share = 1.0
         for _ in range(20):
-            corner = along_step(blocks.starts, work, books, share)
-            _copy(books, room.trial)
-            if _jump(H, blocks, room):
+            corner = along_step(blocks.starts, work, state, share)
+            _copy(state, workspace.trial)
+            if _jump(H, blocks, workspace):
                 break
             share = corner if corner < share else share / 2
         if share != corner:
             break
-    noise = _noise(room)  # a quadratic with no minimum ends once b is so large that this hides its slope
+    noise = _noise(workspace)  # a quadratic with no minimum ends once b is so large that this hides its slope
     for j in range(work.shape[1]):
         work[MARGIN, j] = max(work[MARGIN, j], noise * work[SIZE, j])
 
 # %% ../../nbs/engine/descent.ipynb #967b1111
 @kernel_part
 def _minimize(
-    H: HessianColumns, blocks: Blocks, room: _Room, newton: NewtonRoom | None, most: int
+    H: HessianColumns, blocks: Blocks, workspace: _Workspace, newton: NewtonWorkspace | None, most: int
 ) -> tuple[int, bool]:
     """Sweep at most so many times. Return how many it took, and whether they reached the optimum."""
 
@@ -194,29 +196,29 @@ def _minimize(
     is_doubted = False  # once a proof has failed, a sweep that meets no violation may only be crawling
     while True:
         step = count % DEPTH
-        _copy(room.books, room.recent[step])
-        is_within = sweep(H, blocks, room, np.inf if is_proof else 0.0, is_proof or step == 0) <= 1
+        _copy(workspace.state, workspace.recent[step])
+        is_within = sweep(H, blocks, workspace, np.inf if is_proof else 0.0, is_proof or step == 0) <= 1
         if is_proof and (is_within or count == most):
             return count, is_within
         count += not is_proof
         is_doubted |= is_proof
         if not is_proof and (is_doubted or not is_within) and step == DEPTH - 1:
-            _copy(room.books, room.recent[DEPTH])
-            _extrapolate(room)
-            _jump(H, blocks, room)
+            _copy(workspace.state, workspace.recent[DEPTH])
+            _extrapolate(workspace)
+            _jump(H, blocks, workspace)
             if newton is not None:
-                _take_newton_steps(H, blocks, room, newton)
+                _take_newton_steps(H, blocks, workspace, newton)
         is_proof = is_within or count == most
 
 
 @kernel
-def _load(tasks: Tasks, t: int, groups: Groups, shares: Floats, goal: float, room: _Room) -> None:
+def _load(tasks: Tasks, t: int, groups: Groups, shares: Floats, goal: float, workspace: _Workspace) -> None:
     """Set out task t in the order of the groups, with its guess in `NEW`."""
-    work = room.work
-    _clear(room.books)
+    work = workspace.work
+    _clear(workspace.state)
     for j in range(len(groups.order)):
-        room.books[j] = tasks.b[t, groups.order[j]]
-    noise = _noise(room)
+        workspace.state[j] = tasks.b[t, groups.order[j]]
+    noise = _noise(workspace)
     for g in range(len(groups.divisors)):
         for j in range(groups.starts[g], groups.starts[g + 1]):
             k = groups.order[j]
@@ -226,24 +228,24 @@ def _load(tasks: Tasks, t: int, groups: Groups, shares: Floats, goal: float, roo
             work[L2, j] = tasks.l2[t, k]
             work[LOWER, j], work[UPPER, j] = tasks.bounds[0, k], tasks.bounds[1, k]
             work[MARGIN, j] = (goal + tasks.slack[t, k]) * groups.divisors[g] + noise * work[SIZE, j]
-            work[NEW, j] = room.books[j] + tasks.steps[t] * (tasks.slopes[0, k] + work[BENDING, j])
+            work[NEW, j] = workspace.state[j] + tasks.steps[t] * (tasks.slopes[0, k] + work[BENDING, j])
     tasks.follows[t] = False
-    _copy(room.books, room.trial)
+    _copy(workspace.state, workspace.trial)
 
 
 @kernel
-def _store(tasks: Tasks, t: int, order: Ints, room: _Room, step: float) -> None:
+def _store(tasks: Tasks, t: int, order: Ints, workspace: _Workspace, step: float) -> None:
     """Hand task t's coefficients and gradient back, and learn the path's slope over a `step` in λ."""
     for j in range(len(order)):
         k = order[j]
         if step != 0:
-            slope = (room.books[j] - tasks.b[t, k]) / step
+            slope = (workspace.state[j] - tasks.b[t, k]) / step
             change = slope - tasks.slopes[0, k]
             # A slope that has changed little will change as much again. One that jumped met a corner.
-            room.work[BENDING, j] = change if abs(change) < abs(tasks.slopes[0, k]) else 0.0
+            workspace.work[BENDING, j] = change if abs(change) < abs(tasks.slopes[0, k]) else 0.0
             tasks.slopes[0, k] = slope
-        tasks.b[t, k] = room.books[j]
-        tasks.gradient[t, k] = room.work[GRADIENT, j]
+        tasks.b[t, k] = workspace.state[j]
+        tasks.gradient[t, k] = workspace.work[GRADIENT, j]
     tasks.steps[t] = 0.0
 
 # %% ../../nbs/engine/descent.ipynb #30cf1391
@@ -251,8 +253,8 @@ def _store(tasks: Tasks, t: int, order: Ints, room: _Room, step: float) -> None:
 def _descend(
     H: HessianColumns,
     blocks: Blocks,
-    room: _Room,
-    newton: NewtonRoom | None,
+    workspace: _Workspace,
+    newton: NewtonWorkspace | None,
     tasks: Tasks,
     aims: tuple,
     first: int,
@@ -267,16 +269,16 @@ def _descend(
     for t in range(first, len(goals)):
         if skips[t] != H.skip[0]:
             H.skip[0] = skips[t]
-            _clear(room.work[STIFFNESS])
+            _clear(workspace.work[STIFFNESS])
         if tasks.follows[t]:
             _copy(tasks.b[t - 1], tasks.b[t])
-        _load(tasks, t, groups, shares, goals[t], room)
+        _load(tasks, t, groups, shares, goals[t], workspace)
         if tasks.steps[t] != 0:
-            _jump(H, blocks, room)
-        count, is_solved = _minimize(H, blocks, room, newton, min(most - room.sweeps[t], left))
-        room.sweeps[t] += count
+            _jump(H, blocks, workspace)
+        count, is_solved = _minimize(H, blocks, workspace, newton, min(most - workspace.sweeps[t], left))
+        workspace.sweeps[t] += count
         left -= count
-        _store(tasks, t, groups.order, room, tasks.steps[t] * is_solved)
+        _store(tasks, t, groups.order, workspace, tasks.steps[t] * is_solved)
         if not is_solved:
             return t
         if newton is not None:
@@ -294,23 +296,23 @@ class Descent:
         self.H = H
         self.groups = groups
         width = sizes.max(initial=1, where=sizes <= LARGEST_BLOCK)
-        books = aligned_zeros(DEPTH + 4, H.length)
-        self.blocks = Blocks(groups.starts.astype(np.uint32), False, np.empty((m, width)), books[-1])
+        states = aligned_zeros(DEPTH + 4, H.length)
+        self.blocks = Blocks(groups.starts.astype(np.uint32), False, np.empty((m, width)), states[-1])
         work, mixing = np.zeros((BENDING + 1, m)), np.empty((DEPTH, m + DEPTH))
         work[SIZE] = np.sqrt(variances[groups.order])
         is_visited = np.ones(len(sizes), bool)
-        self.room = _Room(work, books[0], books[1], books[2:-1], mixing, is_visited, sizes)
+        self.workspace = _Workspace(work, states[0], states[1], states[2:-1], mixing, is_visited, sizes)
         self.entries = int((H.places[:, 1] - H.places[:, 0]).sum()) + H.length
 
     def solve(
-        self, tasks: Tasks, shares: Floats, goals: Floats, most: int, newton: NewtonRoom | None = None
+        self, tasks: Tasks, shares: Floats, goals: Floats, most: int, newton: NewtonWorkspace | None = None
     ) -> int:
         """Solve the tasks in place, and count those before the first that the `most` sweeps do not finish.
 
-        `shares` are those of the penalty's form. On a Gram matrix, the room for `newton` steps allows them.
+        `shares` are those of the penalty's form. On a Gram matrix, the workspace for `newton` steps allows them.
         """
         self.sweeps = np.zeros(len(goals), np.int64)
-        room = self.room._replace(sweeps=self.sweeps)
+        workspace = self.workspace._replace(sweeps=self.sweeps)
         aims = (
             self.groups,
             shares,
@@ -319,7 +321,7 @@ class Descent:
         )
         limits = most, max(int(WORK_PER_CALL / 4 / self.entries), 2 * DEPTH)
         blocks = self.blocks._replace(is_plain=not (shares[1].any() or np.isfinite(tasks.bounds).any()))
-        done = _descend(self.H, blocks, room, newton, tasks, aims, 0, limits)
+        done = _descend(self.H, blocks, workspace, newton, tasks, aims, 0, limits)
         while done < len(goals) and self.sweeps[done] < most:
-            done = _descend(self.H, blocks, room, newton, tasks, aims, done, limits)
+            done = _descend(self.H, blocks, workspace, newton, tasks, aims, done, limits)
         return done

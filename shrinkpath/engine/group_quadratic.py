@@ -7,7 +7,7 @@ __all__ = ['PATIENCE', 'SWEEPS_PER_HESSIAN', 'GroupQuadratic']
 import numpy as np
 
 from .active_set import FEW_COLUMNS
-from .group_newton import NewtonRoom, newton_room
+from .group_newton import NewtonWorkspace, newton_workspace
 from shrinkpath.engine.quadratic import (
     ENTRY_COST,
     MOST_SWEEPS,
@@ -27,7 +27,7 @@ SWEEPS_PER_HESSIAN = 100  # under Newton's method, before the Gram matrix has to
 class GroupQuadratic(Minimizer):
     """A Hessian, and the means to minimize with it under a group penalty."""
 
-    room: NewtonRoom | None = None  # once Newton steps have been needed
+    workspace: NewtonWorkspace | None = None  # once Newton steps have been needed
 
     def _gram_width(self, m: int) -> int:
         """How many entries of the Gram matrix a coefficient's move reads."""
@@ -38,8 +38,8 @@ class GroupQuadratic(Minimizer):
         if m == 0:
             return
         in_gram = m * self._gram_width(m)
-        has_rows = not self.gram.is_given and self.gram.curvature.is_by_rows
-        in_rows, cross = (2 * self.block.entries(), self.block.costs().cross) if has_rows else (np.inf, 0.0)
+        is_by_rows = not self.gram.is_given and self.gram.curvature.is_by_rows
+        in_rows, cross = (2 * self.block.entries(), self.block.costs().cross) if is_by_rows else (np.inf, 0.0)
         # Newton's method forms a Gram matrix now and then, but prepares the rows at every step.
         renewal = cross - self.solves * PYTHON_COST if self.solves > 1 else 0.0
         self.uses_factor = in_gram + renewal / (SWEEPS_PER_HESSIAN * ENTRY_COST) <= in_rows
@@ -48,13 +48,13 @@ class GroupQuadratic(Minimizer):
         sweep = sweep_cost(in_gram if self.uses_factor else in_rows, m)
         most = int(2 * newton / sweep) if has_newton else MOST_SWEEPS
         done = 0
-        if not (self.uses_factor and (self.room or m <= FEW_COLUMNS)):
-            no_room = newton_room(0)  # and not None, for which the sweeps would be compiled again
-            done = self._sweep(tasks, goals, most, not self.uses_factor, no_room)
+        if not (self.uses_factor and (self.workspace or m <= FEW_COLUMNS)):
+            unused = newton_workspace(0)  # and not None, for which the sweeps would be compiled again
+            done = self._sweep(tasks, goals, most, not self.uses_factor, unused)
         if done < len(goals) and has_newton:
-            if not self.room or len(self.room.moving) < m:
-                self.room = newton_room(m)
+            if not self.workspace or len(self.workspace.moving) < m:
+                self.workspace = newton_workspace(m)
             done += self._sweep(
-                tasks.part(slice(done, None)), goals[done:], PATIENCE * most, False, self.room
+                tasks.part(slice(done, None)), goals[done:], PATIENCE * most, False, self.workspace
             )
         tasks.abandon(done)  # no method is left for these

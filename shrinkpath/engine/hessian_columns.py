@@ -25,7 +25,7 @@ from shrinkpath.support.arrays import (
 class HessianColumns(NamedTuple):
     """What is needed to read a Hessian's columns, in the order in which they are swept.
 
-    The books are one vector: b and E'b, then `size` numbers for each output from `first`, and s from `sums`.
+    The state is one vector: b and E'b, then `size` numbers for each output from `first`, and s from `sums`.
     All places are unsigned, by which compiled code indexes faster.
     """
 
@@ -39,31 +39,31 @@ class HessianColumns(NamedTuple):
     first: np.uint64
     size: np.uint64
     sums: np.uint64
-    length: int  # of the books
+    length: int  # of the state
     skip: np.ndarray  # the values before the Gram matrix that is in use, the size of each, and their number
 
 # %% ../../nbs/engine/hessian_columns.ipynb #eebfb03c
 @inlined_kernel
-def gradient_change(H: HessianColumns, books: Floats, j: int) -> float:
-    """How much the gradient of coefficient j has changed since the books were empty."""
+def gradient_change(H: HessianColumns, state: Floats, j: int) -> float:
+    """How much the gradient of coefficient j has changed since the state was zero."""
     start, stop, output, place = H.places[j, 0], H.places[j, 1], H.places[j, 2], H.places[j, 3]
     values, rows, own = H.values, H.rows, H.first + output * H.size
     total = 0.0
     if len(H.curvature) == 0:
-        return books[own + place]
+        return state[own + place]
     if len(rows):
-        total = sparse_dot(values, rows, books[own:], start, stop)
+        total = sparse_dot(values, rows, state[own:], start, stop)
         for at in range(start, stop if len(H.chances) else start):
-            total -= values[at] * H.chances[output, rows[at]] * books[H.sums + rows[at]]
+            total -= values[at] * H.chances[output, rows[at]] * state[H.sums + rows[at]]
     elif len(H.chances):
         for i in range(H.size):
-            total += values[start + i] * (books[own + i] - H.chances[output, i] * books[H.sums + i])
+            total += values[start + i] * (state[own + i] - H.chances[output, i] * state[H.sums + i])
     else:
         for i in range(H.size):
-            total += values[start + i] * books[own + i]
+            total += values[start + i] * state[own + i]
     total *= H.multipliers[j]
     for k in range(H.centring.shape[1]):
-        total -= H.centring[j, k] * books[len(H.places) + k]
+        total -= H.centring[j, k] * state[len(H.places) + k]
     return total
 
 
@@ -84,33 +84,33 @@ def diagonal_entry(H: HessianColumns, j: int) -> float:
 
 
 @inlined_kernel
-def move(H: HessianColumns, books: Floats, j: int, target: float) -> None:
+def move(H: HessianColumns, state: Floats, j: int, target: float) -> None:
     """Set coefficient j to `target`."""
     start, stop, output = H.places[j, 0] + H.skip[0], H.places[j, 1], H.places[j, 2]
     values, rows, own = H.values, H.rows, H.first + output * H.size
     for k in range(H.centring.shape[1]):
-        books[len(H.places) + k] += (target - books[j]) * H.centring[j, k]
-    factor = (target - books[j]) * H.multipliers[j]
-    books[j] = target
+        state[len(H.places) + k] += (target - state[j]) * H.centring[j, k]
+    factor = (target - state[j]) * H.multipliers[j]
+    state[j] = target
     if len(H.curvature) == 0:
         for i in range(H.size):
-            books[own + i] += factor * values[start + i]
+            state[own + i] += factor * values[start + i]
     elif len(rows) and len(H.chances):
         for at in range(start, stop):
             change = factor * values[at] * H.curvature[0, rows[at]] * H.chances[output, rows[at]]
-            books[own + rows[at]] += change
-            books[H.sums + rows[at]] += change
+            state[own + rows[at]] += change
+            state[H.sums + rows[at]] += change
     elif len(rows):
         for at in range(start, stop):
-            books[own + rows[at]] += factor * values[at] * H.curvature[output, rows[at]]
+            state[own + rows[at]] += factor * values[at] * H.curvature[output, rows[at]]
     elif len(H.chances):
         for i in range(H.size):
             change = factor * values[start + i] * H.curvature[0, i] * H.chances[output, i]
-            books[own + i] += change
-            books[H.sums + i] += change
+            state[own + i] += change
+            state[H.sums + i] += change
     else:
         for i in range(H.size):
-            books[own + i] += factor * values[start + i] * H.curvature[output, i]
+            state[own + i] += factor * values[start + i] * H.curvature[output, i]
 
 # %% ../../nbs/engine/hessian_columns.ipynb #6e58174d
 def _layout(heading: int, size: int, outputs: int, is_coupled: bool) -> tuple[Any, Any, Any, int]:
@@ -146,7 +146,7 @@ def from_rows(block: Any, curvature: Curvature, order: Ints) -> HessianColumns:
         means[output, np.arange(len(order))] += shifts[place]
         levels, directions = np.linalg.eigh(curvature.intercept_hessian(design.n))
         centring = means.T @ (directions * np.sqrt(np.maximum(levels, 0)))
-    books = _layout(len(order) + centring.shape[1], size, design.outputs, len(parts[1]) > 0)
+    layout = _layout(len(order) + centring.shape[1], size, design.outputs, len(parts[1]) > 0)
     return HessianColumns(
         values,
         rows,
@@ -155,6 +155,6 @@ def from_rows(block: Any, curvature: Curvature, order: Ints) -> HessianColumns:
         parts[0],
         parts[1],
         centring,
-        *books,
+        *layout,
         np.array([0, 0, 1], np.uint64),
     )

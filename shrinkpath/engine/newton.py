@@ -15,7 +15,7 @@ from .line_search import Iterates, Targets, safeguard
 from .shared_hessian import SharedHessian
 from .shifts import Shifts, last_of_their_columns
 from .solver import STRIDE, Fit, Solver
-from .steering import USUAL_STEPS, OwnHessians, SolvedPoint, Steering, Window
+from .steering import USUAL_STEPS, Directions, OwnHessians, SolvedPoint, Window
 from .working_loss import working_loss
 from ..problem.loss import Loss
 from ..support.arrays import Flags, Floats, Ints
@@ -29,7 +29,7 @@ class Newton(Solver):
     """The solver for any smooth convex loss."""
 
     precision = 1e-11
-    steering: Steering
+    directions: Directions
     placed_form: Columnwise  # on the intercepts and the working set
     latest: SolvedPoint  # the latest solution
     previous: SolvedPoint | None = None  # and the one before it
@@ -40,11 +40,11 @@ class Newton(Solver):
         self.working_loss = working_loss(self.loss, self.block)
         self.start = loss.start(design)
         self.residual_size = self.working_loss.residual_size
-        self.steering = SharedHessian(self.working_loss, form)
+        self.directions = SharedHessian(self.working_loss, form)
 
     @property
     def method(self) -> str:
-        return f"Newton, {self.steering.name}, {self.steering.quadratic.method}"
+        return f"Newton, {self.directions.name}, {self.directions.quadratic.method}"
 
     @property
     def wants_all_columns(self) -> bool:
@@ -66,9 +66,9 @@ class Newton(Solver):
         self.latest = SolvedPoint(fit.lam, position, gradient)
         self.placed_form = self.form.on(index, q)
         kind = OwnHessians if OwnHessians.pays(self.working_loss) else SharedHessian
-        if not isinstance(self.steering, kind):
-            self.steering = kind(self.working_loss, self.form)
-        self.steering.restart(afresh)
+        if not isinstance(self.directions, kind):
+            self.directions = kind(self.working_loss, self.form)
+        self.directions.restart(afresh)
 
     def include(self, columns: Ints) -> None:
         super().include(columns)
@@ -110,18 +110,18 @@ class Newton(Solver):
         count = len(lambdas)
         positions, gradients = np.empty((2, *targets.l1.shape))
         ages = np.zeros(count, np.int64)
-        is_hopeless = np.zeros(count, bool)
+        is_stalled = np.zeros(count, bool)
         has_l2 = bool(targets.l2.any())
         first = joined = 0
         while first < count:
-            joining = min(self.steering.joining(has_l2), self.most_joining)
+            joining = min(self.directions.joining(has_l2), self.most_joining)
             stop = max(min(joined + joining, first + USUAL_STEPS * (joining - 1) + 1, count), joined)
             positions[joined:stop] = latest.position
             gradients[joined:stop] = latest.gradient
             ages[joined:stop] = 0
 
             rows = slice(first, stop)
-            noise = self.working_loss.noise(np.abs(positions[first]) @ norms, self.steering.mean_curvature)
+            noise = self.working_loss.noise(np.abs(positions[first]) @ norms, self.directions.mean_curvature)
             goals = Targets(targets.l1[rows], targets.l2[rows], targets.allowed[rows] + noise / 2 * norms)
             iterates = Iterates.at(positions[rows], gradients[rows], goals, self.placed_form)
             window = Window(first, joined - first, lambdas[rows], ages[rows], iterates, goals)
@@ -132,18 +132,18 @@ class Newton(Solver):
             positions[rows] = found.positions
             gradients[rows] = found.gradients
             ages[rows] += 1
-            is_hopeless[rows] |= is_stuck
+            is_stalled[rows] |= is_stuck
             if latest.lam > lambdas[joined - 1]:
                 self.previous = latest
             latest = SolvedPoint(lambdas[joined - 1], found.positions[-1], found.gradients[-1])
-            is_open = (found.ratios > 1) & ~is_hopeless[rows] & (ages[rows] < MOST_ITERATIONS)
+            is_open = (found.ratios > 1) & ~is_stalled[rows] & (ages[rows] < MOST_ITERATIONS)
             first = first + int(is_open.argmax()) if is_open.any() else joined
         self.latest = latest
         return positions
 
     def _step(self, window: Window, latest: SolvedPoint) -> tuple[Iterates, Flags]:
         """One step for each segment that stays in the window. Also say which ones cannot be improved."""
-        proposals = self.steering.propose(window, latest, self.previous)
+        proposals = self.directions.propose(window, latest, self.previous)
         gradients = self.working_loss.gradients(proposals)
         new = Iterates.at(proposals, gradients, window.targets, self.placed_form)
         if window.old < len(proposals):
@@ -157,10 +157,10 @@ class Newton(Solver):
             new,
             window.targets,
             self.placed_form,
-            self.steering.mean_curvature,
+            self.directions.mean_curvature,
         )
-        may_recover = self.loss.has_straight_parts and self.steering.adapt_damping(shares[0])
-        return new, self.steering.learn(window, new, shares) & (not may_recover)
+        may_recover = self.loss.has_straight_parts and self.directions.adapt_damping(shares[0])
+        return new, self.directions.learn(window, new, shares) & (not may_recover)
 
     def _count_staying(self, window: Window, new: Iterates) -> int:
         """How many new segments stay: those whose first step came near. That limits the next ones too."""

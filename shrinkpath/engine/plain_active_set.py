@@ -63,7 +63,7 @@ def _minimize(gram: Floats, factor: Factor, tasks: Tasks, t: int) -> None:
     keep(factor, upper, members, l2)
 
 
-def walk_in_numpy(grams: Floats, factors: Factor, tasks: Tasks, *room: Any) -> int:
+def walk_in_numpy(grams: Floats, factors: Factor, tasks: Tasks, *workspace: Any) -> int:
     """Solve the tasks in turn, and count those that the work allowed."""
     count, m = tasks.b.shape
     count = min(count, 1 + int(WORK_PER_CALL / m**3))

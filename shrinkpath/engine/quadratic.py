@@ -14,7 +14,7 @@ from .cholesky import DEPENDENT, empty_factors, enlarged
 from .copies import Copies
 from .descent import VISIT, Descent
 from .gram import Gram
-from .group_newton import NewtonRoom
+from .group_newton import NewtonWorkspace
 from .hessian_columns import HessianColumns, from_grams, from_rows
 from .tasks import Tasks
 from ..support.arrays import Floats, Ints
@@ -90,7 +90,7 @@ class Minimizer:
         raise NotImplementedError
 
     def _sweep(
-        self, tasks: Tasks, goals: Floats, most: int, by_rows: bool, newton: NewtonRoom | None = None
+        self, tasks: Tasks, goals: Floats, most: int, by_rows: bool, newton: NewtonWorkspace | None = None
     ) -> int:
         """Solve tasks by coordinate descent, and count those before the first that needs over the `most`."""
         groups = self.form.groups

@@ -16,8 +16,8 @@ from .secants import Secants
 from shrinkpath.engine.steering import (
     SLACK_SHARE,
     USUAL_STEPS,
+    Directions,
     SolvedPoint,
-    Steering,
     Window,
     error_shares,
 )
@@ -66,14 +66,14 @@ LONGEST_KEPT = 20  # steps, for a curvature that is only the diagonal part of th
 MORE_DAMPING = 100  # times, when a step from a singular Hessian has failed
 
 
-class SharedHessian(Steering):
+class SharedHessian(Directions):
     """One Hessian, which is renewed once the steps that it has wasted would have paid for a new one."""
 
     name = "shared Hessian"
-    debt = np.inf  # the cost of those steps, over that of a new Hessian
+    overhead = np.inf  # the cost of those steps, over that of a new Hessian
     taken_at = np.nan  # its λ
     fresh_row = -1  # the segment in the window for which it is exact, if there is one
-    troubled = -1  # the number of the segment that most needs a new one
+    slowest = -1  # the number of the segment that most needs a new one
 
     def restart(self, afresh: bool) -> None:
         self.quadratic.place(self.form.on(self.loss.block.index))
@@ -81,12 +81,12 @@ class SharedHessian(Steering):
         self.slopes = np.zeros((2, len(self.loss.block)))
         self.secants = Secants(1, len(self.loss.norms))
         self.damping_factor = 1
-        self.troubled = -1
-        kept = self.quadratic.gram.curvature if self.debt < 1 and not afresh else None
+        self.slowest = -1
+        kept = self.quadratic.gram.curvature if self.overhead < 1 and not afresh else None
         if kept is not None and self.quadratic.affordable(kept) is kept:
             self.intercepts = Intercepts.under(kept, self.loss)
         else:
-            self.debt = np.inf
+            self.overhead = np.inf
 
     def joining(self, has_l2: bool) -> int:
         self.has_l2 = has_l2
@@ -98,11 +98,11 @@ class SharedHessian(Steering):
         by_memory = self.loss.most_points / USUAL_STEPS
         if has_l2 and self.quadratic.uses_factor:
             by_memory = min(by_memory, FACTOR_ENTRIES / (USUAL_STEPS * len(self.loss.norms) ** 2))
-        return max(round(min(by_time, by_memory)), 1) if self.troubled < 0 else 1
+        return max(round(min(by_time, by_memory)), 1) if self.slowest < 0 else 1
 
     def _renew(self, window: Window, latest: SolvedPoint) -> None:
-        """Form the Hessian where the troubled segment stands, or else at the last that has taken a step."""
-        row = self.troubled - window.first
+        """Form the Hessian where the slowest segment stands, or else at the last that has taken a step."""
+        row = self.slowest - window.first
         if not 0 <= row < window.old:
             row = max(window.old - 1, 0)
         floor = self.damping_factor * self._floors(window, slice(row, row + 1))[0]
@@ -110,31 +110,31 @@ class SharedHessian(Steering):
         self.quadratic.reset(curvature)
         self.intercepts = Intercepts.under(curvature, self.loss)
         self.mean_curvature = curvature.sum() / self.loss.design.n
-        self.debt = 0.0
+        self.overhead = 0.0
         self.fresh_row = row
         self.taken_at = window.lambdas[row] if window.old else latest.lam
 
     def _charge(self, ages: Ints, is_open: Flags, sent_back: int) -> None:
-        """Add the steps that a new Hessian would have saved to the debt."""
+        """Add the steps that a new Hessian would have saved to the overhead."""
         count = len(ages)
         wasted = sent_back + np.sum(is_open & (ages >= USUAL_STEPS - (count == 1)))
         renewal = self.costs.cross + self.factor_cost * (count if self.has_l2 else 1)
-        self.debt += float(wasted) * (self.step_cost + self.costs.call / count) / renewal
+        self.overhead += float(wasted) * (self.step_cost + self.costs.call / count) / renewal
         if not self.quadratic.gram.curvature.is_exact:  # a new one would be no better, and lose the secants
-            self.debt = 0.0 if is_open.any() and ages[0] % LONGEST_KEPT else np.inf
+            self.overhead = 0.0 if is_open.any() and ages[0] % LONGEST_KEPT else np.inf
         elif not self.quadratic.uses_factor:
-            self.debt = np.inf  # sweeps need only the curvature, which costs next to nothing
+            self.overhead = np.inf  # sweeps need only the curvature, which costs next to nothing
 
-    def _hopeless(self, window: Window, is_open: Flags, shares: Floats) -> Flags:
+    def _stalled(self, window: Window, is_open: Flags, shares: Floats) -> Flags:
         """The segments whose step failed although no better Hessian can be had. Others get the next one."""
-        is_hopeless = np.zeros(len(shares), bool)
+        is_stalled = np.zeros(len(shares), bool)
         if shares.min() < 0.5:  # a step that was halved only once may just have had poor secants
-            self.debt = np.inf
+            self.overhead = np.inf
             if self.fresh_row >= 0 and shares[self.fresh_row] == 0:
-                is_hopeless[self.fresh_row] = not self._damp_more()
-        is_troubled = is_open & ((window.ages >= 2 * USUAL_STEPS) | (shares == 0)) & ~is_hopeless
-        self.troubled = window.first + int(is_troubled.argmax()) if is_troubled.any() else -1
-        return is_hopeless
+                is_stalled[self.fresh_row] = not self._damp_more()
+        is_slow = is_open & ((window.ages >= 2 * USUAL_STEPS) | (shares == 0)) & ~is_stalled
+        self.slowest = window.first + int(is_slow.argmax()) if is_slow.any() else -1
+        return is_stalled
 
     def _damp_more(self) -> bool:
         """Give the next Hessian more damping if this one is singular, and say whether it will have."""
@@ -154,7 +154,7 @@ class SharedHessian(Steering):
     def propose(self, window: Window, latest: SolvedPoint, previous: SolvedPoint | None) -> Floats:
         count, old = len(window.ages), window.old
         self.fresh_row = -1
-        if self.debt >= 1 or self.extra_damping:
+        if self.overhead >= 1 or self.extra_damping:
             self._renew(window, latest)
             self.secants.forget()
         if count > len(self.secants):
@@ -203,4 +203,4 @@ class SharedHessian(Steering):
             self.secants.forget(slots[shares < 1])
         is_open = found.ratios > 1
         self._charge(window.ages, is_open, len(self.expected) - count)
-        return self._hopeless(window, is_open, shares)
+        return self._stalled(window, is_open, shares)

@@ -19,7 +19,7 @@ from .working_loss import WorkingLoss
 from ..support.arrays import Flags, Floats, Ints
 
 # %% auto #0
-__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLACK_SHARE', 'Window', 'SolvedPoint', 'Steering',
+__all__ = ['DAMPING', 'LEAST_DAMPING', 'MOST_DAMPING', 'USUAL_STEPS', 'SLACK_SHARE', 'Window', 'SolvedPoint', 'Directions',
            'error_shares', 'OwnHessians']
 
 # %% ../../nbs/engine/steering.ipynb #983b21a9
@@ -73,7 +73,7 @@ USUAL_STEPS = 3  # that a segment takes with a good Hessian; after twice as many
 SLACK_SHARE = 0.25  # of the violation that is allowed, which is what the quadratic's solution may use up
 
 
-class Steering(ABC):
+class Directions(ABC):
     """Proposes the next position of each segment in a window."""
 
     name: str
@@ -98,7 +98,7 @@ class Steering(ABC):
 
     @abstractmethod
     def learn(self, window: Window, found: Iterates, shares: Floats) -> Flags:
-        """Hear where these `shares` of the steps led. Return the segments for which there is no more hope."""
+        """Hear where these `shares` of the steps led. Return the segments that have stalled."""
 
     def _floors(self, window: Window, rows: slice | Ints) -> Floats:
         """The curvature to add to every row of the data, for some segments."""
@@ -135,7 +135,7 @@ def error_shares(
     return (present * (ratios - 1) - np.log(ratios)) / (present - past - math.log(present / past))
 
 # %% ../../nbs/engine/steering.ipynb #c356951c
-class OwnHessians(Steering):
+class OwnHessians(Directions):
     """Newton's method proper, for all the segments at once. The intercepts are more free columns."""
 
     name = "own Hessians"
@@ -144,7 +144,7 @@ class OwnHessians(Steering):
     @staticmethod
     def pays(loss: WorkingLoss) -> bool:
         """Whether the Hessians of a segment's steps take less time than the Python around one of them."""
-        if not (loss.design.has_rows and loss.loss.has_matrices and len(loss.block) <= FEW_COLUMNS):
+        if not loss.loss.has_matrices or len(loss.block) > FEW_COLUMNS:
             return False
         return USUAL_STEPS * SmallHessians.cost(loss.block, loss.design.shape[0]) <= PYTHON_COST
 
@@ -158,7 +158,7 @@ class OwnHessians(Steering):
     def hessians(self, positions: Floats, floors: Floats) -> Floats:
         """The Hessian at each position, over the intercepts and the columns."""
         loss, q, n = self.loss.loss, self.loss.intercepts, self.loss.design.n
-        curvatures = loss.steering_matrices(self.loss.etas(positions, self.loss.block, loss), floors)
+        curvatures = loss.newton_matrices(self.loss.etas(positions, self.loss.block, loss), floors)
         self.mean_curvature = np.einsum("kki->", curvatures[0]) / n
         hessians = cast(SmallHessians, self.small)(curvatures) / n
         if loss.is_shift_invariant:  # no gradient asks for a shift of all the intercepts, and this holds it

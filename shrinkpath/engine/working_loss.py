@@ -159,7 +159,7 @@ class WorkingLoss:
 
     def curvature(self, position: Floats, floor: float) -> Curvature:
         """The curvature for a Newton step from one position, with `floor` times the weights added."""
-        return self.loss.steering_curvature(self.etas(position[None], self.block, self.loss)[0], floor)
+        return self.loss.newton_curvature(self.etas(position[None], self.block, self.loss)[0], floor)
 
 
 @singledispatch

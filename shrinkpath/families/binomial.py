@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import entr, logit
 
 from .. import InputError
-from .fused import logistic_derivatives, logistic_losses
+from .compiled import logistic_derivatives, logistic_losses
 from ..toolkit import Floats, require_rows
 
 # %% ../../nbs/families/binomial.ipynb #f6d1c5aa

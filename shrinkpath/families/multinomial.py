@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import entr, softmax
 
 from .. import InputError
-from .fused import softmax_derivatives, softmax_losses
+from .compiled import softmax_derivatives, softmax_losses
 from ..toolkit import Floats
 
 # %% ../../nbs/families/multinomial.ipynb #d2872e49

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from .. import InputError, Path
-from .fused import poisson_derivatives, poisson_losses
+from .compiled import poisson_derivatives, poisson_losses
 from ..toolkit import Floats, require_rows
 
 # %% ../../nbs/families/poisson.ipynb #6213f4d5

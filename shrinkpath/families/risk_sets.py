@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .fused import exponentiate
+from .compiled import exponentiate
 from ..toolkit import Floats, Ints, kernel
 
 # %% ../../nbs/families/risk_sets.ipynb #78ec4c1e

@@ -107,7 +107,7 @@ class CoupledLoss(Loss):
     def derivatives(self, eta: Floats) -> tuple[Floats, Any]:
         return self._derivatives(eta, 0.0)
 
-    def steering_curvature(self, eta: Floats, floor: float) -> Curvature:
+    def newton_curvature(self, eta: Floats, floor: float) -> Curvature:
         return self._derivatives(eta, floor)[1]
 
     def of_family(self, name: str, eta: Floats, *more: Any) -> Any:

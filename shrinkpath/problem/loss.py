@@ -164,11 +164,11 @@ class Loss:
             step *= growth
         return float(intercept)
 
-    def steering_curvature(self, eta: Floats, floor: float) -> Curvature:
+    def newton_curvature(self, eta: Floats, floor: float) -> Curvature:
         """The curvature for a Newton step, with `floor` times the weights added."""
-        return Curvature(self.steering_curvatures(eta[None])[0] + floor * self.weights)
+        return Curvature(self.newton_curvatures(eta[None])[0] + floor * self.weights)
 
-    def steering_curvatures(self, etas: Floats) -> Floats:
+    def newton_curvatures(self, etas: Floats) -> Floats:
         """The curvatures for a Newton step from each row of `etas`.
 
         Under a link that is not canonical, Fisher's can be far below the true one on a row that fits badly,
@@ -184,13 +184,13 @@ class Loss:
             curvatures = np.where(np.isfinite(observed), np.maximum(observed, curvatures / 100), curvatures)
         return curvatures
 
-    def steering_matrices(self, etas: Floats, floors: Floats) -> Floats:
-        """`steering_curvature` at each η, as (fits, outputs, outputs, rows), if it `has_matrices`."""
-        return (self.steering_curvatures(etas) + floors[:, None] * self.weights)[:, None, None]
+    def newton_matrices(self, etas: Floats, floors: Floats) -> Floats:
+        """`newton_curvature` at each η, as (fits, outputs, outputs, rows), if it `has_matrices`."""
+        return (self.newton_curvatures(etas) + floors[:, None] * self.weights)[:, None, None]
 
-    def steering_product(self, etas: Floats) -> Callable[[Floats], Floats]:
-        """The function that multiplies a change in each η by the `steering_curvature` there."""
-        curvatures = self.steering_curvatures(etas)
+    def newton_product(self, etas: Floats) -> Callable[[Floats], Floats]:
+        """The function that multiplies a change in each η by the `newton_curvature` there."""
+        curvatures = self.newton_curvatures(etas)
         return lambda changes: curvatures * changes
 
     @property

@@ -121,16 +121,16 @@ class OutputsLoss(Loss):
     def derivatives(self, eta: Floats) -> tuple[Floats, Any]:
         return self._derivatives(eta, 0.0)
 
-    def steering_curvature(self, eta: Floats, floor: float) -> Curvature:
+    def newton_curvature(self, eta: Floats, floor: float) -> Curvature:
         return self._derivatives(eta, floor)[1]
 
-    def steering_matrices(self, etas: Floats, floors: Floats) -> Floats:
+    def newton_matrices(self, etas: Floats, floors: Floats) -> Floats:
         return self._softmax_curvature(etas, floors[:, None, None])._on(slice(None))
 
-    def steering_product(self, etas: Floats) -> Callable[[Floats], Floats]:
+    def newton_product(self, etas: Floats) -> Callable[[Floats], Floats]:
         if self.is_softmax:
             return self._softmax_curvature(etas, 0.0).weighed
-        each = [self.steering_curvature(eta, 0.0) for eta in etas]
+        each = [self.newton_curvature(eta, 0.0) for eta in etas]
         return lambda changes: np.array([one.weighed(row) for one, row in zip(each, changes, strict=True)])
 
     @property

@@ -33,12 +33,12 @@ from ..support.errors import EdgeWarning, InputError, NotApplicable, warn
 from ..support.progress import Progress
 
 # %% auto #0
-__all__ = ['LEAST_WEIGHT', 'HOPELESS', 'FEW_ROWS', 'WILD', 'NOT_FOR_BLENDS', 'stacking_weights', 'Plan', 'blend_of',
+__all__ = ['LEAST_WEIGHT', 'FAR_WORSE', 'FEW_ROWS', 'WILD', 'NOT_FOR_BLENDS', 'stacking_weights', 'Plan', 'blend_of',
            'blend_on_rows', 'blend_request', 'blend']
 
 # %% ../../nbs/procedures/blending.ipynb #fc8fd6ca
 LEAST_WEIGHT = 0.05
-HOPELESS = 1e6  # times the least loss; a member with more would only trouble the search
+FAR_WORSE = 1e6  # times the least loss; a member with more would only trouble the search
 
 
 def _minimizing(loss: Loss, etas: Floats) -> Floats:
@@ -80,7 +80,7 @@ def _trust(loss: Loss, plain: Floats, stacked: Floats) -> float:
 def stacking_weights(loss: Loss, members: list[Member]) -> Floats:
     """The weights that minimize the deviance of the members' held-out η, drawn towards the first member."""
     etas, deviances = np.array([each.eta for each in members]), np.array([each.deviance for each in members])
-    is_kept = deviances <= HOPELESS * max(deviances.min(), 0) + 1e-300
+    is_kept = deviances <= FAR_WORSE * max(deviances.min(), 0) + 1e-300
     while True:
         weights = np.zeros(len(members))
         weights[is_kept] = _minimizing(loss, etas[is_kept])

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..engine.certificate import SMALLEST_UNIT
-from ..engine.follow import Plan
+from ..engine.follow import Schedule
 from ..engine.groupwise import Groupwise
 from ..problem.problem import Problem
 from .first_fit import require_unique
@@ -65,9 +65,9 @@ def trace_groups(request: Request, labels: Ints, l1_ratio: float = 0.0) -> Segme
     has_groups = len(form.firsts) < problem.p  # without, it is the lasso, whose solver is exact
     if not has_groups:
         units *= min(rates[problem.penalized].min(), 1)
-    plan = Plan(lambdas, units, lambda t, b: rates, np.zeros(problem.p))
+    schedule = Schedule(lambdas, units, lambda t, b: rates, np.zeros(problem.p))
     solver = new_solver(problem, first, form if has_groups else None)
-    runs = request.follow(plan, solver, start_of(request, solver, first))
+    runs = request.follow(schedule, solver, start_of(request, solver, first))
     segments = request.collect(runs, len(lambdas), partial(until_separated, request))
     segments = replace(segments, hidden=hidden, memo=(form, rates))
     return segments if request.earlier is None else request.earlier.then(segments)

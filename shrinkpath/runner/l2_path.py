@@ -14,7 +14,7 @@ import numpy as np
 from ..engine.certificate import SMALLEST_UNIT
 from ..engine.conjugate import ConjugateNewton
 from ..engine.decomposition import Decomposition, Projected
-from ..engine.follow import Plan, Run
+from ..engine.follow import Run, Schedule
 from ..engine.lanczos import largest_and_mean, solve_shifted
 from ..engine.solver import Fit, Solver
 from ..problem.at_a_fit import standardized
@@ -98,32 +98,34 @@ def _runs(request: Request, parts: Projected, lambdas: Floats) -> Iterator[Run]:
             start = start_of(request, solver, request.first)
         else:
             start = solver.fit_at(last.lambdas[-1], last.intercepts[-1], last.coefs[-1])
-        yield from request.follow(_plan(problem, lambdas[done:]), solver, start)
+        yield from request.follow(_schedule(problem, lambdas[done:]), solver, start)
 
 
-def _plan(problem: Problem, lambdas: Floats) -> Plan:
+def _schedule(problem: Problem, lambdas: Floats) -> Schedule:
     rates = np.where(problem.usable, 0.0, np.inf)
     units = np.full(len(lambdas), SMALLEST_UNIT * first_fit(problem).unit)
-    return Plan(lambdas, units, lambda t, b: rates, np.where(problem.penalized, problem.penalty_factor, 0.0))
+    return Schedule(
+        lambdas, units, lambda t, b: rates, np.where(problem.penalized, problem.penalty_factor, 0.0)
+    )
 
 
 def _certified(request: Request, parts: Projected, lambdas: Floats) -> Iterator[Run]:
     problem = request.problem
     design = problem.design
-    plan = _plan(problem, lambdas)
+    schedule = _schedule(problem, lambdas)
     index = np.arange(problem.p)
     solver = new_solver(problem)
     if not isinstance(parts, Decomposition):
-        found = _by_lanczos(problem, parts, lambdas, request.tol * plan.units[0])
+        found = _by_lanczos(problem, parts, lambdas, request.tol * schedule.units[0])
     elif problem.loss.quadratic:
         found = _closed_form(problem, parts, lambdas)
     else:
-        found = _in_row_space(request, parts, plan)
+        found = _in_row_space(request, parts, schedule)
     for grid, intercepts, b, method in found:
         audit = solver.audit(intercepts, b, everywhere=True)
-        weights = grid, plan.rates(0, b)[None], plan.ridge
+        weights = grid, schedule.rates(0, b)[None], schedule.ridge
         worst = solver.form.worst_violations(audit, index, b, weights, design.norms)
-        yield Run(grid, intercepts, index, b, audit.deviance, worst / plan.units[0], None, method)
+        yield Run(grid, intercepts, index, b, audit.deviance, worst / schedule.units[0], None, method)
 
 # %% ../../nbs/runner/l2_path.ipynb #5975b7af
 BATCH = 2**22  # numbers in the coefficients, or the fitted values, of the segments solved at once
@@ -171,14 +173,14 @@ def _rotated_start(request: Request, parts: Decomposition, solver: Solver) -> Fi
 
 
 def _in_row_space(
-    request: Request, parts: Decomposition, plan: Plan
+    request: Request, parts: Decomposition, schedule: Schedule
 ) -> Iterator[tuple[Floats, Floats, Floats, str]]:
     problem = request.problem
     free = parts.free.index
     reduced = in_row_space(problem, parts)
     # On the way back to the columns, a violation can grow by this factor at the most.
-    growth = np.sqrt(reduced.encoding.p * max(plan.ridge.max(), 1))
-    within = replace(_plan(reduced, plan.lambdas), units=plan.units / growth)
+    growth = np.sqrt(reduced.encoding.p * max(schedule.ridge.max(), 1))
+    within = replace(_schedule(reduced, schedule.lambdas), units=schedule.units / growth)
     solver = new_solver(reduced, first_fit(reduced), is_rotated_ridge=True)
     start = _rotated_start(request, parts, solver) if request.earlier else None
     for run in Request(reduced, tol=request.tol).follow(within, solver, start):

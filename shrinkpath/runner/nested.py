@@ -13,7 +13,7 @@ import numpy as np
 from ..design.base import Block
 from ..design.curvature import as_curvature
 from ..engine.certificate import SMALLEST_UNIT
-from ..engine.follow import Plan, Run
+from ..engine.follow import Run, Schedule
 from ..engine.least_squares import form_gram_if_preferred
 from ..engine.residual_columns import ResidualColumns
 from ..engine.solver import Fit
@@ -53,9 +53,9 @@ def trace_nested(
         )
     if not request.can_improve:
         return request.first_fit_only(request.first)
-    room = max(int(problem.size) - max(request.first.rank, 1) - 1, 0)
+    most = max(int(problem.size) - max(request.first.rank, 1) - 1, 0)
     limits = [
-        room,
+        most,
         int(problem.penalized.sum()),
         max_steps,
         None if wanted is None else int(wanted[-1]),
@@ -131,8 +131,8 @@ class _Search:
         def rates(t: int, b: Floats) -> Floats:
             return np.where(self.entry <= start + t, 0.0, np.inf)
 
-        plan = Plan(0 * units, units, rates, np.zeros(self.problem.p), "known")
-        for run in self.request.follow(plan, self.solver, self.fit):
+        schedule = Schedule(0 * units, units, rates, np.zeros(self.problem.p), "known")
+        for run in self.request.follow(schedule, self.solver, self.fit):
             self.fit = run.last or self.fit
             yield run
 

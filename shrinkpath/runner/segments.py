@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..engine.certificate import SMALLEST_UNIT
-from ..engine.follow import Plan, Run, follow
+from ..engine.follow import Run, Schedule, follow
 from ..engine.solver import Fit, Solver
 from ..problem.problem import Problem
 from ..problem.rows import Rows
@@ -156,16 +156,16 @@ class Request:
 
     def follow(
         self,
-        plan: Plan,
+        schedule: Schedule,
         solver: Solver | None = None,
         start: Fit | None = None,
         first: FirstFit | None = None,
     ) -> Iterator[Run]:
-        """Solve and certify a plan: by default with a new solver, and starting from the first fit."""
+        """Solve and certify a schedule: by default with a new solver, and starting from the first fit."""
         first = first or self.first
         solver = solver or new_solver(self.problem, first)
         limit = self.max_nonzero or self._pause_after
-        return follow(plan, solver, start or first.fit, self.tol, first.redundant, limit)
+        return follow(schedule, solver, start or first.fit, self.tol, first.redundant, limit)
 
     def collect(
         self, runs: Iterable[Run], total: int, until: Callable[[Run], tuple[int, str] | None] | None = None
@@ -222,10 +222,10 @@ class Request:
         """The path when no penalized column can ever enter."""
         lambdas = np.zeros(1) if self.lambdas is None else self.lambdas
         rates = np.where(self.problem.free | (first.fit.b != 0), 0.0, np.inf)
-        plan = Plan(
+        schedule = Schedule(
             np.zeros(1), np.array([SMALLEST_UNIT * first.unit]), lambda t, b: rates, np.zeros(len(rates))
         )
-        fit = self.collect(self.follow(plan, first=first), 1)
+        fit = self.collect(self.follow(schedule, first=first), 1)
         segments = replace(fit.take(np.zeros(len(lambdas), np.int64)), lambdas=lambdas)
         if is_separated(self.problem, segments.deviance[0]):
             return replace(

@@ -15,7 +15,7 @@ from scipy.linalg import qr
 
 from ..design.curvature import as_curvature
 from ..engine.certificate import SMALLEST_UNIT
-from ..engine.follow import Plan, Run
+from ..engine.follow import Run, Schedule
 from ..problem.at_a_fit import etas_at
 from ..problem.problem import Problem
 from ..problem.separation import is_separated, separable
@@ -89,12 +89,12 @@ def fit_on_supports(
         [t == 0 or not np.array_equal(support, supports[t - 1]) for t, support in enumerate(supports)]
     )
     supports = list(compress(supports, is_new))
-    room = problem.weighted_rows - request.first.rank // problem.df_per_column
+    most = problem.weighted_rows - request.first.rank // problem.df_per_column
     zeros = np.zeros(len(supports))
     with np.errstate(all="ignore"):
         fits = _fit(
             request,
-            [_basis(problem, s) if len(s) > room or problem.outputs > 1 else s for s in supports],
+            [_basis(problem, s) if len(s) > most or problem.outputs > 1 else s for s in supports],
             zeros,
             0.0,
         )
@@ -118,9 +118,9 @@ def _fit(request: Request, supports: Sequence[Ints], lambdas: Floats, share: flo
     solver = new_solver(problem, request.first)
     solver.include(np.unique(np.concatenate(supports)))
     units = request.first.unit * np.maximum(share * lambdas / lambda_max(problem), SMALLEST_UNIT)
-    plan = Plan(lambdas, units, rates, np.zeros(problem.p), "known")
+    schedule = Schedule(lambdas, units, rates, np.zeros(problem.p), "known")
     until = None if share else partial(before_separation, problem)
-    return request.collect(request.follow(plan, solver), len(supports), until)
+    return request.collect(request.follow(schedule, solver), len(supports), until)
 
 
 def is_attained(problem: Problem, fit: Segments) -> bool:

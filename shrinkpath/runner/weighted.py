@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ..engine.certificate import SMALLEST_UNIT
-from ..engine.follow import Plan, Run, l1_weights
+from ..engine.follow import Run, Schedule, l1_weights
 from ..engine.solver import Fit, Solver
 from ..problem.at_a_fit import standardized
 from ..problem.problem import Problem
@@ -114,8 +114,8 @@ class WeightedL1:
             return rates if is_fixed else self._rates(State(frozen(b), lambdas[t], request))
 
         units = first.unit * np.clip(lambdas / top, SMALLEST_UNIT, 1 / SMALLEST_UNIT)
-        plan = Plan(lambdas, units, rates_at, self._ridge(problem), self.refresh)
-        runs = request.follow(plan, solver, start, first)
+        schedule = Schedule(lambdas, units, rates_at, self._ridge(problem), self.refresh)
+        runs = request.follow(schedule, solver, start, first)
         segments = request.collect(runs, len(lambdas), partial(until_separated, request))
         segments = replace(segments, hidden=hidden, memo=memo)
         return segments if earlier is None else earlier.then(segments)

@@ -21,12 +21,11 @@ from shrinkpath.engine.block_step import NEW
 from shrinkpath.engine.certificate import Audit, violations
 from shrinkpath.engine.descent import Descent
 from shrinkpath.engine.forms import Columnwise
-from shrinkpath.engine.group_newton import along_step, newton_room, newton_step
+from shrinkpath.engine.group_newton import along_step, newton_step, newton_workspace
 from shrinkpath.engine.groupwise import Groupwise
 from shrinkpath.engine.hessian_columns import from_grams, from_rows, move
 from shrinkpath.engine.secants import Secants
 from shrinkpath.engine.tasks import chain, unbounded
-from shrinkpath.families import fused
 from shrinkpath.problem.softmax_curvature import SoftmaxCurvature
 from shrinkpath.resampling.shuffle import places
 
@@ -258,22 +257,22 @@ def test_the_fused_families(seed, size):
     both, totals = np.empty((2, 3, 37)), np.empty(3)
     close = {"rtol": 1e-12, "atol": 1e-15}
 
-    fused.logistic_derivatives(shares, etas, weights, both)
+    compiled.logistic_derivatives(shares, etas, weights, both)
     mean = special.expit(etas)
     np.testing.assert_allclose(both, weights * [mean - shares, mean * special.expit(-etas)], **close)
-    fused.logistic_losses(shares, etas, weights, totals)
+    compiled.logistic_losses(shares, etas, weights, totals)
     np.testing.assert_allclose(totals, (np.logaddexp(0, etas) - shares * etas) @ weights, **close)
 
-    fused.poisson_derivatives(counts, etas, weights, both)
+    compiled.poisson_derivatives(counts, etas, weights, both)
     np.testing.assert_allclose(both, weights * [np.exp(etas) - counts, np.exp(etas)], **close)
-    fused.poisson_losses(counts, np.log(np.maximum(counts, 1)), etas, weights, totals)
+    compiled.poisson_losses(counts, np.log(np.maximum(counts, 1)), etas, weights, totals)
     np.testing.assert_allclose(totals, special.kl_div(counts, np.exp(etas)) @ weights, **close)
 
     y, both = rng.dirichlet(np.ones(3), 37).T.copy(), np.empty((2, 1, 3, 37))
-    fused.softmax_derivatives(y, etas[None], weights, both, np.empty((2, 37)))
+    compiled.softmax_derivatives(y, etas[None], weights, both, np.empty((2, 37)))
     mean = special.softmax(etas, axis=0)
     np.testing.assert_allclose(both[:, 0], weights * [mean - y, mean * (1 - mean)], **close)
-    fused.softmax_losses(y, etas[None], weights, totals, np.empty((3, 37)))
+    compiled.softmax_losses(y, etas[None], weights, totals, np.empty((3, 37)))
     np.testing.assert_allclose(
         totals[0], -(y * special.log_softmax(etas, axis=0)).sum(axis=0) @ weights, **close
     )
@@ -340,36 +339,36 @@ def test_each_way_to_minimize_with_groups(seed, m):
     def shrink(b, step):
         return b * np.maximum(1 - step * weights / np.sqrt(np.bincount(labels, b**2)), 0)[labels]
 
-    def after(columns, sweeps, room=None):
+    def after(columns, sweeps, workspace=None):
         tasks = chain(np.zeros(m), -pull, weights[None, labels], np.zeros((1, m)), 0.0, unbounded(m))
         descent = Descent(columns, form.groups, np.ones(m))
-        descent.solve(tasks, form.shares, np.array([1e-12]), sweeps, room)
+        descent.solve(tasks, form.shares, np.array([1e-12]), sweeps, workspace)
         return tasks.b[0], descent
 
     expected, order = by_proximal_steps(gram, pull, shrink), form.groups.order
     on_gram = from_grams(gram[None], order)
     for columns in on_gram, from_rows(block, Curvature(np.ones(n)), order):
         np.testing.assert_allclose(after(columns, 500)[0], expected, atol=1e-10)
-    np.testing.assert_allclose(after(on_gram, 500, newton_room(m))[0], expected, atol=1e-10)
+    np.testing.assert_allclose(after(on_gram, 500, newton_workspace(m))[0], expected, atol=1e-10)
 
     descent = after(on_gram, 5)[1]
-    work, books, starts = descent.room.work, descent.room.books, descent.blocks.starts
+    work, state, starts = descent.workspace.work, descent.workspace.state, descent.blocks.starts
     for _ in range(4):
-        newton_step(on_gram, starts, work, books, newton_room(m))
-        along_step(starts, work, books, 1.0)
+        newton_step(on_gram, starts, work, state, newton_workspace(m))
+        along_step(starts, work, state, 1.0)
         for j in range(m):
-            move(on_gram, books, j, work[NEW, j])
-    np.testing.assert_allclose(books[:m], expected[order], atol=1e-10)
+            move(on_gram, state, j, work[NEW, j])
+    np.testing.assert_allclose(state[:m], expected[order], atol=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_newton_steps_soon_give_up_on_a_quadratic_with_no_minimum(seed):
     rng = np.random.default_rng(seed)
     Z, gradient, weights = rng.normal(size=(10, 60)), rng.normal(size=60), np.full((1, 60), 0.05)
-    form, gram, room = Groupwise(np.arange(60) // 3, np.ones(60)), Z.T @ Z, newton_room(60)
+    form, gram, workspace = Groupwise(np.arange(60) // 3, np.ones(60)), Z.T @ Z, newton_workspace(60)
     tasks = chain(np.zeros(60), gradient, weights, 0 * weights, 0.0, unbounded(60))
     descent = Descent(from_grams(gram[None], form.groups.order), form.groups, gram.diagonal())
-    assert descent.solve(tasks, form.shares, np.array([1e-8]), 10_000, room) == 1
+    assert descent.solve(tasks, form.shares, np.array([1e-8]), 10_000, workspace) == 1
     assert descent.sweeps[0] < 500
 
 

@@ -41,7 +41,7 @@ def test_a_large_elastic_net_keeps_its_factor_and_its_certificate(family, monkey
 
     def watched(grams, factors, tasks, goals):
         solve(grams, factors, tasks, goals)
-        lags.append((factors.ridge > tasks.l2.max())[factors.inside].any() or factors.debt.any())
+        lags.append((factors.ridge > tasks.l2.max())[factors.inside].any() or factors.overhead.any())
 
     monkeypatch.setattr(quadratic, "solve_exactly", watched)
     path = sp.fit_path(X, y, family=family, penalty="elastic_net", lambda_min_ratio=0.01)
