@@ -15,11 +15,11 @@ from selecting import CLASSES, WIDE, breast_cancer, classes
 from workloads import WORKLOADS, Workload, text_like
 
 import shrinkpath as sp
-from shrinkpath.engine.active_set import solve_exactly
-from shrinkpath.engine.cholesky import Factor
-from shrinkpath.engine.group_newton import newton_workspace
-from shrinkpath.engine.newton import Newton
-from shrinkpath.engine.tasks import Tasks
+from shrinkpath.engine.newton.iteration import Newton
+from shrinkpath.engine.quadratic.active_set import solve_exactly
+from shrinkpath.engine.quadratic.cholesky import Factor
+from shrinkpath.engine.quadratic.group_newton import newton_workspace
+from shrinkpath.engine.quadratic.tasks import Tasks
 
 
 def _real(name: str) -> Workload:
@@ -41,31 +41,41 @@ ALWAYS_ONE = property(lambda self: 1, lambda self, value: None)
 
 # What is replaced to switch each one off, with what, and on which problem and penalty.
 SHORTCUTS = {
-    "The window of segments": ("engine.newton.Newton.most_joining", ALWAYS_ONE, "tissues", "lasso"),
-    "A Hessian for each segment": ("engine.steering.OwnHessians.pays", lambda loss: False, "brca", "lasso"),
-    "Secant corrections": ("engine.secants.Secants.learn", lambda *_: None, "cars", "lasso"),
+    "The window of segments": ("engine.newton.iteration.Newton.most_joining", ALWAYS_ONE, "tissues", "lasso"),
+    "A Hessian for each segment": (
+        "engine.newton.directions.OwnHessians.pays",
+        lambda loss: False,
+        "brca",
+        "lasso",
+    ),
+    "Secant corrections": ("engine.newton.secants.Secants.learn", lambda *_: None, "cars", "lasso"),
     "Predicted errors": (
-        "engine.shared_hessian.error_shares",
+        "engine.newton.shared_hessian.error_shares",
         lambda *_: None,
         "poisson",
         "lasso",
     ),
-    "Conjugate gradients": ("engine.conjugate.ConjugateNewton.pays", lambda *_: False, "tissues", "ridge"),
+    "Conjugate gradients": (
+        "engine.ridge.conjugate.ConjugateNewton.pays",
+        lambda *_: False,
+        "tissues",
+        "ridge",
+    ),
     "Blocks as a preconditioner": (
-        "engine.conjugate.Preconditioner.invert",
+        "engine.ridge.conjugate.Preconditioner.invert",
         lambda *_: None,
         "leaves",
         "ridge",
     ),
-    "Sweeps beside the factor": ("engine.quadratic.FEW_COLUMNS", np.inf, "words", "lasso"),
-    "Old L2 weights": ("engine.quadratic.solve_exactly", _without_goals, "square", "elastic_net"),
+    "Sweeps beside the factor": ("engine.quadratic.minimizer.FEW_COLUMNS", np.inf, "words", "lasso"),
+    "Old L2 weights": ("engine.quadratic.minimizer.solve_exactly", _without_goals, "square", "elastic_net"),
     "Newton steps for groups": (
-        "engine.group_quadratic.newton_workspace",
+        "engine.quadratic.group_quadratic.newton_workspace",
         lambda m: newton_workspace(0),
         "glass",
         "group_lasso",
     ),
-    "The whole Gram matrix": ("engine.least_squares.MOST_DENSE_COLUMNS", 0, "tall", "lasso"),
+    "The whole Gram matrix": ("engine.squares.least_squares.MOST_DENSE_COLUMNS", 0, "tall", "lasso"),
     "A Gram matrix for all responses": (
         "runner.solvers.SeveralSquares",
         Newton,

@@ -40,7 +40,7 @@ NOT_REPEATABLE = re.compile(r" at 0x[0-9a-f]+|/tmp/|/home/|/Users/|\bit/s\b|Wall
 
 
 def is_stored(file: Path) -> bool:
-    return file.parent.name in STORED
+    return not STORED.isdisjoint(file.parts[-3:-1])
 
 
 def code_cells(notebook: NotebookNode) -> list[NotebookNode]:

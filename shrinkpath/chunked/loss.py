@@ -17,7 +17,7 @@ from .source import merged
 from .summary import OFFSET, RESPONSE, Y
 from ..design.base import Design
 from ..design.curvature import Curvature
-from ..engine.working_loss import Survey, WorkingLoss, working_loss
+from ..engine.newton.working_loss import Survey, WorkingLoss, working_loss
 from ..problem.loss import Loss, Response, is_rounding_error
 from ..registry.contracts import Family
 from ..registry.traits import trait

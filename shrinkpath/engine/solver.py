@@ -11,7 +11,7 @@ import numpy as np
 
 from ..design.base import Design
 from .certificate import Audit
-from .forms import Columnwise
+from .forms.columnwise import Columnwise
 from ..problem.loss import Loss
 from ..support.arrays import Floats, Ints
 

@@ -6,9 +6,9 @@ __all__ = ['SHARES', 'AT_ONCE', 'FAR_ABOVE', 'CANDIDATES', 'ROUNDS', 'lasso_by_b
 # %% ../../nbs/inference/neighbours.ipynb #125f4b1c
 import numpy as np
 
-from ..engine.active_set import solve_exactly
-from ..engine.cholesky import empty_factors
-from ..engine.tasks import chain, unbounded
+from ..engine.quadratic.active_set import solve_exactly
+from ..engine.quadratic.cholesky import empty_factors
+from ..engine.quadratic.tasks import chain, unbounded
 from ..problem.problem import Problem
 from ..support.arrays import Floats, Ints
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from scipy import sparse
 
-from ..engine.decomposition import Spectrum
+from ..engine.ridge.decomposition import Spectrum
 from ..features.columns import MAX_DENSE_BYTES
 from . import tracing
 from ..problem.at_a_fit import etas_at

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..engine.cholesky import DEPENDENT, independent_columns
+from ..engine.quadratic.cholesky import DEPENDENT, independent_columns
 from ..engine.solver import Fit
 from ..problem.at_a_fit import information_on, standardized
 from ..problem.problem import Problem

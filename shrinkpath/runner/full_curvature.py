@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..design.curvature import as_curvature
-from ..engine.decomposition import Decomposition, Spectrum
+from ..engine.ridge.decomposition import Decomposition, Spectrum
 from ..problem.at_a_fit import information_on
 from ..problem.problem import Problem
 from .first_fit import first_fit

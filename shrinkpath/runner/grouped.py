@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engine.certificate import SMALLEST_UNIT
 from ..engine.follow import Schedule
-from ..engine.groupwise import Groupwise
+from ..engine.forms.groupwise import Groupwise
 from ..problem.problem import Problem
 from .first_fit import require_unique
 from .segments import Request, Segments

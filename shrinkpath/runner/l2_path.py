@@ -12,10 +12,10 @@ from typing import Any, cast
 import numpy as np
 
 from ..engine.certificate import SMALLEST_UNIT
-from ..engine.conjugate import ConjugateNewton
-from ..engine.decomposition import Decomposition, Projected
 from ..engine.follow import Run, Schedule
-from ..engine.lanczos import largest_and_mean, solve_shifted
+from ..engine.ridge.conjugate import ConjugateNewton
+from ..engine.ridge.decomposition import Decomposition, Projected
+from ..engine.ridge.lanczos import largest_and_mean, solve_shifted
 from ..engine.solver import Fit, Solver
 from ..problem.at_a_fit import standardized
 from ..problem.problem import Problem

@@ -14,9 +14,9 @@ from ..design.base import Block
 from ..design.curvature import as_curvature
 from ..engine.certificate import SMALLEST_UNIT
 from ..engine.follow import Run, Schedule
-from ..engine.least_squares import form_gram_if_preferred
-from ..engine.residual_columns import ResidualColumns
 from ..engine.solver import Fit
+from ..engine.squares.least_squares import form_gram_if_preferred
+from ..engine.squares.residual_columns import ResidualColumns
 from ..problem.problem import Problem
 from ..registry.text_form import spec
 from .first_fit import first_fit

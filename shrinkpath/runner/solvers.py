@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..engine.conjugate import ConjugateNewton
-from ..engine.forms import Columnwise
-from ..engine.least_squares import LeastSquares
-from ..engine.newton import Newton
-from ..engine.several_squares import SeveralSquares
+from ..engine.forms.columnwise import Columnwise
+from ..engine.newton.iteration import Newton
+from ..engine.ridge.conjugate import ConjugateNewton
 from ..engine.solver import Solver
+from ..engine.squares.least_squares import LeastSquares
+from ..engine.squares.several_squares import SeveralSquares
 from ..problem.problem import Problem
 
 if TYPE_CHECKING:

@@ -11,9 +11,9 @@ import numpy as np
 from ..design.base import Design
 from ..design.dense import DenseDesign
 from ..design.stacked import StackedDesign
-from ..engine.decomposition import Decomposition, Projected, Spectrum
-from ..engine.lanczos import estimate_spectrum
-from ..engine.least_squares import form_gram_if_preferred
+from ..engine.ridge.decomposition import Decomposition, Projected, Spectrum
+from ..engine.ridge.lanczos import estimate_spectrum
+from ..engine.squares.least_squares import form_gram_if_preferred
 from ..features.encoding import Encoding
 from ..problem.problem import Problem
 from .first_fit import first_fit, independent

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine.decomposition import Decomposition
-from ..engine.quadratic import LARGEST_GRAM
+from ..engine.quadratic.minimizer import LARGEST_GRAM
+from ..engine.ridge.decomposition import Decomposition
 from ..problem.problem import Problem
 from shrinkpath.runner.first_fit import (
     independent,

@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 
 from ..design.curvature import as_curvature
 from ..engine.follow import l1_weights
-from ..engine.groupwise import Groupwise
+from ..engine.forms.groupwise import Groupwise
 from ..runner.full_curvature import LARGEST_HESSIAN, NEGLIGIBLE, net_information
 from ..runner.unpenalized import unpenalized_df
 from ..support.arrays import Floats, Ints

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..design.base import BATCH
 from ..design.curvature import as_curvature
-from ..engine.decomposition import Spectrum
+from ..engine.ridge.decomposition import Spectrum
 from ..problem.at_a_fit import etas_at, information_on
 from ..problem.problem import Problem, require_in_memory, require_plain
 from ..registry.traits import trait

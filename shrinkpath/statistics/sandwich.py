@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..design.curvature import as_curvature
-from ..engine.decomposition import Decomposition
+from ..engine.ridge.decomposition import Decomposition
 from ..problem.problem import require_in_memory
 from ..registry.traits import trait
 from ..runner.spectra import LARGEST_DECOMPOSITION, decompose

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from ..design.base import StoredDesign
-from ..engine.decomposition import Decomposition, Projected, Spectrum
+from ..engine.ridge.decomposition import Decomposition, Projected, Spectrum
 from ..problem.problem import Problem
 from ..registry.traits import trait
 from ..runner import full_curvature

@@ -24,8 +24,13 @@ MOVED = {
     "dealing": ["resampling.shuffle"],
     "dispersion": ["statistics.dispersion"],
     "display": ["results.display"],
-    "engine.group_descent": ["engine.descent"],
+    "engine.group_descent": ["engine.quadratic.descent"],
+    "engine.forms": ["engine.forms.columnwise"],
+    "engine.newton": ["engine.newton.iteration"],
+    "engine.quadratic": ["engine.quadratic.minimizer", "engine.costs"],
+    "engine.steering": ["engine.newton.directions"],
     "errors": ["support.errors"],
+    "families.fused": ["families.compiled"],
     "files": ["cli.files"],
     "files.cells": ["cli.files.cells"],
     "files.decoding": ["cli.files.decoding"],
@@ -53,7 +58,7 @@ MOVED = {
     "problem.encoding": ["features.encoding"],
     "problem.frames": ["features.frames"],
     "problem.levels": ["features.levels"],
-    "problem.working_loss": ["engine.working_loss"],
+    "problem.working_loss": ["engine.newton.working_loss"],
     "procedures.early_end": ["choosing.early_end"],
     "progress": ["support.progress"],
     "protocols": ["registry.contracts", "registry.traits"],
@@ -86,6 +91,16 @@ MOVED = {
     "unpenalized": ["runner.unpenalized"],
     "weighted": ["runner.weighted"],
 }
+# The engine's other modules kept their names when they were sorted into folders.
+_ENGINE = {
+    "forms": "groupwise",
+    "newton": "line_search secants shared_hessian shifts working_loss",
+    "quadratic": "active_set anderson block_step cholesky copies descent gram group_newton group_quadratic "
+    "hessian_columns plain_active_set tasks",
+    "ridge": "conjugate decomposition lanczos preconditioner",
+    "squares": "least_squares residual_columns several_squares",
+}
+MOVED |= {f"engine.{name}": [f"engine.{role}.{name}"] for role in _ENGINE for name in _ENGINE[role].split()}
 
 # %% ../../nbs/support/old_paths.ipynb #3b7335b9
 def old_names(path: str) -> Callable[[str], Any]:

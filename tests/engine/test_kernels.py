@@ -14,18 +14,19 @@ from shrinkpath.design.curvature import Curvature
 from shrinkpath.design.dense import DenseDesign
 from shrinkpath.design.small_grams import in_tiles, weighted_grams
 from shrinkpath.design.stacked import StackedDesign
-from shrinkpath.engine import cholesky
-from shrinkpath.engine.active_set import solve_exactly
-from shrinkpath.engine.anderson import DEPTH
-from shrinkpath.engine.block_step import NEW
 from shrinkpath.engine.certificate import Audit, violations
-from shrinkpath.engine.descent import Descent
-from shrinkpath.engine.forms import Columnwise
-from shrinkpath.engine.group_newton import along_step, newton_step, newton_workspace
-from shrinkpath.engine.groupwise import Groupwise
-from shrinkpath.engine.hessian_columns import from_grams, from_rows, move
-from shrinkpath.engine.secants import Secants
-from shrinkpath.engine.tasks import chain, unbounded
+from shrinkpath.engine.forms.columnwise import Columnwise
+from shrinkpath.engine.forms.groupwise import Groupwise
+from shrinkpath.engine.newton.secants import Secants
+from shrinkpath.engine.quadratic import cholesky
+from shrinkpath.engine.quadratic.active_set import solve_exactly
+from shrinkpath.engine.quadratic.anderson import DEPTH
+from shrinkpath.engine.quadratic.block_step import NEW
+from shrinkpath.engine.quadratic.descent import Descent
+from shrinkpath.engine.quadratic.group_newton import along_step, newton_step, newton_workspace
+from shrinkpath.engine.quadratic.hessian_columns import from_grams, from_rows, move
+from shrinkpath.engine.quadratic.tasks import chain, unbounded
+from shrinkpath.families import compiled
 from shrinkpath.problem.softmax_curvature import SoftmaxCurvature
 from shrinkpath.resampling.shuffle import places
 

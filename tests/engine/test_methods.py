@@ -7,9 +7,9 @@ from optimality import sample, worst_violation
 from scipy import sparse
 
 import shrinkpath as sp
-from shrinkpath.engine import quadratic
-from shrinkpath.engine.conjugate import ConjugateNewton
-from shrinkpath.engine.descent import Descent
+from shrinkpath.engine.quadratic import minimizer as quadratic
+from shrinkpath.engine.quadratic.descent import Descent
+from shrinkpath.engine.ridge.conjugate import ConjugateNewton
 from shrinkpath.problem.several_outputs import OutputsLoss
 from shrinkpath.runner import full_curvature
 

@@ -12,8 +12,8 @@ from optimality import fit, sample, standardized_gradients, worst_violation
 from scipy import sparse
 
 import shrinkpath as sp
-from shrinkpath.engine import quadratic
-from shrinkpath.engine.descent import Descent
+from shrinkpath.engine.quadratic import minimizer as quadratic
+from shrinkpath.engine.quadratic.descent import Descent
 from shrinkpath.runner import full_curvature
 
 both = pytest.mark.parametrize("family", ["cox", "multinomial"])

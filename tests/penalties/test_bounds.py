@@ -11,8 +11,8 @@ from optimality import fit, sample, worst_violation
 from scipy import optimize, sparse
 
 import shrinkpath as sp
-from shrinkpath.engine import quadratic
-from shrinkpath.engine.descent import Descent
+from shrinkpath.engine.quadratic import minimizer as quadratic
+from shrinkpath.engine.quadratic.descent import Descent
 
 FAMILIES = ["gaussian", "binomial", "poisson", "tweedie", "cox", "multinomial"]
 BOUNDED = [penalty for penalty in PENALTIES if penalty != "stepwise"]

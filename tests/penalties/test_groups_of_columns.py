@@ -11,7 +11,7 @@ from optimality import fit, sample, worst_group_violation
 from scipy import sparse
 
 import shrinkpath as sp
-from shrinkpath.engine import quadratic
+from shrinkpath.engine.quadratic import minimizer as quadratic
 from shrinkpath.penalties.group_lasso import GroupLasso
 from shrinkpath.statistics import groups as group_statistics
 

@@ -73,7 +73,7 @@ def test_iterative_ridge_on_sparse_data_too_large_to_decompose(family, monkeypat
     X = sparse.random_array((900, 700), density=0.01, format="csc", rng=rng)
     y = X @ rng.normal(size=700) > rng.normal(size=900)
     monkeypatch.setattr(decomposing, "LARGEST_DECOMPOSITION", 100)
-    monkeypatch.setattr("shrinkpath.engine.quadratic.LARGEST_GRAM", 100)
+    monkeypatch.setattr("shrinkpath.engine.quadratic.minimizer.LARGEST_GRAM", 100)
     estimates = calls_of(monkeypatch, decomposing, "estimate_spectrum")
     path = sp.fit_path(X, y, family=family, penalty="ridge", n_lambdas=8)
     df = path.df

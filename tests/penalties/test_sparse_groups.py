@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse, special
 
 import shrinkpath as sp
-from shrinkpath.engine import quadratic
+from shrinkpath.engine.quadratic import minimizer as quadratic
 from shrinkpath.penalties.group_lasso import GroupLasso
 
 

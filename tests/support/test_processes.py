@@ -16,8 +16,8 @@ import pytest
 from helpers import PENALTIES, ROOT, simulate
 
 import shrinkpath as sp
-from shrinkpath.engine import active_set, cholesky
-from shrinkpath.engine.tasks import chain, unbounded
+from shrinkpath.engine.quadratic import active_set, cholesky
+from shrinkpath.engine.quadratic.tasks import chain, unbounded
 from shrinkpath.support import threads
 
 
@@ -95,7 +95,7 @@ def refuse(*arguments, **options):
     raise PermissionError("read-only")
 tempfile.TemporaryFile = refuse  # how numba probes a folder; permissions do not bind the superuser
 import shrinkpath as sp
-from shrinkpath.engine.active_set import walk
+from shrinkpath.engine.quadratic.active_set import walk
 from shrinkpath.support.twins import compile_from_now_on
 compile_from_now_on()
 print(sp.fit_path([[1], [2], [3]], [2, 4, 6]).at(0).coef.round(9), walk.compiled.stats.cache_path)
@@ -162,7 +162,7 @@ def test_a_change_to_one_kernel_reaches_those_that_call_it(tmp_path):
     code = f"""
 import sys; sys.path.insert(0, {str(tmp_path)!r})
 import numpy as np
-from shrinkpath.engine.cholesky import solve_backward
+from shrinkpath.engine.quadratic.cholesky import solve_backward
 out = np.empty(2)
 solve_backward(np.array([[1.0, 1.0], [0.0, 1.0]]), 2, np.array([5.0, 2.0]), out)
 print(out[0], sum(solve_backward.stats.cache_hits.values()))
@@ -249,7 +249,8 @@ def test_the_compile_command_leaves_the_usual_kernels_in_the_cache():
 import itertools
 from shrinkpath.cli import commands
 from shrinkpath.cli.program import main
-from shrinkpath.engine import active_set, descent
+from shrinkpath.engine.quadratic import active_set
+from shrinkpath.engine.quadratic import descent
 from shrinkpath.support.kernel_cache import is_cached
 commands.product = lambda *kinds: itertools.islice(itertools.product(*kinds), 4)  # one family, in one layout
 print(main(["compile"]), is_cached(active_set.walk.compiled), is_cached(descent._descend))

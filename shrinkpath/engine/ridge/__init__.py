@@ -1,0 +1,1 @@
+"""What an L2 penalty alone allows: decompositions, and conjugate gradients."""
