@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from .choosing.cautions import has_survey_weights, is_formula, overfit
 from .choosing.choice import choose_quietly, read_criterion
-from .choosing.partial_curves import PartialCurves, knots
+from .choosing.knots import knots
 from .choosing.scoring import score
+from .choosing.search import PartialCurves
 from .choosing.wild_rows import far_rows, wild_row_warning, wild_rows, wild_warning
 from .features.by_column import by_column
 from .paths.path import Path, trace

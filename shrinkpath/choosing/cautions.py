@@ -20,8 +20,9 @@ from ..statistics.dispersion import full_rank
 from ..support.errors import EdgeWarning, InputError, warn
 
 # %% auto #0
-__all__ = ['SATURATED_SPARSE', 'SATURATED_RIDGE', 'LARGE_WEIGHT', 'SEPARATED_DEVIANCE', 'has_survey_weights', 'overfit',
-           'is_formula', 'safer', 'guard_around', 'edge_message', 'assumption_messages', 'warn_if_suspect']
+__all__ = ['SATURATED_SPARSE', 'SATURATED_RIDGE', 'LARGE_WEIGHT', 'SEPARATED_DEVIANCE', 'is_nearly_separated',
+           'has_survey_weights', 'overfit', 'is_formula', 'safer', 'guard_around', 'edge_message',
+           'assumption_messages', 'warn_if_suspect']
 
 # %% ../../nbs/choosing/cautions.ipynb #48a111bc
 SATURATED_SPARSE = 0.5  # degrees of freedom for each row
@@ -42,10 +43,12 @@ def _is_saturated(path: Path, t: int) -> bool:
     return bool(path._df_at(t) > share * _size(path) and path._df_at(t) > path.n_unpenalized + 0.5)
 
 
-def _is_nearly_separated(path: Path, t: int) -> bool:
-    if not (can_separate(path.problem) and path._df_at(t) > path.n_unpenalized + 0.5):
+def is_nearly_separated(path: Path, t: int, df: float | None = None) -> bool:
+    """`df` stands in for the segment's own, where that would take too long."""
+    if not can_separate(path.problem):
         return False
-    return bool(path.deviance[t] * path.problem.size / path.problem.n < SEPARATED_DEVIANCE * path._df_at(t))
+    df, deviance = path._df_at(t) if df is None else df, path.deviance[t] * path.problem.size / path.problem.n
+    return bool(df > path.n_unpenalized + 0.5 and deviance < SEPARATED_DEVIANCE * df)
 
 
 def has_survey_weights(path: Path) -> bool:
@@ -58,7 +61,7 @@ def overfit(path: Path, t: int) -> str | None:
     """What is wrong with segment `t` if it fits too closely for a formula to judge it, else None."""
     if _is_saturated(path, t):
         return f"a saturated model, with {path._df_at(t):.0f} degrees of freedom for n = {path.n:g}"
-    if _is_nearly_separated(path, t):
+    if is_nearly_separated(path, t):
         return f"a model that nearly separates {separable(path.problem)} ({path.explained[t]:.0%} explained)"
     return None
 
@@ -81,7 +84,7 @@ def _applies(name: str, path: Path) -> bool:
 def safer(path: Path, t: int, *failed: Any) -> str:
     """A sentence with the criteria that apply here, in place of those that chose segment `t`."""
     names = [spec(trait(path.penalty, "default_criterion")), WeightedL1.default_criterion]
-    if path.is_sparse and not _is_nearly_separated(path, t):
+    if path.is_sparse and not is_nearly_separated(path, t):
         names += [
             entry.name for entry in REGISTRY.entries("criterion") if trait(entry.cls, "resists_saturation")
         ]
@@ -132,7 +135,7 @@ def _end_message(chosen: Selection) -> str | None:
         return f"{name} had only one segment to choose. {path.stop_reason}" if is_cut_short else None
     if np.isfinite(chosen.scores[t + 1 :]).any():
         return None
-    if _is_nearly_separated(path, t):
+    if is_nearly_separated(path, t):
         trusted = (
             "predicted classes more than the probabilities"
             if path.classes is not None

@@ -156,23 +156,15 @@ class Checked(CrossValidation):
         stands, reason = _verdict(path, t, spec(curve.scored_by))
         if stands:
             return _standing(path, curve, f"{reason}.")
-        curve = self._cross_validate(PartialCurves(path), _reach(path, t, DEPTH))
+        curve = PartialCurves(path).past_minimum(_reach(path, t, DEPTH), Guarded(self._cv()))
         return self._chosen(path, curve, f"Cross-validated, because {reason}.")
 
     def _cross_validate_after_one_split(self, path: Path) -> Curve:
         """Where the formula could not be checked and its degrees of freedom are costly, one split guides."""
         cv, curves = self._cv().settle(path), PartialCurves(path)
         t = curves.up_to(len(path), replace(cv, folds=cv.folds[:1])).index or 0
-        curve = self._cross_validate(curves, _reach(path, t, DEPTH**2))
+        curve = curves.past_minimum(_reach(path, t, DEPTH**2), Guarded(self._cv()))
         return self._chosen(path, curve, f"Cross-validated, because {_unchecked(path)}.")
-
-    def _cross_validate(self, curves: PartialCurves, count: int) -> Curve:
-        """On the first `count` segments, and on twice as many while the loss is still falling there."""
-        while True:
-            curve = curves.up_to(count, Guarded(self._cv()))
-            if count >= np.size(curve.values) or (curve.index or 0) < count - 1:
-                return curve
-            count *= 2
 
     def _chosen(self, path: Path, curve: Curve, note: str) -> Curve:
         scores, se = np.array([curve.values, curve.se])

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['MOST_RETRIES', 'TAKE_ALL', 'GOAL_SHARE', 'NEAR_ENTRY', 'MOST_REWEIGHTS', 'ROUGH_STEPS', 'Schedule', 'Run',
-           'l1_weights', 'follow']
+           'l1_weights', 'follow', 'segments_until']
 
 # %% ../../nbs/engine/follow.ipynb #aecdd24a
 import math
@@ -84,7 +84,7 @@ def follow(
         is_whole = bool(solver.is_included[is_candidate].all())
         count = min(stride, solver.stride(is_whole))
         if max_nonzero and max_nonzero < len(rates):
-            count = min(count, _segments_until(max_nonzero, sizes))
+            count = min(count, segments_until(max_nonzero, sizes))
         stop = min(t + count, len(schedule.lambdas))
         lambdas = schedule.lambdas[t:stop]
         if not is_whole:
@@ -130,13 +130,13 @@ def follow(
                 return
 
 # %% ../../nbs/engine/follow.ipynb #8a38ee8f
-def _segments_until(limit: int, sizes: list[int]) -> int:
+def segments_until(limit: float, sizes: list[int], most: int = STRIDE) -> int:
     """How soon the support will reach a limit, if it goes on growing by the same factor."""
     recent = np.add(sizes[-3:], STRIDE)
     if len(recent) == 1:
         return STRIDE if sizes[0] < limit / 4 else STRIDE // 3
     growth = max(np.log(recent[-1] / recent[0]) / (len(recent) - 1), 1e-3)
-    return int(np.clip(np.log((limit + STRIDE) / recent[-1]) / growth + 1, 2, STRIDE))
+    return int(np.clip(np.log((limit + STRIDE) / recent[-1]) / growth + 1, 2, most))
 
 
 NEAR_ENTRY = 0.93  # a column joins the working set once its gradient is this share of its L1 weight

@@ -33,7 +33,7 @@ from shrinkpath.support.errors import (
     InputError,
     PluginError,
 )
-from ..support.lazy import cached_property
+from ..support.lazy import Memo, cached_property
 from ..support.threads import blas_for
 
 if TYPE_CHECKING:
@@ -54,7 +54,8 @@ class Path:
     penalty: Penalty
     segments: Segments
     _settled: Penalty  # the penalty with its data-driven options fixed
-    _retraced: dict[bytes, Segments] = field(default_factory=dict)
+    _retraced: dict[bytes, Segments] = field(default_factory=dict)  # the fits of training sets
+    _memo: Memo | None = None  # for its points' costly values, if longer paths will need them too
 
     @property
     def problem(self) -> Problem:
@@ -369,9 +370,9 @@ class Path:
         return path_html(self)
 
 # %% ../../nbs/paths/path.ipynb #1057da81
-def trace(request: Request, penalty: Penalty) -> Path:
-    """Settle a penalty on the data, and run it."""
+def trace(request: Request, penalty: Penalty, start: Request | None = None) -> Path:
+    """Settle a penalty on the data, and run it: all the way, or only for the request that is its `start`."""
     settle = trait(penalty, "settle")
     settled = settle(request) if settle else penalty
-    segments = tracing.certified(request, penalty, settled)
+    segments = tracing.certified(start or request, penalty, settled)
     return Path(request._finished(), penalty, segments, settled)

@@ -14,7 +14,7 @@ from ..registry.text_form import spec
 from ..registry.traits import shortcut
 from ..runner.segments import Request, Segments
 from ..runner.unpenalized import Refit, supports_of
-from ..support.arrays import Floats, Ints, frozen
+from ..support.arrays import Ints
 from ..support.checks import require_number
 from shrinkpath.support.errors import (
     ConvergenceWarning,
@@ -29,8 +29,7 @@ if TYPE_CHECKING:
     from shrinkpath.paths.path import Path
 
 # %% auto #0
-__all__ = ['REMEMBERED', 'certified', 'GrowingFits', 'growing', 'can_go_on', 'lengthened', 'trace_again', 'retrace', 'head',
-           'part', 'refit', 'solved_at']
+__all__ = ['REMEMBERED', 'certified', 'can_go_on', 'continued', 'trace_again', 'retrace', 'head', 'part', 'refit', 'solved_at']
 
 # %% ../../nbs/paths/tracing.ipynb #7f63d1be
 def certified(request: Request, penalty: Penalty, settled: Penalty) -> Segments:
@@ -53,26 +52,10 @@ def certified(request: Request, penalty: Penalty, settled: Penalty) -> Segments:
     return segments
 
 
-class GrowingFits(dict[bytes, Segments]):
-    """Resampled fits that a path shares with its shorter and longer forms, while it is traced in stages."""
-
-    def __init__(self, *fits: Any) -> None:
-        super().__init__(*fits)
-        self.link_variances: dict[float, Floats] = {}  # those of the path's own points, by λ
-
-
 def _with(path: Path, request: Request, segments: Segments, settled: Penalty) -> Path:
-    return replace(path, request=request._finished(), segments=segments, _settled=settled, _retraced={})
-
-
-def growing(path: Path) -> Path:
-    """The path in a form that shares its resampled fits with its parts, if they can be continued."""
-    is_ready = isinstance(path._retraced, GrowingFits) or not can_go_on(path._settled)
-    return path if is_ready else replace(path, _retraced=GrowingFits())
-
-
-def _sharing_fits(path: Path, other: Path) -> Path:
-    return replace(other, _retraced=path._retraced) if isinstance(path._retraced, GrowingFits) else other
+    return replace(
+        path, request=request._finished(), segments=segments, _settled=settled, _retraced={}, _memo=None
+    )
 
 
 def can_go_on(penalty: Penalty) -> bool:
@@ -80,24 +63,14 @@ def can_go_on(penalty: Penalty) -> bool:
     return bool(shortcut(penalty, "resumes", of=("trace",)))
 
 
-def _continued(path: Path, request: Request, earlier: Segments) -> Segments:
-    """Some segments, and then those of a request that goes on from them."""
+def continued(path: Path, request: Request, earlier: Segments | None = None) -> Segments:
+    """The path's segments, or some `earlier` ones, and then those of a request that goes on from them."""
+    earlier = path.segments if earlier is None else earlier
     known = earlier if can_go_on(path._settled) else None
     found = certified(replace(request, earlier=known), path.penalty, path._settled)
     if request.lambdas is None:  # the penalty has gone on along its grid, or has traced all of it again
         return replace(found, hidden=0)
     return replace(earlier.then(found.take(slice(found.hidden, None))), hidden=earlier.hidden)
-
-
-def lengthened(path: Path, pause_after: int, pause_at: int | None = None) -> Path:
-    """A paused path, traced on until so many coefficients are nonzero, or it has so many segments."""
-    request = replace(path.request, _pause_after=pause_after, _pause_at=pause_at)
-    segments = _continued(path, request, path.segments)
-    longer = _sharing_fits(path, _with(path, path.request, segments, path._settled))
-    if "df" in vars(path) and can_go_on(path._settled):  # the earlier segments are the same
-        more = [longer._df_at(t) for t in range(len(path), len(longer))]
-        vars(longer)["df"] = frozen(np.append(path.df, more))
-    return longer
 
 
 def trace_again(path: Path, request: Request, settled: Penalty) -> Path:
@@ -116,13 +89,15 @@ def _require_retraceable(path: Path) -> None:
 def _remembered(path: Path, key: bytes | None) -> Segments | None:
     """A training set's fit, as far as it was made at this path's values of λ."""
     known = path._retraced.get(key) if key else None
-    if known is None or not isinstance(path._retraced, GrowingFits):
-        return known
+    if known is None:
+        return None
     lambdas = known.lambdas[known.hidden :][: len(path)]
     differing = np.flatnonzero(lambdas != path.lambdas[: len(lambdas)])
-    if len(differing) == 0:
+    if len(differing) == 0 and (len(lambdas) == len(path) or known.stop_reason):
         return known
-    return replace(known.take(slice(known.hidden + differing[0])), stop_reason=None) if differing[0] else None
+    count = differing[0] if len(differing) else len(lambdas)
+    is_of_use = count and can_go_on(path._settled)
+    return replace(known.take(slice(known.hidden + count)), stop_reason=None) if is_of_use else None
 
 
 def retrace(path: Path, rows: Any, y: Any) -> Path:
@@ -145,11 +120,11 @@ def retrace(path: Path, rows: Any, y: Any) -> Path:
         known = certified(request, path.penalty, path._settled)
     elif (count := len(known) - known.hidden) < len(path) and not known.stop_reason:
         with suppress(EmptyPath):
-            known = _continued(path, replace(request, lambdas=path.lambdas[count:]), known)
+            known = continued(path, replace(request, lambdas=path.lambdas[count:]), known)
     others = (fit for name, fit in list(path._retraced.items()) if name != key)
     if key and sum(fit.coefs.nnz for fit in [known, *others]) < REMEMBERED:
         path._retraced[key] = known
-    if len(known) > known.hidden + len(path) and isinstance(path._retraced, GrowingFits):
+    if len(known) > known.hidden + len(path):
         known = known.take(slice(known.hidden + len(path)))
     return _with(path, request, known, path._settled)
 
@@ -166,7 +141,7 @@ def part(path: Path, which: Ints) -> Path:
     hidden = path.segments.hidden
     segments = path.segments.take(np.append(np.arange(hidden), hidden + which))
     segments = replace(segments, stop_reason=None, is_complete=False)
-    return _sharing_fits(path, _with(path, path.request, segments, path._settled))
+    return _with(path, path.request, segments, path._settled)
 
 
 def refit(path: Path, count: int | None) -> Path:

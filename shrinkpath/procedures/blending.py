@@ -15,9 +15,9 @@ from ..features.derived import Product, Term
 from ..problem.deriving import curve_terms, pair_terms, read_curves, with_terms
 from ..problem.loss import Loss
 from ..problem.predictor import Predictor
-from ..problem.problem import loss_for, predictor_of
+from ..problem.problem import predictor_of
 from .fitting import make_request
-from .members import Fold, Member, best_of
+from .members import Fold, HeldOutRows, Member, best_of
 from .screening import useful_ramps
 from ..registry.registry import BuiltInName, resolve
 from ..registry.traits import trait
@@ -33,8 +33,8 @@ from ..support.errors import EdgeWarning, InputError, NotApplicable, warn
 from ..support.progress import Progress
 
 # %% auto #0
-__all__ = ['LEAST_WEIGHT', 'FAR_WORSE', 'FEW_ROWS', 'WILD', 'NOT_FOR_BLENDS', 'stacking_weights', 'Plan', 'blend_of',
-           'blend_on_rows', 'blend_request', 'blend']
+__all__ = ['LEAST_WEIGHT', 'FAR_WORSE', 'FEW_ROWS', 'NOT_FOR_BLENDS', 'stacking_weights', 'Plan', 'blend_of', 'blend_on_rows',
+           'blend_request', 'blend']
 
 # %% ../../nbs/procedures/blending.ipynb #fc8fd6ca
 LEAST_WEIGHT = 0.05
@@ -79,7 +79,8 @@ def _trust(loss: Loss, plain: Floats, stacked: Floats) -> float:
 
 def stacking_weights(loss: Loss, members: list[Member]) -> Floats:
     """The weights that minimize the deviance of the members' held-out η, drawn towards the first member."""
-    etas, deviances = np.array([each.eta for each in members]), np.array([each.deviance for each in members])
+    etas = np.array([each.eta for each in members])
+    deviances = loss.stacked_deviance(etas)
     is_kept = deviances <= FAR_WORSE * max(deviances.min(), 0) + 1e-300
     while True:
         weights = np.zeros(len(members))
@@ -107,7 +108,7 @@ class Plan:
     n_jobs: int | None = None
 
 
-def _members(request: Request, plan: Plan, splits: list[Split], loss: Loss) -> dict[str, Member]:
+def _members(request: Request, plan: Plan, splits: list[Split], rows: HeldOutRows) -> dict[str, Member]:
     whole = request.problem
     problems = [whole, *(whole.take(split.train) for split in splits)]
     held_out = [(whole.design.X[split.test], whole.offset[split.test]) for split in splits]
@@ -121,7 +122,7 @@ def _members(request: Request, plan: Plan, splits: list[Split], loss: Loss) -> d
         folds = [Fold(each, *rows) for each, rows in zip(others, held_out, strict=True)]
         for name in penalties:
             members[name + extra] = best_of(
-                first, folds, resolve("penalty", BuiltInName(name)), loss, plan.n_jobs
+                first, folds, resolve("penalty", BuiltInName(name)), rows, plan.n_jobs
             )
             progress.advance()
         leader = members[penalties[0] + extra]
@@ -183,25 +184,21 @@ def _summed(
     return frozen(coef), intercept, members[weights.argmax()].point.lam, df, "blend", None, predictor
 
 
-WILD = 50  # standard deviations
-
-
 def blend_of(request: Request, plan: Plan, warns: bool = False) -> Blend:
     """The blend of a request whose problem has only its base features."""
     problem = request.problem
     splits = plan.splitting.splits(problem, 10 if problem.weighted_rows < FEW_ROWS else 5)
-    wild = far_rows(problem, splits)
+    held_out = HeldOutRows(
+        problem, np.concatenate([split.test for split in splits]), far_rows(problem, splits)
+    )
+    members = _members(request, plan, splits, held_out)
+    wild = {row: text for member in members.values() for row, text in member.wild.items()}
     if warns and (warning := wild_warning(wild)):
         warn(warning, EdgeWarning)
-    splits = [
-        Split(train, test[~np.isin(test, list(wild))] if len(test) > 1 else test) for train, test in splits
-    ]
-    rows = np.concatenate([split.test for split in splits])
-    loss = loss_for(problem.family, problem.y[rows], problem.weights[rows], problem.offset[rows])
-    members = _members(request, plan, splits, loss)
+    loss = held_out.without(list(wild))
     weights = stacking_weights(loss, list(members.values()))
     shares = tuple(
-        Share(name, float(weight), each.deviance / problem.weight_of(rows), len(each.point.support))
+        Share(name, float(weight), loss.deviance(each.eta) / loss.weights.sum(), len(each.point.support))
         for (name, each), weight in zip(members.items(), weights, strict=True)
     )
     splitting = {"folds": plan.splitting.folds, "groups": plan.splitting.groups, "seed": plan.splitting.seed}

@@ -10,26 +10,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..choosing.search import until_passed
+from ..choosing.wild_rows import wild_rows
 from ..paths.path import Path, trace
 from ..problem.loss import Loss
-from ..problem.problem import Problem
+from ..problem.problem import Problem, loss_for
 from ..registry.contracts import Penalty
 from ..registry.traits import l1_share, trait
 from ..resampling.parallel import run_fits
 from ..runner.first_fit import lambda_max
 from ..runner.segments import Request
 from ..statistics.point import Point
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 from ..support.errors import EmptyPath
 
 # %% auto #0
-__all__ = ['SPARSE_GRID', 'RIDGE_GRID', 'AT_ONCE', 'PAST', 'grid_for', 'Fold', 'Member', 'best_of']
+__all__ = ['SPARSE_GRID', 'RIDGE_GRID', 'AT_ONCE', 'grid_for', 'Fold', 'Member', 'HeldOutRows', 'best_of']
 
 # %% ../../nbs/procedures/members.ipynb #675b49eb
 SPARSE_GRID = np.geomspace(1, 1e-4, 43)  # times the λ at which the first term enters
 RIDGE_GRID = np.geomspace(1e3, 1e-6, 37)  # times the mean information of a term
 AT_ONCE = 6
-PAST = 3  # segments beyond the minimum, at which the folds stop
 
 
 def grid_for(problem: Problem, penalty: Penalty) -> Floats:
@@ -71,30 +72,57 @@ class Member:
 
     point: Point  # on all the rows
     eta: Floats  # of the held-out rows, one fold after another, with the rows last
-    deviance: float
     fold_coefs: list[Floats]
+    wild: dict[int, str]  # the rows that were left out of that loss
 
 
-def best_of(request: Request, folds: list[Fold], penalty: Penalty, loss: Loss, n_jobs: int | None) -> Member:
-    """Trace the folds until their `loss` has passed its minimum, and fit all the rows there."""
+@dataclass(frozen=True, eq=False)
+class HeldOutRows:
+    """The held-out rows of all the folds, one fold after another."""
+
+    problem: Problem
+    rows: Ints
+    far: dict[int, str]
+
+    def without(self, rows: Any = ()) -> Loss:
+        """Their loss, in which some have no weight."""
+        problem, weights = self.problem, self.problem.weights[self.rows] * ~np.isin(self.rows, rows)
+        return loss_for(problem.family, problem.y[self.rows], weights, problem.offset[self.rows])
+
+
+def best_of(
+    request: Request, folds: list[Fold], penalty: Penalty, held_out: HeldOutRows, n_jobs: int | None
+) -> Member:
+    """Trace the folds until their loss has passed its minimum, and fit all the rows there."""
     grid = grid_for(request.problem, penalty)
+    losses = [held_out.without(), *[held_out.without(list(held_out.far))] * bool(held_out.far)]
     paths: Any = [None] * len(folds)
-    lowest, index, eta, coefs = np.inf, 0, np.empty(0), []
-    for start in range(0, len(grid), AT_ONCE):
-        task = partial(_advance, penalty, grid[start : start + AT_ONCE])
+    etas: list[Floats] = []  # for each stage
+    tables: list[Any] = []
+    scores = np.empty((len(losses), 0))
+
+    def look(count: int) -> tuple[int, None]:
+        nonlocal paths, scores
+        task = partial(_advance, penalty, grid[scores.shape[1] : count])
         found = run_fits(
             request.problem, task, list(zip(folds, paths, strict=True)), n_jobs=n_jobs, progress=False
         )
-        paths, parts, tables = zip(*found, strict=True)
-        etas = np.ascontiguousarray(np.concatenate(parts, axis=-1))
-        deviances = loss.stacked_deviance(etas)
-        if deviances[t := int(deviances.argmin())] < lowest or start == 0:
-            lowest, index, eta = deviances[t], start + t, etas[t]
-            coefs = [
-                table[[t]].toarray().reshape(fold.request.problem.coef_shape)
-                for table, fold in zip(tables, folds, strict=True)
-            ]
-        if start + len(etas) - 1 - index >= PAST:
-            break
+        paths, parts, coefs = zip(*found, strict=True)
+        etas.append(np.ascontiguousarray(np.concatenate(parts, axis=-1)))
+        tables.append(coefs)
+        scores = np.hstack([scores, [loss.stacked_deviance(etas[-1]) for loss in losses]])
+        return int(scores.argmin(axis=1).max()), None
+
+    def without(rows: Any) -> Floats:
+        return np.concatenate(list(map(held_out.without(rows).stacked_deviance, etas)))
+
+    until_passed(look, range(AT_ONCE, len(grid) + AT_ONCE, AT_ONCE), len(grid))
+    wild = wild_rows(held_out.far, scores[0], without)
+    index = int((without(list(wild)) if wild else scores[0]).argmin())
+    stage, t = divmod(index, AT_ONCE)
+    shapes = (fold.request.problem.coef_shape for fold in folds)
+    coefs = [table[[t]].toarray().reshape(shape) for table, shape in zip(tables[stage], shapes, strict=True)]
     lambdas = grid[: index + 1] if l1_share(penalty) else grid[index::-AT_ONCE][::-1].copy()
-    return Member(trace(replace(request, lambdas=lambdas), penalty).point(-1), eta, float(lowest), coefs)
+    return Member(
+        trace(replace(request, lambdas=lambdas), penalty).point(-1), etas[stage][t].copy(), coefs, wild
+    )

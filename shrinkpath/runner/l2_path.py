@@ -38,7 +38,8 @@ def trace_l2(request: Request) -> Segments:
     if not request.can_improve:
         return request.first_fit_only(request.first)
     curvature, parts = problem.loss.memo.once(_at_first_fit, problem)
-    lambdas = request._stage(_grid(request, parts, curvature)) if request.lambdas is None else request.lambdas
+    if (lambdas := request.lambdas) is None:
+        lambdas = _grid(request, parts, curvature)[len(request.earlier or ()) :]
     if lambdas[-1] == 0:
         require_unique(problem, problem.usable)
     runs = _runs(request, parts, lambdas)

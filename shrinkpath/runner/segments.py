@@ -24,7 +24,7 @@ from ..support.arrays import Floats, Ints
 from ..support.progress import Progress
 
 # %% auto #0
-__all__ = ['PAUSED', 'TALL_RATIO', 'WIDE_RATIO', 'Segments', 'too_many', 'Request']
+__all__ = ['TALL_RATIO', 'WIDE_RATIO', 'Segments', 'too_many', 'Request']
 
 # %% ../../nbs/runner/segments.ipynb #bfa69e75
 @dataclass(frozen=True, eq=False)
@@ -68,9 +68,6 @@ class Segments:
 _PER_SEGMENT = ("coefs", "lambdas", "intercepts", "deviance", "kkt")
 
 # %% ../../nbs/runner/segments.ipynb #31c3bdf3
-PAUSED = "The score has clearly passed its minimum, so the larger models were not fitted."
-
-
 def too_many(max_nonzero: int) -> str:
     """The `stop_reason` of a path that ends at its limit."""
     return f"The next segment has more than max_nonzero = {max_nonzero:,} nonzero coefficients."
@@ -92,8 +89,6 @@ class Request:
     progress: bool | None = False
     earlier: Segments | None = None
     max_nonzero: int | None = None
-    _pause_after: int | None = None  # nonzero coefficients, once the run that reaches them is done
-    _pause_at: int | None = None  # segments, with the earlier ones
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "objective" in state:  # a pickle from a release that kept the family beside the problem
@@ -134,7 +129,7 @@ class Request:
 
     def _finished(self) -> Request:
         """The request as its path keeps it, without what only said where to start and to stop."""
-        return replace(self, earlier=None, max_nonzero=None, _pause_after=None, _pause_at=None)
+        return replace(self, earlier=None, max_nonzero=None)
 
     def afresh(self) -> Request:
         """The request for a quiet inner fit on the same data, along the default grid."""
@@ -164,15 +159,13 @@ class Request:
         """Solve and certify a schedule: by default with a new solver, and starting from the first fit."""
         first = first or self.first
         solver = solver or new_solver(self.problem, first)
-        limit = self.max_nonzero or self._pause_after
-        return follow(schedule, solver, start or first.fit, self.tol, first.redundant, limit)
+        return follow(schedule, solver, start or first.fit, self.tol, first.redundant, self.max_nonzero)
 
     def collect(
         self, runs: Iterable[Run], total: int, until: Callable[[Run], tuple[int, str] | None] | None = None
     ) -> Segments:
         """Gather runs on the scale of X. To end the path, `until` says how much of a run to keep and why."""
         reason = None
-        reached = len(self.earlier or ())
         parts: list[tuple[np.ndarray, ...]] = []
         methods: dict[str, None] = {}
         with Progress(total, "segment", self.progress) as progress:
@@ -186,10 +179,6 @@ class Request:
                 parts.append((run.lambdas, run.deviance, run.kkt, *_on_scale_of_x(run, self.problem)))
                 methods[run.method] = None
                 progress.advance(len(run.lambdas))
-                total -= len(run.lambdas)
-                reached += len(run.lambdas)
-                if not reason and self._pauses(run, reached, total):
-                    reason = PAUSED
                 if reason:
                     break
         lambdas, deviance, kkt, intercepts, counts, values, columns = (
@@ -200,15 +189,6 @@ class Request:
         return Segments(
             lambdas, intercepts, coefs, deviance, kkt, stop_reason=reason, _methods=tuple(methods)
         )
-
-    def _pauses(self, run: Run, reached: int, left: int) -> bool:
-        if self._pause_at and reached >= self._pause_at:
-            return True
-        return bool(self._pause_after and left > 0 and np.count_nonzero(run.coefs[-1:]) > self._pause_after)
-
-    def _stage(self, grid: Floats) -> Floats:
-        """The part of the default grid that is to be solved now."""
-        return grid[len(self.earlier or ()) : self._pause_at]
 
     def _before_too_many(self, run: Run) -> tuple[int, str] | None:
         if self.max_nonzero is None:

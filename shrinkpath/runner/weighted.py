@@ -180,7 +180,7 @@ def grid_from(request: Request, top: float) -> tuple[Floats, int]:
     default = request.grid(top)
     given = request.lambdas
     if given is None:
-        return request._stage(default), 0
+        return default[len(request.earlier or ()) :], 0
     lead_in = default[(default > given[0] * (1 + 1e-9)) & (request.earlier is None)]
     return np.concatenate([lead_in, given]), len(lead_in)
 

@@ -3,6 +3,7 @@
 # %% ../../nbs/statistics/point.ipynb #60130a19
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -94,6 +95,10 @@ class Point:
     def _block_of(self, places: Ints) -> Any:
         return self._block if np.array_equal(places, self._nonzero) else self.problem.design.block(places)
 
+    def _once(self, compute: Callable[[Point], Any]) -> Any:
+        memo = self.path._memo
+        return compute(self) if memo is None else memo.once(compute, self, key=(self.lam, self.deviance))
+
     def _places(self, columns: Any) -> Ints:
         return self._nonzero if columns is None else read_rows(columns, self.problem.p, "columns")
 
@@ -171,17 +176,14 @@ class Point:
     @property
     def smoother_df(self) -> float:
         """The trace of the hat matrix, where the penalty's curvature is its L2 weights."""
-        return smoother.smoother_df(self)
+        return self._once(smoother.smoother_df)
 
     @property
     def link_variances(self) -> Floats:
         """Each row's leverage, divided by its weighted curvature."""
         require_plain(self.problem, "Leaving out single rows")
         require_in_memory(self.problem, "Leaving out single rows", "cv")
-        known = getattr(self.path._retraced, "link_variances", {})  # which the stages of a path share
-        if self.lam not in known:
-            known[self.lam] = smoother.link_variances(self)
-        return known[self.lam].copy()
+        return self._once(smoother.link_variances).copy()
 
     @property
     def left_out_eta(self) -> Floats:
