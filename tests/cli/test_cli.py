@@ -125,7 +125,7 @@ BAD = [
     (CLEAN.replace("rooms", "town", 1), [], "2 columns named 'town'"),
     (CLEAN.replace("rooms", "", 1), [], "Column 2 .* no name"),
     (CLEAN.replace("price", "prize"), [], "no column 'price'.*Did you mean 'prize'"),
-    (CLEAN.encode().replace(b"Bath", b"B\xe4th", 1), [], "line 4 has a byte"),
+    (CLEAN.encode().replace(b"Bath", b"B\xe4th", 1), ["--encoding", "utf-8"], "not valid utf-8"),
     ("", [], "no table"),
     ("a,price\n", [], "no table"),
     (b"PK\x03\x04", [], "Excel"),
@@ -311,10 +311,14 @@ def test_the_sheets_of_a_workbook(run):
     assert "damaged" in run("fit", "data.csv", "--target", "price", data=data[:-200])[2]
 
 
-@pytest.mark.parametrize(("encoding", "name"), [("gbk", "面积"), ("cp949", "면적")])
-def test_close_code_pages_are_shown_by_a_name(encoding, name, run):
-    data = TABLE.drop(columns="town").rename(columns={"Fläche": name}).to_csv(index=False).encode(encoding)
-    assert f"'{name}' as " in fit_json(run, data=data)[1]
+@pytest.mark.parametrize(("encoding", "name"), [("gbk", "面积"), ("cp949", "면적"), ("cp1250", "výměra")])
+def test_a_guessed_code_page_is_named_and_can_be_overruled(encoding, name, run):
+    text = TABLE.drop(columns="town").rename(columns={"Fläche": name}).to_csv(index=False)
+    assert re.search(r"was read as \w+\. .* --encoding", fit_json(run, data=text.encode(encoding))[1])
+    for data, options in [(text.encode(encoding), ["--encoding", encoding]), (text.encode(), [])]:
+        _, out, err = run("fit", "data.csv", "--target", "price", "--json", *options, data=data)
+        assert name in json.loads(out)["coef"]
+        assert "was read as" not in err
 
 
 def test_predict_keeps_rows_aligned_when_it_drops_some(run):
