@@ -1,12 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing bench-intervals bench-blending docs studies lock
+.PHONY: demo test quick changed kernels export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing bench-intervals bench-blending docs studies lock
 
 demo: .venv/.runtime
 	@$(BIN)/shrinkpath demo
 
-test: drift current lint lint-imports types notebooks pytest
+# The kernels are compiled once, beside the checks that run no code, and not by each worker for itself.
+test: .venv/.dev
+	@$(MAKE) --no-print-directory -j2 kernels drift current lint lint-imports types
+	@$(MAKE) --no-print-directory notebooks pytest
+
+quick: export
+	@$(MAKE) --no-print-directory -j2 changed lint lint-imports types
+
+changed: .venv/.dev
+	MPLBACKEND=agg OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/quick.py
+
+kernels: .venv/.dev
+	OPENBLAS_NUM_THREADS=1 $(BIN)/shrinkpath compile
 
 export: .venv/.dev
 	$(BIN)/ruff format --quiet nbs

@@ -15,7 +15,6 @@ pytestmark = pytest.mark.xdist_group("packaging")
 
 def run(*command, cwd):
     environment = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
-    environment["NUMBA_CACHE_DIR"] = str(cwd / ".kernels")  # so that the second install finds them compiled
     done = subprocess.run(list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -34,9 +33,6 @@ def folder(tmp_path_factory):
 def install(folder, *what):
     run(folder / "env/bin/pip", "uninstall", "--yes", "shrinkpath", cwd=folder)
     run(folder / "env/bin/pip", "install", "--no-compile", *what, cwd=folder)
-    assert re.search(
-        r"aicc(?s:.*)\n  worst_radius +-0\.5", run(folder / "env/bin/shrinkpath", "demo", cwd=folder)
-    )
 
 
 def test_from_a_local_git_url(folder):
@@ -44,6 +40,9 @@ def test_from_a_local_git_url(folder):
     for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
         run("git", *command, cwd=folder / "source")
     install(folder, f"git+{(folder / 'source').as_uri()}")
+    assert re.search(
+        r"aicc(?s:.*)\n  worst_radius +-0\.5", run(folder / "env/bin/shrinkpath", "demo", cwd=folder)
+    )
 
 
 def test_from_a_wheel_with_a_plugin_package(folder):

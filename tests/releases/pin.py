@@ -83,11 +83,15 @@ def flags():
     return {name: sorted(parser._option_string_actions) for name, parser in commands.items()}
 
 
-def programs():
-    yield "readme", re.findall(r"```python\n(.*?)```", Path("README.md").read_text("utf-8"), flags=re.S)
-    for file in Path("nbs/guide").glob("*.ipynb"):
+def programs(root=Path()):
+    """The code of the README and of each guide, by name."""
+    found = {
+        "readme": re.findall(r"```python\n(.*?)```", (root / "README.md").read_text("utf-8"), flags=re.S)
+    }
+    for file in root.glob("nbs/guide/*.ipynb"):
         cells = json.loads(file.read_text("utf-8"))["cells"]
-        yield file.stem, ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+        found[file.stem] = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    return [(name, "\n\n".join(cells) + "\n") for name, cells in found.items()]
 
 
 def cases():
@@ -155,8 +159,8 @@ def main(folder):
     for name, record in records.items():
         lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    for name, cells in programs():
-        (folder / f"{name}.program.txt").write_text("\n\n".join(cells) + "\n", "utf-8")
+    for name, text in programs():
+        (folder / f"{name}.program.txt").write_text(text, "utf-8")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import ROOT
 from sklearn.base import clone, is_classifier
 
 import shrinkpath as sp
@@ -22,9 +23,10 @@ CASES = {name: data for name, _, *data in pin.cases()}
 WIDENED = {"shrinkpath.sklearn.PathClassifier": "family"}
 
 
-def each(pattern):
+def each(pattern, skipped=()):
     """The releases' files of one kind, with each content once."""
-    files = list({file.read_bytes(): file for file in sorted(HERE.glob(f"*/{pattern}"))}.values())
+    by_content = {file.read_bytes(): file for file in sorted(HERE.glob(f"*/{pattern}"))}
+    files = [file for content, file in by_content.items() if content not in skipped]
     assert files
     return pytest.mark.parametrize("file", files, ids=lambda file: f"{file.parent.name}-{file.name}")
 
@@ -73,7 +75,7 @@ def test_commands_keep_their_flags(file):
 
 
 @pytest.mark.xdist_group("cluster")
-@each("*.program.txt")
+@each("*.program.txt", skipped=[text.encode() for _, text in pin.programs(ROOT)])  # today's pages run anyway
 def test_the_code_in_the_docs_still_runs(file, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
