@@ -119,7 +119,7 @@ def edge_message(chosen: Selection, is_guarded: bool = False) -> str | None:
     if curve and curve.warning:
         return curve.warning
     is_open = curve and not (is_guarded or trait(chosen.criterion, "is_guard"))
-    doubt, instead = (is_open and guard_around(chosen.criterion).doubt(path, curve)) or (None, "")
+    doubt, instead = (is_open and trait(guard_around(chosen.criterion), "doubt")(path, curve)) or (None, "")
     if is_formula(path, chosen._scorer, chosen.se):
         doubt = f"{name} chose {fault}." if (fault := overfit(path, t)) else doubt
         instead += safer(path, t, chosen.criterion, chosen._scorer) if doubt else ""

@@ -84,12 +84,6 @@ class Scored(NamedTuple):
     curve: Curve
 
 
-def _guarded(scored: Scored) -> Scored:
-    guard = guard_around(scored.criterion)
-    curve = guard.review(scored.path, scored.curve)
-    return scored if curve is None else Scored(guard, scored.path, curve)
-
-
 def _lowest(paths: Sequence[Path], criterion: Criterion, is_default: bool) -> Scored:
     settled = criterion
     if len(paths) > 1:
@@ -100,8 +94,14 @@ def _lowest(paths: Sequence[Path], criterion: Criterion, is_default: bool) -> Sc
             )
         if settle := trait(criterion, "settle"):
             settled = settle(paths[0])
-    found = (Scored(criterion, path, score(path, settled)) for path in paths)
-    return min(map(_guarded, found) if is_default else found, key=lambda each: np.min(each.curve.values))
+
+    def scored(path: Path) -> Scored:
+        curve, is_changed = (
+            trait(guard_around(settled), "review")(path) if is_default else (score(path, settled), False)
+        )
+        return Scored(guard_around(criterion) if is_changed else criterion, path, curve)
+
+    return min(map(scored, paths), key=lambda each: np.min(each.curve.values))
 
 
 def _first_that_applies(paths: Sequence[Path], candidates: list[Criterion]) -> Scored:

@@ -40,8 +40,8 @@ SWEEPS_COST = 30  # for each entry of X, where a segment is solved by sweeps
 def segment_cost(problem: Problem, has_df: bool) -> float:
     """The time for a segment near the end of the path, and if `has_df` for a smoother's trace there."""
     rows, entries = len(problem.y), problem.design.entries
-    k = min(problem.usable.sum(), problem.outputs * rows / 2)
-    factor = REFACTOR_COST * float(k) ** 3
+    k = min(int(problem.usable.sum()), problem.outputs * rows // 2)
+    factor = REFACTOR_COST * k**3
     if problem.loss.quadratic:
         return PYTHON_COST / 2 + min(factor / 24, SWEEPS_COST * entries) + has_df * factor
     hessian = dense_costs(rows, k).cross
@@ -78,11 +78,11 @@ def _to_the_far_end(path: Path, last: float) -> Path:
     while True:
         lam = max(path.lambdas[-1] / LEAP * can_separate(path.problem), last)
         path = replace(path, segments=continued(path, replace(request, lambdas=np.array([lam]))))
-        if lam == last or is_nearly_separated(path, -1, df=np.count_nonzero(path.coef(-1))):
+        if lam == last or is_nearly_separated(path, -1, df=int(np.count_nonzero(path.coef(-1)))):
             return path
 
 
-def _is_far_end_worse(scored: Scored) -> bool:
+def _is_far_end_worse(search: Search, scored: Scored) -> bool:
     criterion, path, curve = scored
     scorer, best = curve.scored_by or criterion, curve.index or 0
     last = path.lambdas[0] * (path.lambdas[1] / path.lambdas[0]) ** (path.request.n_lambdas - 1)
@@ -90,9 +90,12 @@ def _is_far_end_worse(scored: Scored) -> bool:
         if not isinstance(scorer, Resampling):
             return (score(_to_the_far_end(path, last), scorer).index or 0) < len(path)
         train, test = scorer.settle(path).folds[0]
-        trained = path.retrace(train)
+        known, fitted = search._first(len(path))
+        trained = fitted.retrace(train)
         losses = scorer.losses(_to_the_far_end(trained, last), hold_out(path.problem, test))
-        return bool(losses[len(trained) :].min() > losses[: best + 1][-1])
+        return bool(
+            losses[len(trained) :].min() > losses[: len(trained)][: np.searchsorted(known, best) + 1][-1]
+        )
     return False
 
 # %% ../../nbs/choosing/early_end.ipynb #e52cf035
@@ -174,7 +177,7 @@ def score_in_stages(request: Request, penalty: Penalty, criterion: Criterion | D
     stages = _Stages(search, criterion, formula, smallest)
     try:
         scored = until_passed(stages.look, stages.counts(cost), length)
-        if scored is None or (is_tall and not _is_far_end_worse(scored)):
+        if scored is None or (is_tall and not _is_far_end_worse(search, scored)):
             return score_all([search._grown(length)], criterion)
     except EmptyPath:  # the next segment has no certificate, and tracing the whole path will say so
         return None

@@ -16,7 +16,7 @@ from ..paths.path import Path, trace
 from ..paths.tracing import continued, part
 from ..registry.contracts import Criterion, Curve, Penalty
 from ..runner.segments import Request
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 from ..support.lazy import Memo
 
 # %% auto #0
@@ -85,17 +85,22 @@ class Search:
             self._note_the_end(count)
         return self._path
 
+    def _first(self, count: int) -> tuple[Ints, Path]:
+        """Which segments the folds must fit to cover the first `count`, and the path of just those."""
+        path, known = self._path, knots(self._path, SPACING)
+        if DEGREE < len(known) < len(path):  # a spline is least accurate in its last interval
+            known = known[: max(int(np.searchsorted(known, count - 1)) + 1, DEGREE) + 1]
+        else:
+            known = np.arange(min(count, len(path)))
+        return known, replace(part(path, known), _retraced=path._retraced)
+
     def up_to(self, count: int, criterion: Criterion) -> Curve:
         """A resampling criterion's curve on at least `count` segments, with its minimum as `index`.
 
         The other segments score `inf`.
         """
-        path, spaced = self._path, knots(self._path, SPACING)
-        if DEGREE < len(spaced) < len(path):  # a spline is least accurate in its last interval
-            known = spaced[: max(int(np.searchsorted(spaced, count - 1)) + 1, DEGREE) + 1]
-        else:
-            known = np.arange(min(count, len(path)))
-        curve = score(replace(part(path, known), _retraced=path._retraced), criterion)
+        path, (known, first) = self._path, self._first(count)
+        curve = score(first, criterion)
         found = np.array([curve.values, curve.se])
         scores, se = both = np.full((2, len(path)), np.inf)
         both[:, known] = found

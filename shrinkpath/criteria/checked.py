@@ -66,8 +66,7 @@ def _unchecked(path: Path) -> str:
 
 def _standing(path: Path, curve: Curve, note: str) -> Curve:
     """The formula's curve, where its choice stands."""
-    curve = replace(curve, note=note)
-    return Guarded(curve.scored_by).review(path, curve) or curve
+    return Guarded(curve.scored_by).review(path, replace(curve, note=note))[0]
 
 
 def _verdict(path: Path, t: int, name: str) -> tuple[bool, str]:

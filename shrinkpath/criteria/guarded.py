@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import Curve, InputError, Path, spec
+from .. import Curve, InputError, NotApplicable, Path, spec
 from shrinkpath.toolkit import (
     Floats,
     Ints,
@@ -131,11 +131,12 @@ class Guarded:
         return Guarded(settle(path)) if settle else self
 
     def score(self, path: Path) -> Curve:
-        return self._mended(path, curve_of(path, self.criterion))[0]
+        return self._mended(path, self._plain(path))[0]
 
-    def review(self, path: Path, curve: Curve) -> Curve | None:
+    def review(self, path: Path, curve: Curve | None = None) -> tuple[Curve, bool]:
+        curve = curve or self._plain(path)
         mended, fault = self._mended(path, curve)
-        return replace(mended, warning=mended.warning or mended.note) if fault else None
+        return (replace(mended, warning=mended.warning or mended.note), True) if fault else (curve, False)
 
     def doubt(self, path: Path, curve: Curve) -> tuple[str, str] | None:
         mended, fault = self._mended(path, curve)
@@ -143,6 +144,15 @@ class Guarded:
             return None
         kept = f"{path.n_nonzero[t]:,} columns" if path.is_sparse else f"{path.df[t]:.0f} degrees of freedom"
         return fault, f"{spec(self)} would keep {kept}, at segment {t}."
+
+    def _plain(self, path: Path) -> Curve:
+        try:
+            return curve_of(path, self.criterion)
+        except NotApplicable:  # a wild row's loss can overflow at every segment
+            overflowed = Curve(np.full(len(path), np.inf), np.full(len(path), np.inf), index=0)
+            if isinstance(criterion_from(self.criterion), Resampling) and self._mended(path, overflowed)[1]:
+                return overflowed
+            raise
 
     def _mended(self, path: Path, curve: Curve) -> tuple[Curve, str]:
         """The guarded curve, and what was wrong with the plain one, if anything."""

@@ -213,8 +213,8 @@ class Guard(Protocol):
 
     is_guard: bool = False
 
-    def review(self, path: Path, curve: Curve) -> Curve | None:
-        """The curve to use in place of that criterion's, with a `warning`, or None if that one is sound."""
+    def review(self, path: Path) -> tuple[Curve, bool]:
+        """The guarded curve, and whether it differs from that criterion's. If so, it has a `warning`."""
 
     def doubt(self, path: Path, curve: Curve) -> tuple[str, str] | None:
         """Why it would choose otherwise, and a sentence with what it would keep; or None."""

@@ -90,7 +90,8 @@ class Resampling:
         if len(path) > 1 and not np.isfinite(scores).any():
             raise NotApplicable(
                 f"The criterion {spec(self)} has no finite score: at every segment, some training set has no "
-                "fit, being too small for its support or separated by it. Train on more rows."
+                "fit, being too small for its support or separated by it. Train on more rows. If it is one "
+                f"row's loss that overflows, use guarded(criterion={spec(self)!r})."
             )
         return Curve(scores, se, simplest_within(scores, se, errors), refit=self.refit_choice)
 

@@ -37,7 +37,7 @@ def test_the_formula_stands_on_well_behaved_data(family, penalty):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_wild_row_leads_to_cross_validation(seed):
     path = sp.fit_path(*with_a_wild_row(seed))
-    best, cv = path.select(), path.select("cv")
+    best, cv = path.select(), path.select("guarded(criterion='cv')")
     reached = np.isfinite(best.scores)
     assert best.note.startswith("Cross-validated, because")
     np.testing.assert_allclose(best.scores[reached], cv.scores[reached], rtol=1e-6)
@@ -121,7 +121,7 @@ def test_a_class_of_one_leaves_the_formula_unchecked_and_says_so():
     with pytest.warns(sp.EdgeWarning, match="separates"):
         best = path.select()
     assert "stands unchecked" in best.note
-    assert best.index == toolkit.pilot_choice(path, "aicc").index
+    assert best.index == toolkit.pilot_choice(path, "guarded(criterion='aicc')").index
 
 
 @pytest.mark.filterwarnings("ignore:Weights count rows")

@@ -182,7 +182,9 @@ def test_no_module_imports_by_an_old_path():
         for module, name in re.findall(
             r"(?<!`)from shrinkpath\.([\w.]+) import (\w*)", file.read_text("utf-8")
         ):
-            assert module not in MOVED or (ROOT / "nbs" / module / f"{name}.ipynb").exists(), file
+            assert (
+                module not in MOVED or (ROOT / "nbs" / module.replace(".", "/") / f"{name}.ipynb").exists()
+            ), file
 
 
 def test_the_core_imports_no_plugin():

@@ -32,7 +32,10 @@ def _text(data: bytes, note: Callable[[str], None]) -> str:
         raise InputError(
             "The file is not text in an encoding that is known. Save it as CSV, or give --encoding."
         )
-    note(f"The file is not UTF-8, and was read as {found.encoding}. If names look wrong, give --encoding.")
+    if not found.bom:
+        note(
+            f"The file is not UTF-8, and was read as {found.encoding}. If names look wrong, give --encoding."
+        )
     return str(found)
 
 # %% ../../../nbs/cli/files/decoding.ipynb #f7ae8e27
