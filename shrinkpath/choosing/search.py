@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -12,12 +12,10 @@ import numpy as np
 from .knots import DEGREE, between, knots
 from .scoring import score
 from ..engine.solver import STRIDE
-from ..paths.path import Path, trace
-from ..paths.tracing import continued, part
-from ..registry.contracts import Criterion, Curve, Penalty
-from ..runner.segments import Request
-from ..support.arrays import Floats, Ints
-from ..support.lazy import Memo
+from ..paths.path import Path
+from ..paths.tracing import part
+from ..registry.contracts import Criterion, Curve
+from ..support.arrays import Ints
 
 # %% auto #0
 __all__ = ['SPACING', 'PartialCurves', 'has_passed', 'until_passed', 'Search']
@@ -43,47 +41,11 @@ def until_passed(look: Callable[[int], tuple[int, _Found]], counts: Iterable[int
 SPACING = 0.8  # in log λ, between the knots of a ridge path
 
 
-@dataclass(frozen=True, eq=False)
-class _Stage(Request):
-    """A request for the first `count` segments of the default grid."""
-
-    count: int = 0
-
-    @classmethod
-    def of(cls, whole: Request, count: int) -> _Stage:
-        grid = whole.lambdas, whole.n_lambdas, whole.lambda_min_ratio
-        return cls(whole.problem, *grid, whole.tol, whole.progress, count=count)
-
-    def grid(self, top: float, ratio: float | None = None) -> Floats:
-        return super().grid(top, ratio)[: self.count]
-
-
 class Search:
     """A path and the fits of its folds, which go only as far as they are asked to."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._can_grow = False
-
-    @classmethod
-    def _begin(cls, request: Request, penalty: Penalty, count: int) -> Search:
-        """A search whose path has only the first `count` segments of the default grid, so far."""
-        path = trace(request, penalty, _Stage.of(request, count))
-        search = cls(replace(path, _memo=Memo()))
-        search._note_the_end(count)
-        return search
-
-    def _note_the_end(self, count: int) -> None:
-        path = self._path
-        self._can_grow = len(path) == count < path.request.n_lambdas and not path.stop_reason
-
-    def _grown(self, count: int) -> Path:
-        """The path, with `count` segments unless it ends before that."""
-        path = self._path
-        if self._can_grow and count > len(path):
-            self._path = replace(path, segments=continued(path, _Stage.of(path.request, count)))
-            self._note_the_end(count)
-        return self._path
 
     def _first(self, count: int) -> tuple[Ints, Path]:
         """Which segments the folds must fit to cover the first `count`, and the path of just those."""
@@ -121,4 +83,4 @@ class Search:
         return until_passed(look, [*range(count, length, STRIDE), length], length)
 
 
-PartialCurves = Search
+PartialCurves = Search  # as the toolkit has it

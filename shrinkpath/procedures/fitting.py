@@ -197,8 +197,8 @@ def select(X: Any, y: Any, *, criterion: Any = "auto", **fit_options: Any) -> Se
     may be a list: the path with the lowest minimum wins, and ``"auto"`` then means cross-validation, on the
     same folds for all.
 
-    A large path ends, with a `stop_reason`, once the score has clearly passed its minimum. `fit_path` always
-    goes to the end.
+    A path whose rest would take a second or more may end, with a `stop_reason`, once the score has turned.
+    `fit_path` always goes to the end.
     """
     penalty = fit_options.pop("penalty", (fit_path.__kwdefaults__ or {})["penalty"])
     penalties = read_penalties(penalty)

@@ -16,7 +16,7 @@ X, y = simulate(n=400, p=60, rho=0)
 def end_early(monkeypatch, smallest, tries_far_end=True):
     """Treat small problems as large ones. On few rows, one split often prefers the far end by chance."""
     if not tries_far_end:
-        monkeypatch.setattr(early_end, "_is_far_end_worse", lambda *_: True)
+        monkeypatch.setattr(early_end.PathSearch, "is_far_end_worse", lambda *_: True)
     monkeypatch.setattr(early_end, "WORTH_SKIPPING", 1)
     monkeypatch.setattr(early_end, "SMALLEST_DEFAULT", smallest)
     monkeypatch.setattr(early_end, "SMALLEST_NAMED", smallest)
@@ -163,7 +163,7 @@ def twins(family, n, p, seed=0):
 def test_a_signal_at_the_far_end_is_found(family, penalty, criterion, monkeypatch):
     end_early(monkeypatch, 8)
     X, y = twins(family, 800, 60)
-    answers = calls_of(monkeypatch, early_end, "_is_far_end_worse")
+    answers = calls_of(monkeypatch, early_end.PathSearch, "is_far_end_worse")
     options = {"family": family, "penalty": penalty}
     best = sp.select(X, y, criterion=criterion, **options)
     assert answers == [False]
