@@ -58,69 +58,34 @@ from .support.threads import on_threads
 from .support.twins import with_twin
 
 _all_ = [
-    "BuiltInName",
-    "EmptyPath",
-    "Floats",
-    "GroupPenalty",
-    "HeldOut",
-    "Ints",
-    "PartialCurves",
-    "Problem",
-    "Request",
-    "Resampling",
-    "Segments",
-    "Split",
-    "Splitting",
-    "State",
-    "Unpenalized",
-    "are_disjoint",
-    "as_floats",
-    "by_column",
-    "count_df",
-    "fit_on_supports",
-    "has_survey_weights",
-    "hold_out",
-    "is_attained",
-    "kernel",
-    "knots",
-    "with_twin",
-    "on_threads",
-    "overfit",
-    "pooled",
-    "require_choice",
-    "require_finite",
-    "require_flag",
-    "require_number",
-    "require_rows",
-    "run_all",
-    "run_fits",
-    "smoother_df",
-    "sum_over_rows",
-    "supports_of",
-    "trace_groups",
-    "trace_l2",
-    "trace_nested",
-    "trait",
-    "warn",
-    "wild_row_warning",
-    "wild_rows",
-    "wild_warning",
-    "far_rows",
-    "can_separate",
-    "is_formula",
-    "ungrouped_deviance",
-]
+    # Annotations
+    "Floats", "Ints", "Problem", "Request", "Segments", "State",
+    # A penalty that is no weighted lasso
+    "trace_nested", "fit_on_supports", "trace_groups", "trace_l2", "Unpenalized", "GroupPenalty",
+    "count_df", "smoother_df", "supports_of", "is_attained", "by_column",
+    # Splits and fits
+    "Resampling", "HeldOut", "Splitting", "Split", "hold_out", "pooled", "are_disjoint", "run_fits",
+    "run_all", "EmptyPath",
+    # Building on another criterion, and judging its choice
+    "PartialCurves", "knots", "BuiltInName", "overfit", "is_formula", "can_separate", "has_survey_weights",
+    "far_rows", "wild_rows", "wild_warning", "wild_row_warning",
+    # Work on the rows
+    "sum_over_rows", "ungrouped_deviance", "kernel", "with_twin", "on_threads",
+    # Checks
+    "as_floats", "require_choice", "require_finite", "require_flag", "require_number", "require_rows",
+    "trait", "warn",
+]  # fmt: skip
 
 # %% auto #0
 __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_plain', 'require_sparse', 'pilot_path', 'criterion_from',
-           'require_criterion', 'curve_of', 'pilot_choice', 'left_out_loss', 'local_ridge', 'BuiltInName', 'EmptyPath',
-           'Floats', 'GroupPenalty', 'HeldOut', 'Ints', 'PartialCurves', 'Problem', 'Request', 'Resampling', 'Segments',
-           'Split', 'Splitting', 'State', 'Unpenalized', 'are_disjoint', 'as_floats', 'by_column', 'count_df',
-           'fit_on_supports', 'has_survey_weights', 'hold_out', 'is_attained', 'kernel', 'knots', 'with_twin',
-           'on_threads', 'overfit', 'pooled', 'require_choice', 'require_finite', 'require_flag', 'require_number',
-           'require_rows', 'run_all', 'run_fits', 'smoother_df', 'sum_over_rows', 'supports_of', 'trace_groups',
-           'trace_l2', 'trace_nested', 'trait', 'warn', 'wild_row_warning', 'wild_rows', 'wild_warning', 'far_rows',
-           'can_separate', 'is_formula', 'ungrouped_deviance']
+           'require_criterion', 'curve_of', 'pilot_choice', 'left_out_loss', 'local_ridge', 'Floats', 'Ints', 'Problem',
+           'Request', 'Segments', 'State', 'trace_nested', 'fit_on_supports', 'trace_groups', 'trace_l2', 'Unpenalized',
+           'GroupPenalty', 'count_df', 'smoother_df', 'supports_of', 'is_attained', 'by_column', 'Resampling',
+           'HeldOut', 'Splitting', 'Split', 'hold_out', 'pooled', 'are_disjoint', 'run_fits', 'run_all', 'EmptyPath',
+           'PartialCurves', 'knots', 'BuiltInName', 'overfit', 'is_formula', 'can_separate', 'has_survey_weights',
+           'far_rows', 'wild_rows', 'wild_warning', 'wild_row_warning', 'sum_over_rows', 'ungrouped_deviance', 'kernel',
+           'with_twin', 'on_threads', 'as_floats', 'require_choice', 'require_finite', 'require_flag', 'require_number',
+           'require_rows', 'trait', 'warn']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

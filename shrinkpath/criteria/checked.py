@@ -114,11 +114,6 @@ class Checked(CrossValidation):
         options["rule"] = "min" if self.rule is None else self.rule
         return CrossValidation(**options)
 
-    def settle(self, path: Path) -> "Checked":
-        return replace(
-            self, folds=self._cv().settle(path).folds, scheme="kfold", train_size=None, groups=None
-        )
-
     def guide(self) -> Any:
         """The formula, unless the options ask for cross-validation."""
         is_plain = self.folds is self.groups is self.rule is None

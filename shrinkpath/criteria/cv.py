@@ -8,11 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import Curve, Path
-from shrinkpath.toolkit import (
-    Floats,
-    HeldOut,
-    Resampling,
-)
+from ..toolkit import Floats, HeldOut, Resampling
 
 # %% ../../nbs/criteria/cv.ipynb #46aab9d9
 MEASURES = {

@@ -19,20 +19,13 @@ from ..problem.problem import Problem, predictor_of
 from ..registry.contracts import Family, Penalty
 from ..registry.text_form import spec
 from ..registry.traits import l1_share, shortcut, trait
-from shrinkpath.runner.first_fit import (
-    gradients,
-    null_deviance,
-    resolved_deviance,
-)
+from ..runner.first_fit import gradients, null_deviance, resolved_deviance
 from ..runner.segments import Request, Segments
 from ..statistics.dispersion import estimate_dispersion
 from ..statistics.point import Point
 from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import as_floats, require_number
-from shrinkpath.support.errors import (
-    InputError,
-    PluginError,
-)
+from ..support.errors import InputError, PluginError
 from ..support.lazy import Memo, cached_property
 from ..support.threads import blas_for
 

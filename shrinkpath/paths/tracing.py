@@ -16,13 +16,7 @@ from ..runner.segments import Request, Segments
 from ..runner.unpenalized import Refit, supports_of
 from ..support.arrays import Ints
 from ..support.checks import require_number
-from shrinkpath.support.errors import (
-    ConvergenceWarning,
-    EmptyPath,
-    NotApplicable,
-    PluginError,
-    warn,
-)
+from ..support.errors import ConvergenceWarning, EmptyPath, NotApplicable, PluginError, warn
 from ..support.threads import blas_for
 
 if TYPE_CHECKING:

@@ -24,9 +24,7 @@ from ..registry.contracts import Family
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..support.arrays import Flags, Floats, Ints, frozen
-from shrinkpath.support.checks import (
-    read_rows,
-)
+from ..support.checks import read_rows
 from ..support.errors import InputError, NotApplicable
 from ..support.lazy import Memo, cached_property
 

@@ -14,13 +14,7 @@ from ..registry.contracts import Family
 from ..registry.registry import REGISTRY
 from ..registry.traits import trait
 from ..support.arrays import Floats, frozen
-from shrinkpath.support.checks import (
-    as_array,
-    as_vector,
-    one_per_row,
-    place,
-    require_rows,
-)
+from ..support.checks import as_array, as_vector, one_per_row, place, require_rows
 from ..support.errors import InputError, warn
 
 # %% auto #0

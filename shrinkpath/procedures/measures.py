@@ -3,19 +3,15 @@
 # %% ../../nbs/procedures/measures.ipynb #df16c530
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..problem.deriving import base_matrix
 from ..problem.problem import Problem
 from ..registry.traits import trait
-from ..resampling.held_out import auc, hold_out, total_losses
+from ..resampling.held_out import Measure, auc, hold_out, total_losses
 from ..resampling.splits import Split
-
-if TYPE_CHECKING:
-    pass
-from ..problem.deriving import base_matrix
-from ..resampling.held_out import Measure
 from ..results.model import Model
 from ..support.arrays import weighted_median
 

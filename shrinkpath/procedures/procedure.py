@@ -4,9 +4,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..choosing.choice import Default, choose_quietly
+from ..choosing.pairing import on_rows
 from ..paths.path import Path
 from .fitting import criterion_for, read_penalties, trace_penalty
 from ..registry.contracts import Criterion, Penalty
@@ -14,10 +15,6 @@ from ..registry.text_form import spec
 from ..results.selection import Selection
 from ..runner.segments import Request
 from ..support.arrays import Ints
-
-if TYPE_CHECKING:
-    pass
-from ..choosing.pairing import on_rows
 
 # %% auto #0
 __all__ = ['Procedure', 'run_on', 'run_procedures']

@@ -10,10 +10,7 @@ import numpy as np
 from ..engine.quadratic.minimizer import LARGEST_GRAM
 from ..engine.ridge.decomposition import Decomposition
 from ..problem.problem import Problem
-from shrinkpath.runner.first_fit import (
-    independent,
-    resolved_deviance,
-)
+from ..runner.first_fit import independent, resolved_deviance
 from ..runner.segments import Request
 from ..runner.spectra import decompose
 from ..runner.unpenalized import fit_on_supports

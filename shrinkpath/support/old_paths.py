@@ -14,8 +14,6 @@ from typing import Any
 # %% ../../nbs/support/old_paths.ipynb #b19b1827
 # An old module, and the modules that hold its names now.
 MOVED = {
-    "arrays": ["support.arrays"],
-    "assessment": ["procedures.assessment"],
     "choosing": ["choosing.choice", "choosing.scoring", "choosing.cautions", "choosing.comparing"],
     "chunked.lockstep": ["chunked.shared_passes"],
     "chunked.stand_ins": ["chunked.lazy_vectors"],
@@ -23,29 +21,20 @@ MOVED = {
     "commands": ["cli.commands", "cli.predicting"],
     "dealing": ["resampling.shuffle"],
     "dispersion": ["statistics.dispersion"],
-    "display": ["results.display"],
-    "engine.group_descent": ["engine.quadratic.descent"],
     "engine.forms": ["engine.forms.columnwise"],
+    "engine.group_descent": ["engine.quadratic.descent"],
+    "engine.groupwise": ["engine.forms.groupwise"],
     "engine.newton": ["engine.newton.iteration"],
     "engine.quadratic": ["engine.quadratic.minimizer", "engine.costs"],
     "engine.steering": ["engine.newton.directions"],
-    "errors": ["support.errors"],
     "families.fused": ["families.compiled"],
     "files": ["cli.files"],
-    "files.cells": ["cli.files.cells"],
-    "files.decoding": ["cli.files.decoding"],
-    "files.layout": ["cli.files.layout"],
-    "files.tables": ["cli.files.tables"],
-    "fitting": ["procedures.fitting"],
     "frames": ["features.frames", "features.encoding"],
-    "held_out": ["resampling.held_out"],
     "inference": ["toolkit", "statistics.sandwich"],
     "inputs": ["support.checks"],
-    "lazy": ["support.lazy"],
     "loss": ["problem.loss"],
     "model": ["results.model", "problem.predictor"],
     "objective": ["runner.first_fit", "runner.weighted", "support.old_paths"],
-    "parallel": ["resampling.parallel"],
     "path": ["paths.path"],
     "problem": [
         "problem.problem",
@@ -54,23 +43,15 @@ MOVED = {
         "features.by_column",
         "procedures.intake",
     ],
-    "problem.by_column": ["features.by_column"],
-    "problem.encoding": ["features.encoding"],
-    "problem.frames": ["features.frames"],
-    "problem.levels": ["features.levels"],
     "problem.working_loss": ["engine.newton.working_loss"],
     "procedures.early_end": ["choosing.early_end"],
-    "progress": ["support.progress"],
     "protocols": ["registry.contracts", "registry.traits"],
     "registry": ["registry.registry"],
     "registry.protocols": ["registry.contracts", "registry.traits"],
     "resampling.wild_rows": ["choosing.wild_rows"],
-    "results.cautions": ["choosing.cautions"],
     "results.choosing": ["choosing.choice", "choosing.scoring"],
-    "results.comparing": ["choosing.comparing"],
     "results.dives": ["criteria.guarded"],
     "results.inference": ["toolkit", "statistics.sandwich"],
-    "results.pairing": ["choosing.pairing"],
     "results.partial_curves": ["choosing.search", "choosing.knots"],
     "runner.dispersion": ["statistics.dispersion"],
     "runner.group_path": ["runner.grouped", "statistics.groups"],
@@ -79,28 +60,33 @@ MOVED = {
     "runner.path_arrays": ["paths.path"],
     "runner.smoother": ["toolkit", "statistics.smoother"],
     "runner.tracing": ["paths.tracing", "support.old_paths"],
-    "saving": ["results.saving"],
-    "segments": ["runner.segments"],
-    "selection": ["results.selection"],
     "shipping": ["resampling.workers"],
     "smoother": ["statistics.smoother", "runner.spectra", "runner.unpenalized"],
     "splits": ["resampling.splits", "problem.rows"],
     "subsampling": ["procedures.stability"],
     "text_form": ["registry.text_form"],
-    "threads": ["support.threads"],
-    "unpenalized": ["runner.unpenalized"],
-    "weighted": ["runner.weighted"],
 }
-# The engine's other modules kept their names when they were sorted into folders.
-_ENGINE = {
-    "forms": "groupwise",
-    "newton": "line_search secants shared_hessian shifts working_loss",
-    "quadratic": "active_set anderson block_step cholesky copies descent gram group_newton group_quadratic "
-    "hessian_columns plain_active_set tasks",
-    "ridge": "conjugate decomposition lanczos preconditioner",
-    "squares": "least_squares residual_columns several_squares",
+# Those that kept their names, by their old folder and their new one.
+_SAME_NAME = {
+    ("", "procedures"): "assessment fitting",
+    ("", "resampling"): "held_out parallel",
+    ("", "results"): "display saving selection",
+    ("", "runner"): "segments unpenalized weighted",
+    ("", "support"): "arrays errors lazy progress threads",
+    ("engine", "engine.newton"): "line_search secants shared_hessian shifts working_loss",
+    (
+        "engine",
+        "engine.quadratic",
+    ): "active_set anderson block_step cholesky copies descent gram group_newton "
+    "group_quadratic hessian_columns plain_active_set tasks",
+    ("engine", "engine.ridge"): "conjugate decomposition lanczos preconditioner",
+    ("engine", "engine.squares"): "least_squares residual_columns several_squares",
+    ("files", "cli.files"): "cells decoding layout tables",
+    ("problem", "features"): "by_column encoding frames levels",
+    ("results", "choosing"): "cautions comparing pairing",
 }
-MOVED |= {f"engine.{name}": [f"engine.{role}.{name}"] for role in _ENGINE for name in _ENGINE[role].split()}
+for (_old, _new), _names in _SAME_NAME.items():
+    MOVED |= {f"{_old}.{name}".lstrip("."): [f"{_new}.{name}"] for name in _names.split()}
 
 # %% ../../nbs/support/old_paths.ipynb #3b7335b9
 def old_names(path: str) -> Callable[[str], Any]:

@@ -57,13 +57,8 @@ class WorkingLoss:
 
     @property
     def is_small(self) -> bool:
+        """Small problems count alike, so that repeating a row and weighting it give the same last digits."""
         return max(self.design.shape) <= SMALL
-
-    @property
-    def typical_rows(self) -> int:
-        """The rows to reckon costs by. Small problems count alike, so that repeating a row and weighting it
-        give the same steps, and so the same last digits."""
-        return SMALL if self.is_small else self.design.shape[0]
 
     @property
     def most_points(self) -> int:
