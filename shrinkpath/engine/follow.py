@@ -96,16 +96,8 @@ def follow(
             audit = solver.audit(intercepts, coefs)
         weights = lambdas, used, schedule.ridge
         worst = solver.form.worst_violations(audit, solver.index, coefs, weights, solver.design.norms)
-        run = Run(
-            lambdas,
-            intercepts,
-            solver.index,
-            coefs,
-            audit.deviance,
-            worst / schedule.units[t:stop],
-            None,
-            solver.method,
-        )
+        kkt = worst / schedule.units[t:stop]
+        run = Run(lambdas, intercepts, solver.index, coefs, audit.deviance, kkt, method=solver.method)
         good = int(np.argmin(np.append(run.kkt <= tol, False)))
         stride = (
             min(2 * stride, len(schedule.lambdas))

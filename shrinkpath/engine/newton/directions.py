@@ -183,18 +183,8 @@ class OwnHessians(Directions):
                 shares[1:] -= shares[:-1].copy()
                 gradients[leads:] = shares[:, None] * error
         slots = np.minimum(np.arange(len(l1)), leads - 1)
-        tasks = Tasks(
-            positions.copy(),
-            gradients,
-            l1,
-            l2,
-            SLACK_SHARE * allowed,
-            window.follows(),
-            slots,
-            np.zeros(len(l1)),
-            self.slopes,
-            self.quadratic.form.bounds,
-        )
+        weights, order = (l1, l2, SLACK_SHARE * allowed), (window.follows(), slots, np.zeros(len(l1)))
+        tasks = Tasks(positions.copy(), gradients, *weights, *order, self.slopes, self.quadratic.form.bounds)
         self.quadratic.solve(tasks, np.zeros(len(l1)))
 
         return tasks.b

@@ -151,14 +151,8 @@ class Newton(Solver):
             if count < len(proposals):
                 window = window.head(count)
                 new = new.take(slice(count))
-        shares = safeguard(
-            self.working_loss,
-            window.iterates,
-            new,
-            window.targets,
-            self.placed_form,
-            self.directions.mean_curvature,
-        )
+        loss, curvature = self.working_loss, self.directions.mean_curvature
+        shares = safeguard(loss, window.iterates, new, window.targets, self.placed_form, curvature)
         may_recover = self.loss.has_straight_parts and self.directions.adapt_damping(shares[0])
         return new, self.directions.learn(window, new, shares) & (not may_recover)
 
