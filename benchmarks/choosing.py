@@ -35,10 +35,12 @@ def every_procedure() -> Procedures:
     every = sp.plugins().query("kind == 'criterion'")["name"].tolist()
     every.remove("checked")  # it runs as "auto"
     every.remove("optimism")  # it runs with fewer draws, since each costs a whole path
+    every.remove("guarded")
+    guarded = [f"guarded(criterion='{name}')" for name in ("aic", "aicc", "bic")]
     optimism = ["optimism(draws=20)", "optimism(draws=20, pilot_criterion='checked')"]
     few = ["auto", "aicc", "bic"]
     return {
-        "lasso": ["auto", *every, "cv(rule='1se')", *optimism],
+        "lasso": ["auto", *every, "cv(rule='1se')", *guarded, *optimism],
         "ridge": ["auto", *every, "checked", "hyp(pilot_criterion='loo')"],
         "gamma_lasso(gamma=10)": few,
         "elastic_net": few,
