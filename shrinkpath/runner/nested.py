@@ -147,4 +147,8 @@ def _scores(problem: Problem, everything: Block, fit: Fit, is_in: np.ndarray) ->
     total = np.maximum(curvature.diagonal(everything), least) + 1e-300
     across = curvature.cross(block, everything)
     inner = across[:, inside] + np.diag(1e-13 * total[inside])
-    return fit.gradient, np.maximum(total - (across * np.linalg.solve(inner, across)).sum(0), 1e-12 * total)
+    try:
+        solved = np.linalg.solve(inner, across)
+    except np.linalg.LinAlgError:  # the columns that are in differ only on rows that have no curvature left
+        solved = np.linalg.lstsq(inner, across)[0]
+    return fit.gradient, np.maximum(total - (across * solved).sum(0), 1e-12 * total)
