@@ -64,11 +64,12 @@ class Search:
         found = np.array([curve.values, curve.se])
         scores, se = both = np.full((2, len(path)), np.inf)
         both[:, known] = found
-        is_sound = np.logical_and.accumulate(np.isfinite(found).all(axis=0))
+        is_tame = found[0] <= found[0, 0] + abs(found[0, 0])  # a loss that explodes would wreck the spline
+        is_sound = np.logical_and.accumulate(np.isfinite(found).all(axis=0) & is_tame)
         known, found = known[is_sound], found[:, is_sound]
         if (np.diff(known) > 1).any():
             both[:, : known[-1] + 1] = [between(-np.log(path.lambdas), known, row) for row in found]
-        return replace(curve, values=scores, se=se, index=int(scores.argmin()))
+        return replace(curve, values=scores, se=np.maximum(se, 0), index=int(scores.argmin()))
 
     def past_minimum(self, count: int, criterion: Criterion) -> Curve:
         """`up_to` so many segments, and then further until the curve has passed its minimum."""

@@ -80,7 +80,10 @@ def _suspect_splits(path: Path, scorer: Any, curve: Curve) -> list[Split]:
     """The splits in which a wild row may be held out."""
     problem = path.problem
     if isinstance(scorer, Resampling):
-        scores, se = np.array([curve.values, curve.se])
+        scores, se = (
+            np.asarray(curve.values),
+            np.asarray(np.zeros(len(path)) if curve.se is None else curve.se),
+        )
         later = slice(scores.argmin() + 1, None)
         has_trace = (3 * se > np.abs(scores))[later].any() or np.isinf(scores[later][:1]).any()
         return scorer.settle(path).folds if has_trace else []

@@ -260,3 +260,16 @@ def test_fits_at_knots_are_not_mistaken_for_those_of_every_segment():
 def test_a_grid_too_short_for_a_spline_is_cross_validated_at_every_segment():
     path = sp.fit_path(*sp.datasets.gbsg(), family="cox", penalty="ridge", lambdas=np.geomspace(0.1, 0.02, 9))
     np.testing.assert_allclose(path.select().scores, path.select("cv").scores, rtol=1e-9)
+
+
+@pytest.mark.parametrize("growth", [3, 10])
+def test_a_loss_that_explodes_does_not_bend_the_curve_between_knots(growth):
+    path = sp.fit_path(*simulate("poisson"), family="poisson", penalty="ridge")
+
+    class Exploding(toolkit.Resampling):
+        def losses(self, trained, held_out):
+            depth = np.log(path.lambdas[50] / trained.lambdas)
+            return held_out.loss(trained) + np.expm1(np.minimum(growth * np.maximum(depth - 3, 0), 300))
+
+    quick, exact = toolkit.PartialCurves(path).up_to(100, Exploding(folds=3)), Exploding(folds=3).score(path)
+    assert quick.values.min() == pytest.approx(exact.values.min(), rel=0.01)

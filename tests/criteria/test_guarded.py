@@ -8,6 +8,7 @@ import pytest
 from helpers import simulate
 
 import shrinkpath as sp
+from shrinkpath.sklearn import PathRegressor
 
 WDBC = sp.fit_path(*sp.datasets.wdbc(), family="binomial")
 
@@ -117,3 +118,23 @@ def test_compare_says_why_a_row_is_suspect():
         "overdispersed"
         in sp.fit_path(*sp.datasets.randhie(), family="poisson").compare(["bic"])["suspect"].item()
     )
+
+
+def test_a_resampling_criterion_may_return_bare_scores():
+    class Bare(sp.toolkit.Resampling):
+        def losses(self, trained, held_out):
+            return held_out.loss(trained)
+
+        def score(self, path):
+            return super().score(path).values
+
+    path = sp.fit_path(*with_an_outlier(), n_lambdas=20)
+    np.testing.assert_array_equal(path.select(Bare()).scores, path.select("cv").scores)
+
+
+def test_a_guarded_choice_in_an_estimator_and_a_file(tmp_path):
+    X, y = with_an_outlier()
+    best = PathRegressor(criterion="guarded(criterion='cv')", cv=5).fit(X, y).selection_
+    best.save(tmp_path / "model.json")
+    assert best.explained > 0.4
+    assert sp.load(tmp_path / "model.json").criterion == "guarded(criterion='cv(folds=5)')"
