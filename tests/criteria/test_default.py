@@ -269,7 +269,7 @@ def test_a_loss_that_explodes_does_not_bend_the_curve_between_knots(growth):
     class Exploding(toolkit.Resampling):
         def losses(self, trained, held_out):
             depth = np.log(path.lambdas[50] / trained.lambdas)
-            return held_out.loss(trained) + np.expm1(np.minimum(growth * np.maximum(depth - 3, 0), 300))
+            return held_out.loss(trained) + np.exp(growth * (depth - 6))
 
     quick, exact = toolkit.PartialCurves(path).up_to(100, Exploding(folds=3)), Exploding(folds=3).score(path)
     assert quick.values.min() == pytest.approx(exact.values.min(), rel=0.01)
