@@ -146,7 +146,7 @@ class Guarded:
         if (t := mended.index or 0) == curve.index:
             return None
         kept = f"{path.n_nonzero[t]:,} columns" if path.is_sparse else f"{path.df[t]:.0f} degrees of freedom"
-        return fault, f"{spec(self)} would keep {kept}, at segment {t}."
+        return fault, f"{self.name}(criterion={spec(self.criterion)!r}) would keep {kept}, at segment {t}."
 
     def _plain(self, path: Path) -> Curve:
         try:
