@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from .choice import choose_quietly, read_criterion
-from ..features.derived import Factor, Product, Ramp, column_of
+from ..features.derived import Factor, Product, Ramp
+from ..features.terms import column_of
 from ..paths.path import trace
 from ..problem.deriving import can_pair, products, with_terms
 from ..problem.problem import Problem

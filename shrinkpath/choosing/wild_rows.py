@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from ..features.derived import column_of
+from ..features.terms import column_of
 from ..paths.path import Path
 from ..problem.problem import Problem
 from ..resampling.splits import Split

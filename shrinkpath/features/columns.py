@@ -3,6 +3,7 @@
 # %% ../../nbs/features/columns.ipynb #d87d25e9
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from .frames import Labels, Numbers
 from .levels import check_levels, find_levels, is_like_a_label, level_text
-from .times import DATE, MONTHS, WEEKDAYS, month_and_weekday, unit_of
+from .times import DATE, MONTHS, WEEKDAYS, as_dates, month_and_weekday, unit_of
 from ..support.arrays import Floats, Ints, weighted_median
 from ..support.checks import as_matrix
 from ..support.errors import InputError, suggest, warn
@@ -61,6 +62,13 @@ class Column:
     @property
     def width(self) -> int:
         return sum(map(len, self.parts))
+
+    def texts(self, knots: Sequence[float]) -> list[str]:
+        """Some ascending values, with enough digits to tell them apart."""
+        if self.unit == DATE:
+            return [str(each).removesuffix("T00:00:00") for each in as_dates(knots)]
+        digits = 3 + int(np.log10(np.abs(knots).max() / np.diff(knots).min()) + 1)
+        return [f"{float(f'{knot:.{digits}g}'):.15g}" for knot in knots]
 
 # %% ../../nbs/features/columns.ipynb #1662cbd7
 def _levels_of(name: str, values: Numbers | Labels) -> Column:

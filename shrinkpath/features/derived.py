@@ -3,19 +3,17 @@
 # %% ../../nbs/features/derived.ipynb #250b2c8e
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from .columns import join
+from .terms import BaseFeatures, Described
 from ..support.arrays import Floats
 
 # %% auto #0
-__all__ = ['LEAST_VALUES', 'PIECES', 'WIDEST', 'Term', 'Ramp', 'ramps_for', 'Factor', 'Product', 'column_of', 'derive']
+__all__ = ['LEAST_VALUES', 'PIECES', 'WIDEST', 'Ramp', 'ramps_for', 'Factor', 'Product']
 
 # %% ../../nbs/features/derived.ipynb #a187f06a
 @dataclass(frozen=True)
@@ -26,12 +24,25 @@ class Ramp:
     low: float
     high: float
 
+    width = 1
+
     @property
     def features(self) -> tuple[int, ...]:
         return (self.feature,)
 
     def __call__(self, values: Floats) -> Floats:
         return values.clip(self.low, self.high) - min(max(0.0, self.low), self.high)
+
+    def basis(self, base: BaseFeatures) -> Floats:
+        return self(base.column(self.feature))
+
+    def names(self, recipe: Described) -> list[str]:
+        column = recipe.owner(self.feature)
+        return ["{}[{}, {}]".format(column.name, *column.texts([self.low, self.high]))]
+
+    def along(self, feature: int, coef: Floats) -> tuple[Floats, Floats] | None:
+        knots = np.array([self.low, self.high])
+        return (knots, coef[0] * self(knots)) if feature == self.feature else None
 
 
 LEAST_VALUES = 5  # that a column needs for a curve
@@ -86,30 +97,17 @@ class Product:
     first: Factor
     second: Factor
 
+    width = 1
+
     @property
     def features(self) -> tuple[int, ...]:
         return self.first.feature, self.second.feature
 
-    def __call__(self, first: Floats, second: Floats) -> Floats:
-        return self.first(first) * self.second(second)
+    def basis(self, base: BaseFeatures) -> Floats:
+        return self.first(base.column(self.first.feature)) * self.second(base.column(self.second.feature))
 
+    def names(self, recipe: Described) -> list[str]:
+        return [" × ".join(recipe.base_names[j] for j in self.features)]
 
-Term = Ramp | Product
-
-# %% ../../nbs/features/derived.ipynb #2d578e08
-def column_of(X: Any, j: int) -> Floats:
-    """One column of an array, or of a sparse matrix by columns."""
-    if not sparse.issparse(X):
-        return X[:, j]
-    stored, values = slice(*X.indptr[j : j + 2]), np.zeros(X.shape[0])
-    values[X.indices[stored]] = X.data[stored]
-    return values
-
-
-def derive(X: Any, terms: Sequence[Term], places: Any = None) -> Any:
-    """X, followed by the terms. `places` says where each feature is in X, if not at its own number."""
-    pieces = [X]
-    for term in terms:
-        values = term(*(column_of(X, j if places is None else places[j]) for j in term.features))
-        pieces.append(sparse.csc_array(values[:, None]) if sparse.issparse(X) else values)
-    return join(pieces, X.shape[0], sparse.issparse(X)) if terms else X
+    def along(self, feature: int, coef: Floats) -> None:
+        return None

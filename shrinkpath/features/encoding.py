@@ -3,15 +3,15 @@
 # %% ../../nbs/features/encoding.ipynb #39f1b017
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .columns import Column, join, learn_column, pieces_of
-from .derived import Product, Ramp, Term, derive
 from shrinkpath.features.frames import (
     Labels,
     Numbers,
@@ -23,7 +23,7 @@ from shrinkpath.features.frames import (
     require_distinct,
 )
 from .levels import find_levels
-from .times import DATE, as_dates
+from .terms import Term, derive
 from ..support.arrays import Floats, Ints
 from ..support.checks import as_matrix, require_finite
 from ..support.errors import InputError, suggest
@@ -43,10 +43,19 @@ class Encoding:
     fills: bool = False
     is_of_array: bool = False  # though it has `columns`
 
-    @property
+    @cached_property
     def base(self) -> int:
         """The number of features that are not derived."""
-        return self.p - len(self.derived)
+        return self.p - sum(term.width for term in self.derived)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Each derived term's first feature, and then p."""
+        return np.cumsum([self.base, *(term.width for term in self.derived)])
+
+    def placed(self) -> Iterator[tuple[Term, slice]]:
+        """Each derived term, with the numbers of its features."""
+        return zip(self.derived, starmap(slice, pairwise(self.starts.tolist())), strict=True)
 
     @property
     def has_names(self) -> bool:
@@ -64,27 +73,38 @@ class Encoding:
             return np.arange(self.base)
         return np.repeat(np.arange(len(self.columns)), [column.width for column in self.columns])
 
+    def owner(self, feature: int) -> Column:
+        return self.inputs[self.owners[feature]]
+
+    @cached_property
+    def base_names(self) -> list[str]:
+        if self.columns is None:
+            return [f"x{j}" for j in range(self.base)]
+        return [feature for column in self.columns for feature in column.features]
+
     @cached_property
     def feature_names(self) -> list[str]:
-        if self.columns is None:
-            names = [f"x{j}" for j in range(self.base)]
-        else:
-            names = [feature for column in self.columns for feature in column.features]
-        return names + [self._name(term, names) for term in self.derived]
+        return self.base_names + [name for term in self.derived for name in term.names(self)]
 
-    def _name(self, term: Term, names: list[str]) -> str:
-        if isinstance(term, Product):
-            return " × ".join(names[j] for j in term.features)
-        column = self.inputs[self.owners[term.feature]]
-        return "{}[{}, {}]".format(column.name, *_knot_texts(term, column))
+    def source_of(self, features: Sequence[int]) -> str:
+        """The name of the column, or of the pair of columns, that some base features come from."""
+        names = [self.inputs[k].name for k in dict.fromkeys(self.owners[list(features)].tolist())]
+        name = " × ".join(names)
+        while len(names) > 1 and name in self._input_names:  # a column may be named like a pair
+            name = f"({name})"
+        return name
+
+    @cached_property
+    def _input_names(self) -> set[str]:
+        return {column.name for column in self.inputs}
 
     @cached_property
     def sources(self) -> list[str]:
         """For each feature, the column or the pair of columns that it came from."""
-        if self.columns is None and not self.derived:
-            return self.feature_names
-        names = [self.inputs[k].name for k in self.owners]
-        return names + [" × ".join(names[j] for j in term.features) for term in self.derived]
+        names = self.base_names if self.columns is None else [self.inputs[k].name for k in self.owners]
+        return names + [
+            name for term in self.derived for name in [self.source_of(term.features)] * term.width
+        ]
 
     def complete_sets(self) -> list[Ints]:
         """The sets of indicators that add up to 1 in every row."""
@@ -97,11 +117,15 @@ class Encoding:
 
     def with_terms(self, terms: Sequence[Term]) -> Encoding:
         """The same base features, with these derived ones."""
-        return replace(self, p=self.base + len(terms), derived=tuple(terms))
+        return replace(self, p=self.base + sum(term.width for term in terms), derived=tuple(terms))
+
+    def _terms_of(self, features: Ints) -> Ints:
+        """The numbers of the derived terms that hold any of these features."""
+        return np.unique(np.searchsorted(self.starts, features[features >= self.base], "right") - 1)
 
     def behind(self, features: Ints) -> Ints:
         """The base features that these are, or are computed from."""
-        more = [k for j in features[features >= self.base] for k in self.derived[j - self.base].features]
+        more = [j for t in self._terms_of(features) for j in self.derived[t].features]
         return np.union1d(features[features < self.base], np.array(more, np.int64))
 
     def needed(self, features: Ints) -> list[Column]:
@@ -114,23 +138,12 @@ class Encoding:
             return _finite(self, X if len(features) == self.p else X[:, features], features)
         base = self.behind(features)
         matrix = _finite(self, _base_features(self, X, base, unseen), base)
-        terms = [self.derived[j - self.base] for j in features[features >= self.base]]
-        if not terms:
+        if not len(terms := self._terms_of(features)):
             return matrix
-        matrix = derive(matrix, terms, {j: place for place, j in enumerate(base.tolist())})
-        return matrix[
-            :, np.append(np.searchsorted(base, features[: -len(terms)]), len(base) + np.arange(len(terms)))
-        ]
+        held = np.concatenate([base, *(np.arange(*self.starts[t : t + 2]) for t in terms)])
+        return derive(matrix, [self.derived[t] for t in terms], base)[:, np.searchsorted(held, features)]
 
-# %% ../../nbs/features/encoding.ipynb #6152d26a
-def _knot_texts(ramp: Ramp, column: Column) -> list[str]:
-    """The two ends, with enough digits to tell them apart."""
-    if column.unit == DATE:
-        return [str(each).removesuffix("T00:00:00") for each in as_dates([ramp.low, ramp.high])]
-    digits = 3 + int(np.log10(max(abs(ramp.low), abs(ramp.high)) / (ramp.high - ramp.low)) + 1)
-    return [f"{float(f'{knot:.{digits}g}'):.15g}" for knot in (ramp.low, ramp.high)]
-
-
+# %% ../../nbs/features/encoding.ipynb #82ddbaa8
 @dataclass(frozen=True, eq=False)
 class _Names:
     """What an error calls each of some features: its name, or for an array its number."""

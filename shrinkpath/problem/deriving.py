@@ -16,13 +16,11 @@ from shrinkpath.features.derived import (
     Factor,
     Product,
     Ramp,
-    Term,
-    column_of,
-    derive,
     ramps_for,
 )
 from ..features.encoding import Encoding
 from ..features.frames import require_distinct
+from ..features.terms import Term, column_of, derive
 from .problem import Problem
 from .reading import design_of
 from ..support.arrays import Flags, Ints, frozen

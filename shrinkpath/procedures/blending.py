@@ -11,7 +11,8 @@ import numpy as np
 
 from ..choosing.pairing import strongest_pairs
 from ..choosing.wild_rows import far_rows, wild_warning
-from ..features.derived import Product, Term
+from ..features.derived import Product
+from ..features.terms import Term
 from ..problem.deriving import curve_terms, pair_terms, read_curves, with_terms
 from ..problem.loss import Loss
 from ..problem.predictor import Predictor

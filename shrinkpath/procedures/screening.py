@@ -9,7 +9,8 @@ from itertools import groupby
 import numpy as np
 
 from ..choosing.pairing import effect_sizes, residuals_at
-from ..features.derived import Ramp, column_of
+from ..features.derived import Ramp
+from ..features.terms import column_of
 from ..problem.problem import Problem
 from ..support.arrays import Floats
 

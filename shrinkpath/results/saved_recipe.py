@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..features.columns import Column
-from ..features.derived import Factor, Product, Ramp, Term
+from ..features.derived import Factor, Product, Ramp
 from ..features.encoding import Encoding
+from ..features.terms import Term
 from ..features.times import DATE, DURATION
 
 # %% ../../nbs/results/saved_recipe.ipynb #54d186a6
