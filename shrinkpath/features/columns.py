@@ -12,14 +12,23 @@ from scipy import sparse
 
 from .frames import Labels, Numbers
 from .levels import check_levels, find_levels, is_like_a_label, level_text
-from .times import DATE, MONTHS, WEEKDAYS, as_dates, month_and_weekday, unit_of
+from shrinkpath.features.times import (
+    DATE,
+    MONTHS,
+    WEEKDAYS,
+    as_dates,
+    is_zone,
+    month_and_weekday,
+    on_clock,
+    unit_of,
+)
 from ..support.arrays import Floats, Ints, weighted_median
 from ..support.checks import as_matrix
 from ..support.errors import InputError, suggest, warn
 
 # %% auto #0
-__all__ = ['BOOLEAN', 'MISSING', 'MAX_DENSE_BYTES', 'SPARSE_SHARE', 'SMALL_MATRIX', 'Column', 'learn_column', 'as_learned',
-           'pieces_of', 'labels_of', 'join']
+__all__ = ['BOOLEAN', 'MISSING', 'MOST_STEPS', 'MAX_DENSE_BYTES', 'SPARSE_SHARE', 'SMALL_MATRIX', 'Column', 'learn_column',
+           'as_learned', 'pieces_of', 'labels_of', 'steps_of', 'join']
 
 # %% ../../nbs/features/columns.ipynb #6fadc8f8
 BOOLEAN = ("False", "True")
@@ -34,10 +43,13 @@ class Column:
     levels: tuple[str, ...] | None = None
     absent: tuple[str, ...] = ()  # levels that no row had, but that are allowed
     unit: str | None = None  # "date" or "duration"
-    fill: float | None = None  # for a missing number
+    fill: float | None = None  # for a missing number, or for an unseen level beside two known ones
     filled: int = 0  # how many training rows had no value
     is_empty: bool = False  # whether that was all of them
     has_calendar: bool = False
+    zone: str | None = None  # whose clock a date is read by
+    is_ordered: bool = False  # whether the levels are in an order of their own
+    has_steps: bool = False  # whether each feature is then "this level or above"
 
     @property
     def indicated(self) -> tuple[str, ...]:
@@ -46,8 +58,17 @@ class Column:
         return levels[1:] if len(levels) == 2 else levels
 
     @property
+    def ranks(self) -> int:
+        """How many levels are in order. That of the missing values is not."""
+        levels = self.levels or ()
+        return (len(levels) - (levels[-1] == MISSING)) if self.is_ordered else 0
+
+    @property
     def parts(self) -> list[list[str]]:
         """The names of its features, in sets. One with several is a complete set of indicators."""
+        if self.has_steps:
+            signs = [">=" if k < self.ranks else "=" for k in range(len(self.indicated))]
+            return [[f"{self.name}{sign}{level}"] for sign, level in zip(signs, self.indicated, strict=True)]
         if self.levels is not None:
             return [[f"{self.name}={level}" for level in self.indicated]]
         parts = [[self.name]] + [[f"{self.name}={MISSING}"]] * (self.filled > 0 and not self.is_empty)
@@ -70,18 +91,25 @@ class Column:
         digits = 3 + int(np.log10(np.abs(knots).max() / np.diff(knots).min()) + 1)
         return [f"{float(f'{knot:.{digits}g}'):.15g}" for knot in knots]
 
-# %% ../../nbs/features/columns.ipynb #1662cbd7
-def _levels_of(name: str, values: Numbers | Labels) -> Column:
+# %% ../../nbs/features/columns.ipynb #333c3e62
+MOST_STEPS = 100  # levels; steps fill half of their matrix, where indicators have one entry a row
+
+
+def _levels_of(name: str, values: Numbers | Labels, wants_order: bool) -> Column:
     if isinstance(values, Numbers) or all(isinstance(value, bool | np.bool_) for value in values.distinct):
         return Column(name, BOOLEAN)
     check_levels(name, values)
     ordered = sorted(values.distinct, key=lambda value: (isinstance(value, str), value))
     levels = dict.fromkeys(map(level_text, ordered))
     declared = dict.fromkeys(map(level_text, values.declared or ()))
+    if values.is_ordered and len(levels) > 2 and wants_order and MISSING not in declared:
+        return Column(name, tuple(declared), is_ordered=True, has_steps=len(declared) <= MOST_STEPS)
     return Column(name, tuple(levels), tuple(level for level in declared if level not in levels))
 
 
-def learn_column(name: str, values: Numbers | Labels, weights: Floats | None, has_calendar: bool) -> Column:
+def learn_column(
+    name: str, values: Numbers | Labels, weights: Floats | None, has_calendar: bool, wants_order: bool = False
+) -> Column:
     """With the rows' `weights`, missing values are to be filled in."""
     if isinstance(values, Labels) and is_like_a_label(values):
         values = values.as_times() or values
@@ -90,17 +118,25 @@ def learn_column(name: str, values: Numbers | Labels, weights: Floats | None, ha
     if weights is not None and is_missing is not None and not weights[~is_missing].any():
         return Column(name, fill=0.0, filled=filled, is_empty=True)
     if isinstance(values, Labels) or values.is_boolean:
-        column = _levels_of(name, values)
+        column = _levels_of(name, values, wants_order)
         levels = column.levels or ()
         if weights is None or MISSING in levels:
             return replace(column, filled=filled)
         if filled:
             return replace(column, levels=(*levels, MISSING), filled=filled)
         return replace(column, absent=(*column.absent, MISSING))
-    fill = None if weights is None else _median(values, weights)
-    return Column(
-        name, unit=values.unit, fill=fill, filled=filled, has_calendar=has_calendar and values.unit == DATE
-    )
+    column = Column(name, unit=values.unit, filled=filled, zone=_known_zone(name, values.zone))
+    fill = None if weights is None else _median(as_learned(column, values), weights)
+    return replace(column, fill=fill, has_calendar=has_calendar and values.unit == DATE)
+
+
+def _known_zone(name: str, zone: str | None) -> str | None:
+    if zone is None or zone == "UTC":
+        return None
+    if not is_zone(zone):
+        warn(f"X's column {name!r} is read by UTC, as its time zone has no name. Convert it to one that has.")
+        return None
+    return zone
 
 
 def _median(values: Numbers, weights: Floats) -> float:
@@ -129,6 +165,8 @@ def as_learned(column: Column, values: Numbers | Labels) -> Numbers:
     if values.unit != column.unit and not np.isnan(values.values).all():
         then, now = (f"{unit or 'number'}s" for unit in (column.unit, values.unit))
         raise InputError(f"X's column {column.name!r} held {then} in the fit, but now holds {now}.")
+    if values.zone and column.zone:
+        return replace(values, values=on_clock(values.values, column.zone), zone=None)
     return values
 
 
@@ -191,7 +229,18 @@ def _indicators(column: Column, labels: Labels, unseen: str) -> sparse.csc_array
             f"{found} Such a level has no effect. Rows with one: "
             f"{np.count_nonzero(places[labels.codes] < 0):,}."
         )
-    return _one_hot(places[labels.codes] - (len(levels) - column.width), column.width)
+    codes = places[labels.codes]
+    if column.fill is not None:
+        return sparse.csc_array(np.where((codes == 0) | (codes == 1), codes, column.fill)[:, None])
+    indicators = _one_hot(codes - (len(levels) - column.width), column.width)
+    return sparse.csc_array(indicators @ steps_of(column)) if column.has_steps else indicators
+
+
+def steps_of(column: Column) -> sparse.csc_array:
+    """The features of each of an ordered column's levels. Every level has the first."""
+    steps = np.tri(column.width)
+    steps[column.ranks :, 1 : column.ranks] = 0
+    return sparse.csc_array(steps)
 
 # %% ../../nbs/features/columns.ipynb #1ea8bdd4
 MAX_DENSE_BYTES = 16 * 2**30

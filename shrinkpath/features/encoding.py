@@ -3,7 +3,7 @@
 # %% ../../nbs/features/encoding.ipynb #39f1b017
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, starmap
 from typing import Any
@@ -205,11 +205,15 @@ def _base_features(encoding: Encoding, X: Any, features: Ints, unseen: str) -> A
 
 # %% ../../nbs/features/encoding.ipynb #ef05fcc3
 def encode(
-    X: Any, weights: Floats | None = None, calendars: bool | Collection[str] = False
+    X: Any,
+    weights: Floats | None = None,
+    calendars: bool | Collection[str] = False,
+    wants_order: Callable[[str, Labels], bool] = lambda name, labels: False,
 ) -> tuple[Floats | sparse.csc_array, Encoding]:
     """Any accepted X as a matrix of base features, with the encoding that repeats the conversion.
 
-    With the rows' `weights`, missing values are filled in. `calendars` says which dates give their months.
+    With the rows' `weights`, missing values are filled in. `calendars` says which dates give their months,
+    and `wants_order` which columns may be coded by the order of their levels.
     """
     if is_frame(X):
         values = {name: read_column(series, name) for name, series in columns_of(X).items()}
@@ -221,7 +225,13 @@ def encode(
     if weights is None:
         require_complete(values, count=True)
     columns = tuple(
-        learn_column(name, each, weights, calendars if isinstance(calendars, bool) else name in calendars)
+        learn_column(
+            name,
+            each,
+            weights,
+            calendars if isinstance(calendars, bool) else name in calendars,
+            isinstance(each, Labels) and wants_order(name, each),
+        )
         for name, each in values.items()
     )
     p = sum(column.width for column in columns)

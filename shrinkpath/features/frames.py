@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import numbers
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import Any
@@ -16,11 +16,11 @@ from scipy import sparse
 from .times import DATE, DURATION, days_from, days_of, unit_of
 from ..support.arrays import Flags, Floats, Ints
 from ..support.checks import is_lazy, place
-from ..support.errors import InputError
+from ..support.errors import InputError, suggest
 
 # %% auto #0
-__all__ = ['is_frame', 'native_frame', 'columns_of', 'from_dict', 'columns_of_matrix', 'require_distinct', 'Numbers', 'Labels',
-           'declared_levels', 'read_column', 'require_complete']
+__all__ = ['is_frame', 'native_frame', 'columns_of', 'named_column', 'take_named', 'from_dict', 'columns_of_matrix',
+           'require_distinct', 'Numbers', 'Labels', 'declared_levels', 'read_column', 'require_complete']
 
 # %% ../../nbs/features/frames.ipynb #766c234e
 def is_frame(X: Any) -> bool:
@@ -70,6 +70,29 @@ def columns_of(X: Any) -> dict[str, Any]:
     return {str(series.name): series for series in frame.iter_columns()}
 
 
+def named_column(X: Any, name: str, argument: str) -> Any:
+    """The column of a frame that an argument names, in the frame's own library."""
+    X = from_dict(X)
+    if not is_frame(X):
+        raise InputError(f"{argument} is {name!r}, but X has no named columns. Give one value for each row.")
+    known = {str(each): each for each in X.columns} if is_lazy(X) else columns_of(X)
+    if name not in known:
+        raise InputError(f"{argument} names {name!r}, which is not in X. {suggest(name, known)}")
+    return X[known[name]] if is_lazy(X) else known[name].to_native()
+
+
+def take_named(X: Any, arguments: dict[str, Any], *roles: str) -> Any:
+    """Put its column in the place of each of some arguments that is a name, and return X without those."""
+    import narwhals as nw
+
+    names = {role: arguments[role] for role in roles if isinstance(arguments.get(role), str)}
+    arguments.update({role: named_column(X, name, role) for role, name in names.items()})
+    if not names:
+        return X
+    frame = nw.from_native(native_frame(X))
+    return frame.drop([each for each in frame.columns if str(each) in names.values()]).to_native()
+
+
 def from_dict(row: Any) -> Any:
     """A dict of one value, or one list, for each column, as a frame. Anything else is returned as it is."""
     if not isinstance(row, dict) or sparse.issparse(row):
@@ -105,6 +128,7 @@ class Numbers:
     stored: Ints | None = None
     is_boolean: bool = False
     unit: str | None = None  # "date" or "duration", if the values are days
+    zone: str | None = None  # of dates that had one; their days are then by UTC
 
     def dense(self) -> Floats:
         if self.stored is None:
@@ -125,6 +149,8 @@ class Labels:
     codes: Ints
     distinct: list[Any]
     declared: list[Any] | None = None  # the levels that a categorical dtype lists, used or not
+    is_ordered: bool = False  # whether it says that their order means something
+    is_enum: bool = False  # whether it would say so of any levels, as polars does
 
     @classmethod
     def of(cls, values: Any, declared: list[Any] | None = None) -> Labels:
@@ -175,10 +201,11 @@ def read_column(series: Any, name: str) -> Numbers | Labels:
         return _read_sparse(native.array, name)
     dtype = series.dtype
     if dtype in (nw.Datetime, nw.Date, nw.Duration):
-        if getattr(dtype, "time_zone", None):
+        if zone := getattr(dtype, "time_zone", None):
             series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
         if (times := series.to_numpy()).dtype.kind in "mM":
-            return Numbers(len(times), days_of(times), unit=DATE if times.dtype.kind == "M" else DURATION)
+            unit = DATE if times.dtype.kind == "M" else DURATION
+            return Numbers(len(times), days_of(times), unit=unit, zone=zone)
     if dtype.is_temporal():
         return _read_objects(np.array(series.to_list(), dtype=object), name)
     if hasattr(native, "dt") and hasattr(
@@ -195,7 +222,9 @@ def read_column(series: Any, name: str) -> Numbers | Labels:
         return Numbers(len(values), values.astype(np.float64, copy=False), is_boolean=dtype == nw.Boolean)
     if dtype in (nw.Categorical, nw.Enum):
         values = native.array if hasattr(native, "iloc") else np.array(series.to_list(), dtype=object)
-        return Labels.of(values, declared_levels(native) or [])
+        labels = Labels.of(values, declared_levels(native) or [])
+        is_enum = series.implementation.is_polars()
+        return replace(labels, is_ordered=nw.is_ordered_categorical(series), is_enum=is_enum)
     return _read_objects(series.to_numpy(), name)
 
 # %% ../../nbs/features/frames.ipynb #644129d0

@@ -4,7 +4,8 @@
 __all__ = ['ENOUGH_WEIGHT', 'read_weights', 'require_weight', 'design_of', 'read_problem', 'name_of', 'require_shape',
            'require_squares']
 
-# %% ../../nbs/problem/reading.ipynb #f7ff8e56
+# %% ../../nbs/problem/reading.ipynb #44708b83
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,7 @@ def read_problem(
     fit_intercept: bool = True,
     fills: bool = False,
     calendars: Any = False,
+    wants_order: Callable[[str, Any], bool] = lambda name, labels: False,
 ) -> Problem:
     """Check data that is in memory. With `failures`, y counts the successes."""
     require_aligned(X=X, y=y, failures=failures, weights=weights, offset=offset, strata=strata)
@@ -87,7 +89,7 @@ def read_problem(
         X = as_matrix(X)
     rows = X.shape[0] if sparse.issparse(X) else len(X) if hasattr(X, "__len__") else 0
     index = index_of(X, y, weights, offset)
-    matrix, encoding = encode(X, read_weights(weights, rows) if fills else None, calendars)
+    matrix, encoding = encode(X, read_weights(weights, rows) if fills else None, calendars, wants_order)
     require_shape(matrix.shape)
     row_weights = read_weights(weights, rows)
     if failures is not None:
