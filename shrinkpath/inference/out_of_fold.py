@@ -15,7 +15,7 @@ import numpy as np
 from ..choosing.pairing import on_rows
 from ..paths.path import trace
 from ..paths.tracing import solved_at
-from ..problem.deriving import base_matrix
+from ..problem.deriving import base_matrix, ids_in
 from ..problem.problem import require_in_memory
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting, are_disjoint
@@ -37,6 +37,8 @@ def _splits(refitting: Refitting, options: dict[str, Any]) -> list[Split]:
                 f"There is no option {name!r} for out-of-fold predictions. {suggest(name, OPTIONS)}"
             )
     given = refitting.splitting | {name: value for name, value in options.items() if name != "n_jobs"}
+    if isinstance(given.get("groups"), str):
+        given["groups"] = ids_in(refitting.problem, given["groups"], "groups")
     splits = Splitting(**given).splits(refitting.problem)
     if not are_disjoint(splits):
         raise InputError("Out-of-fold predictions need folds that hold out no row twice. Use scheme='kfold'.")

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..features.encoding import Encoding
-from ..features.frames import columns_of, is_frame
+from ..features.frames import columns_of, is_frame, named_column
 from ..registry.contracts import Family
 from ..registry.text_form import spec
 from ..registry.traits import trait
@@ -115,6 +115,20 @@ class Predictor:
     @property
     def outputs(self) -> list[Any]:
         return output_names(self.family, self.classes)
+
+    def from_columns(self, X: Any, offset: Any, exposure: Any) -> list[Any]:
+        """The two as values. Each may name a column of X; one that is lacking is the fit's, if X has that."""
+        given, saved = {"offset": offset, "exposure": exposure}, (self.offset_name, self.exposure_name)
+        if is_frame(X) and (None not in saved or offset is exposure is None):
+            names = set(map(str, X.columns)) if is_lazy(X) else columns_of(X) if any(saved) else ()
+            given |= {
+                role: name
+                for role, name in zip(given, saved, strict=True)
+                if name and given[role] is None and name in names
+            }
+        return [
+            named_column(X, value, role) if isinstance(value, str) else value for role, value in given.items()
+        ]
 
     def total_offset(self, offset: Any, exposure: Any) -> Any:
         """The offset plus the log of the exposure. Either will do for a model that had only one of them."""

@@ -29,9 +29,12 @@ from ..support.errors import InputError, NotApplicable
 from ..support.lazy import Memo, cached_property
 
 # %% auto #0
-__all__ = ['loss_for', 'Problem', 'predictor_of', 'require_plain', 'require_in_memory']
+__all__ = ['LARGE_WEIGHT', 'loss_for', 'Problem', 'predictor_of', 'require_plain', 'require_in_memory']
 
-# %% ../../nbs/problem/problem.ipynb #0ddd49ec
+# %% ../../nbs/problem/problem.ipynb #eeff2e63
+LARGE_WEIGHT = 2  # on average
+
+
 def loss_for(family: Family, y: Floats, weights: Floats, offset: Floats) -> Loss:
     """A family bound to some rows. With several outputs, the offset has a column for each."""
     if offset.ndim == 2:
@@ -62,6 +65,7 @@ class Problem:
     exposure_name: str | None = None  # likewise; its logarithm is part of `offset`
     chooses_pairs: bool = False  # whether its pairs were chosen by y
     offset_order: tuple[int, ...] | None = None  # in which the user gives the columns of an offset
+    exposure: Floats | None = None  # as it was given
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for cached in ("shared", "loss"):  # in the pickles of earlier releases
@@ -183,6 +187,10 @@ class Problem:
         y = self.y if self.y.ndim == 1 else np.zeros(len(self.y))
         return WeightFacts.of(y, self.weights).kind(self.family)
 
+    @property
+    def has_survey_weights(self) -> bool:
+        return self.n > LARGE_WEIGHT * self.weighted_rows and self.weight_kind == "fractions"
+
     @cached_property
     def sample_size(self) -> float:
         """What the formula criteria read for n: the weight of any events, or else of all the responses."""
@@ -218,6 +226,10 @@ class Problem:
         """The problem under another family, which takes the same y."""
         return replace(self, family=family)
 
+    def with_factors(self, penalty_factor: Floats) -> Problem:
+        """The problem under other penalty factors, which free and leave out the same columns."""
+        return replace(self, penalty_factor=frozen(penalty_factor), memo=Memo())
+
     def read_rows(self, rows: Any) -> tuple[Any, bytes]:
         """A user's choice of rows in the form that `take` needs, and a key to remember it by."""
         numbers = read_rows(rows, len(self.y))
@@ -243,6 +255,7 @@ class Problem:
             rows=self.rows.take(rows),
             offset_name=self.exposure_name if self.offset_name is None else self.offset_name,
             exposure_name=None,
+            exposure=None if self.exposure is None else self.exposure[rows],
             offset_order=None,
         )
 

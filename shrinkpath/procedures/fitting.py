@@ -11,6 +11,7 @@ import numpy as np
 from ..choosing.choice import Default, choose, conclude, read_criterion
 from ..choosing.early_end import score_in_stages
 from ..choosing.pairing import with_chosen_pairs
+from ..features.frames import take_named
 from ..paths.path import Path, trace
 from ..problem.deriving import pair_terms, with_terms
 from ..problem.problem import require_in_memory
@@ -27,12 +28,12 @@ from ..results.selection import Selection
 from ..runner.segments import Request
 from ..runner.weighted import WeightedL1
 from ..support.arrays import Floats
-from ..support.checks import as_floats, require_flag, require_number
-from ..support.errors import InputError, suggest
+from ..support.checks import as_floats, is_lazy, require_flag, require_number
+from ..support.errors import InputError, NotApplicable, suggest
 
 # %% auto #0
-__all__ = ['ROBUST_SHARE', 'fit_path', 'trace_penalty', 'make_request', 'read_penalties', 'select', 'take_criterion_options',
-           'criterion_for']
+__all__ = ['ROBUST_SHARE', 'FOR_PATHS_ONLY', 'fit_path', 'trace_penalty', 'make_request', 'whole_model_request', 'take_groups',
+           'read_penalties', 'select', 'take_criterion_options', 'criterion_for']
 
 # %% ../../nbs/procedures/fitting.ipynb #18f537a1
 def fit_path(
@@ -72,7 +73,8 @@ def fit_path(
     n_lambdas, lambda_min_ratio : the default grid's length, and its last value over its first
         (1e-4 if n > p, else 0.01)
     max_nonzero : end the path, with a `stop_reason`, before more coefficients than this are nonzero
-    weights : how many rows each row counts for
+    weights : how many rows each row counts for. This and the next three may name a column of X, which is
+        then no predictor; `predict` finds such an offset or exposure by its name
     offset : a known part of each row's linear predictor; with several outputs, a column for each
     exposure : under a log link, what each row's mean is proportional to; its logarithm joins the offset
     strata : for ``"cox"``, one label per row; each stratum has its own baseline hazard
@@ -182,6 +184,31 @@ def make_request(X: Any, y: Any, options: dict[str, Any], **more: Any) -> Reques
     return _request(X, y, **defaults | options, **more)
 
 
+FOR_PATHS_ONLY = ("penalty", "lambdas", "n_lambdas", "lambda_min_ratio", "max_nonzero", "criterion")
+
+
+def whole_model_request(
+    name: str, X: Any, y: Any, curves: Any, options: dict[str, Any], **more: Any
+) -> Request:
+    """The request of `blend` or `gam`, whose problem has only its base features."""
+    if is_lazy(X):
+        raise NotApplicable(
+            f"{name} is not offered on a Dask X. Call X.compute(), or fit a sample of the rows."
+        )
+    for option in FOR_PATHS_ONLY:
+        if option in options:
+            raise InputError(
+                f"A {name} has its own penalties and grids, so it takes no {option}. Use select."
+            )
+    return make_request(X, y, options | {"curves": curves, "pairs": False}, with_curves=False, **more)
+
+
+def take_groups(X: Any, groups: Any) -> tuple[Any, Any]:
+    """X and the groups, which may have been one of its columns."""
+    given = {"groups": groups}
+    return take_named(X, given, "groups"), given["groups"]
+
+
 def read_penalties(penalty: Any) -> list[Penalty]:
     """One penalty or a list of them, as a list of plugins."""
     listed = penalty if isinstance(penalty, list | tuple) else [penalty]
@@ -202,6 +229,7 @@ def select(X: Any, y: Any, *, criterion: Any = "auto", **fit_options: Any) -> Se
     """
     penalty = fit_options.pop("penalty", (fit_path.__kwdefaults__ or {})["penalty"])
     penalties = read_penalties(penalty)
+    X = take_named(X, fit_options, "groups")
     options = take_criterion_options(fit_options)
     criterion = criterion_for(penalty, criterion, options)
     request = make_request(X, y, fit_options, groups=options.get("groups"))

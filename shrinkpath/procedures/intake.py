@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..features.by_column import read_bounds
-from ..features.frames import from_dict
+from ..features.by_column import leaves_levels_alone, read_bounds
+from ..features.frames import from_dict, take_named
 from ..problem.deriving import curve_terms, read_curves, with_directions, with_terms
 from ..problem.predictor import Predictor, with_exposure
 from ..problem.problem import Problem
@@ -23,10 +23,31 @@ from ..registry.contracts import Family
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..support.arrays import Floats, frozen
-from ..support.checks import is_lazy, one_per_row, require_aligned, require_choice, require_flag
+from shrinkpath.support.checks import (
+    as_vector,
+    is_lazy,
+    one_per_row,
+    require_aligned,
+    require_choice,
+    require_flag,
+)
 from ..support.errors import NotApplicable
 
-# %% ../../nbs/procedures/intake.ipynb #3fea4bda
+# %% ../../nbs/procedures/intake.ipynb #5addfeb2
+def _for_each_row(exposure: Any, X: Any) -> Any:
+    """An exposure, which may be one number for all."""
+    if exposure is None:
+        return None
+    if is_lazy(X):
+        if np.isscalar(exposure):
+            raise NotApplicable("With a Dask X, exposure must be a column, and not one number.")
+        return exposure
+    exposure = np.full(np.shape(X)[0], exposure) if np.isscalar(exposure) else exposure
+    require_aligned(X=X, exposure=exposure)
+    one_per_row(exposure, "exposure", np.shape(X)[0])
+    return exposure
+
+
 def make_problem(
     X: Any,
     y: Any,
@@ -35,6 +56,7 @@ def make_problem(
     standardize: bool = True,
     fit_intercept: bool = True,
     with_curves: bool = True,
+    orders_enums: bool = False,
     **given: Any,
 ) -> Problem:
     """Check a user's data, once. `given` may hold the other arguments of `fit_path` that are data.
@@ -44,12 +66,14 @@ def make_problem(
     require_flag(standardize, "standardize")
     require_flag(fit_intercept, "fit_intercept")
     given |= {"standardize": bool(standardize), "fit_intercept": bool(fit_intercept)}
+    named = {
+        f"{role}_name": given[role] for role in ("offset", "exposure") if isinstance(given.get(role), str)
+    }
+    X = take_named(X, given, "weights", "offset", "exposure", "strata")
     if trait(family, "two_classes"):
         y, given["failures"] = split_counts(y)
     exposure, offset = given.pop("exposure", None), given.get("offset")
-    if exposure is not None and not is_lazy(X):
-        require_aligned(X=X, exposure=exposure)
-        one_per_row(exposure, "exposure", np.shape(X)[0])
+    exposure = _for_each_row(exposure, X)
     given["offset"] = with_exposure(family, offset, exposure)
     require_choice(missing := given.pop("missing", "error"), "missing", ["error", "fill"])
     curves = read_curves(given.pop("curves", None))
@@ -59,9 +83,15 @@ def make_problem(
     if trait(family, "couples_rows"):  # it has no intercept, but is centred and scaled as if it had
         given["fit_intercept"] = True
     if not is_lazy(X):
-        problem = read_problem(
-            X, y, family, strata=strata, fills=missing == "fill", calendars=curves, **given
+        # A weekday would undo a monotone curve.
+        given["calendars"] = (
+            curves if isinstance(curves, bool) else [k for k, v in curves.items() if not isinstance(v, str)]
         )
+        given["wants_order"] = lambda name, labels: (
+            (orders_enums or not labels.is_enum)
+            and leaves_levels_alone(given.get("penalty_factor"), bounds, name)
+        )
+        problem = read_problem(X, y, family, strata=strata, fills=missing == "fill", **given)
     elif missing == "fill" or curves:
         raise NotApplicable("missing='fill' and curves are not offered on a Dask X. Call X.compute().")
     elif has_table(family):
@@ -75,6 +105,12 @@ def make_problem(
         problem = reading.read_problem(X, y, family, **given)
     if exposure is not None:
         problem = replace(problem, offset_name=name_of(offset), exposure_name=name_of(exposure))
+        problem = (
+            problem
+            if is_lazy(X)
+            else replace(problem, exposure=as_vector(exposure, "exposure", len(problem.y)))
+        )
+    problem = replace(problem, **named) if named else problem
     if (bounds := read_bounds(bounds, problem.encoding)) is not None:
         problem = replace(problem, bounds=frozen(np.tile(bounds, problem.outputs)))
     if not curves:
@@ -96,10 +132,8 @@ def predict(
     """A column of predictions for each row of `coefs`. For a Dask X they are a lazy array."""
     if (rows := from_dict(X)) is not X:
         X, offset = rows, np.atleast_1d(offset) if np.isscalar(offset) else offset
-    if exposure is not None and not is_lazy(X):
-        require_aligned(X=X, exposure=exposure)
-        one_per_row(np.atleast_1d(exposure), "exposure", np.shape(X)[0])
-    offset = predictor.total_offset(offset, exposure)
+    offset, exposure = predictor.from_columns(X, offset, exposure)
+    offset = predictor.total_offset(offset, _for_each_row(exposure, X))
     if not is_lazy(X):
         return predictor(X, offset, kind, intercepts, coefs, unseen)
     if predictor.outputs:
