@@ -5,40 +5,41 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, frozen, kernel
+from .twins import with_twin
 
 # %% auto #0
-__all__ = ['Codes', 'crossed', 'side_by_side']
+__all__ = ['Codes', 'crossed', 'cross_tabulation']
 
 # %% ../../nbs/support/codes.ipynb #97171f37
 class Codes(NamedTuple):
     """Each row's `nodes`, of so many in all, and its `shares` of them. Both are (rows, a few)."""
 
-    nodes: Ints
+    nodes: np.ndarray  # of 32 bits
     shares: Floats
     size: int
 
     @classmethod
     def at(cls, nodes: Ints, size: int) -> Codes:
         """One node for each row, or none where it is negative."""
-        return cls(np.maximum(nodes, 0)[:, None], 1.0 * (nodes >= 0)[:, None], size)
+        return cls(np.maximum(nodes, 0).astype(np.int32)[:, None], (nodes >= 0)[:, None].astype(float), size)
 
     def take(self, rows: slice) -> Codes:
         return Codes(self.nodes[rows], self.shares[rows], self.size)
 
     def matrix(self) -> sparse.csr_array:
         rows, each = self.nodes.shape
-        entries = self.shares.ravel(), self.nodes.ravel(), np.arange(0, rows * each + 1, each)
+        entries = self.shares.ravel(), self.nodes.ravel(), np.arange(0, rows * each + 1, each, np.int32)
         return sparse.csr_array(entries, shape=(rows, self.size))
 
     def totals(self, values: Floats) -> Floats:
         """The sum of the rows' values at each node."""
-        return np.bincount(self.nodes.ravel(), (self.shares * values[:, None]).ravel(), self.size)
+        return self.matrix().T @ values
 
     def nearest(self) -> Codes:
         """Each row at the node of which it has the largest share."""
@@ -57,9 +58,34 @@ def crossed(sides: Sequence[Codes]) -> Codes:
     """The codes on the grid of some sides. The last side runs fastest."""
     return reduce(_cross, sides)
 
+# %% ../../nbs/support/codes.ipynb #82c2da1e
+def _tabulate_in_numpy(*arguments: Any) -> None:
+    nodes, shares, other_nodes, other_shares, weights, table = arguments
+    both = _cross(Codes(nodes, shares, table.shape[0]), Codes(other_nodes, other_shares, table.shape[1]))
+    table += both.totals(weights).reshape(table.shape)
 
-def side_by_side(tables: Sequence[Codes]) -> Codes:
-    """The codes of several tables, whose nodes are numbered one table after another."""
-    starts = np.cumsum([0, *(each.size for each in tables)])
-    nodes = [each.nodes + start for each, start in zip(tables, starts, strict=False)]
-    return Codes(np.hstack(nodes), np.hstack([each.shares for each in tables]), int(starts[-1]))
+
+@with_twin(_tabulate_in_numpy)
+@kernel
+def _tabulate(
+    nodes: Ints, shares: Floats, other_nodes: Ints, other_shares: Floats, weights: Floats, table: Floats
+) -> None:
+    if nodes.shape[1] == other_nodes.shape[1] == 2:  # two curves; loops of a known length are unrolled
+        for i in range(len(weights)):
+            for a in range(2):
+                row, weight = table[np.uint32(nodes[i, a])], weights[i] * shares[i, a]
+                for b in range(2):
+                    row[np.uint32(other_nodes[i, b])] += weight * other_shares[i, b]
+        return
+    for i in range(len(weights)):
+        for a in range(nodes.shape[1]):
+            row, weight = table[np.uint32(nodes[i, a])], weights[i] * shares[i, a]
+            for b in range(other_nodes.shape[1]):
+                row[np.uint32(other_nodes[i, b])] += weight * other_shares[i, b]
+
+
+def cross_tabulation(first: Codes, second: Codes, weights: Floats) -> Floats:
+    """The rows' weights at each node of one table and each of another."""
+    table = np.zeros((first.size, second.size))
+    _tabulate(first.nodes, first.shares, second.nodes, second.shares, frozen(weights), table)
+    return table

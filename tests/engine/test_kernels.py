@@ -29,6 +29,7 @@ from shrinkpath.engine.quadratic.tasks import chain, unbounded
 from shrinkpath.families import compiled
 from shrinkpath.problem.softmax_curvature import SoftmaxCurvature
 from shrinkpath.resampling.shuffle import places
+from shrinkpath.support.codes import Codes, cross_tabulation
 
 seeds = st.integers(0, 10**6)
 
@@ -408,3 +409,14 @@ def test_a_softmax_hessian_in_slabs_and_bands(seed, start, size):
     with patch.multiple("shrinkpath.problem.softmax_curvature", PIECE=1, FEWEST_ROWS=size):
         found = SoftmaxCurvature(masses).cross(design.block(order), start=start)
     np.testing.assert_allclose(found, expected[np.ix_(order[start:], order)], atol=1e-13)
+
+
+@given(seed=seeds, each=st.tuples(*[st.sampled_from([1, 2, 4])] * 2))
+def test_a_cross_tabulation_is_a_product_of_sparse_matrices(seed, each):
+    rng = np.random.default_rng(seed)
+    first, second = (
+        Codes(rng.integers(0, 5 + k, (40, k), np.int32), rng.random((40, k)), 5 + k) for k in each
+    )
+    weights = rng.normal(size=40)
+    expected = first.matrix().toarray().T * weights @ second.matrix().toarray()
+    np.testing.assert_allclose(cross_tabulation(first, second, weights), expected, atol=1e-12)
