@@ -30,7 +30,7 @@ def _is_watched() -> bool:
 class Progress:
     """Counts finished steps, in a `with` block."""
 
-    def __init__(self, total: int, unit: str, show: bool | None) -> None:
+    def __init__(self, total: int | None, unit: str, show: bool | None) -> None:
         self.total = total
         self.unit = unit
         self.show = show

@@ -1,0 +1,1 @@
+"""Ridge regression with a variance for each term, estimated by the marginal likelihood."""
