@@ -36,6 +36,7 @@ from shrinkpath.families import (
 )
 from shrinkpath.penalties import (
     adaptive_lasso,
+    adaptive_ridge,
     elastic_net,
     gamma_lasso,
     group_lasso,
@@ -75,6 +76,7 @@ def shrinkpath_penalties() -> list[type]:
         gamma_lasso.GammaLasso,
         elastic_net.ElasticNet,
         ridge.Ridge,
+        adaptive_ridge.AdaptiveRidge,
         adaptive_lasso.AdaptiveLasso,
         mcp.MinimaxConcave,
         scad.Scad,

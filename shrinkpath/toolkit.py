@@ -41,6 +41,7 @@ from shrinkpath.runner.unpenalized import (
     smoother_df,
     supports_of,
 )
+from .runner.variance_factors import variance_factors
 from .runner.weighted import State
 from .statistics.groups import GroupPenalty
 from .statistics.left_out import sum_over_rows, ungrouped_deviance
@@ -62,7 +63,7 @@ _all_ = [
     "Floats", "Ints", "Problem", "Request", "Segments", "State",
     # A penalty that is no weighted lasso
     "trace_nested", "fit_on_supports", "trace_groups", "trace_l2", "Unpenalized", "GroupPenalty",
-    "count_df", "smoother_df", "supports_of", "is_attained", "by_column",
+    "count_df", "smoother_df", "supports_of", "is_attained", "by_column", "variance_factors",
     # Splits and fits
     "Resampling", "HeldOut", "Splitting", "Split", "hold_out", "pooled", "are_disjoint", "run_fits",
     "run_all", "EmptyPath",
@@ -80,12 +81,12 @@ _all_ = [
 __all__ = ['ratio_or_inf', 'require_gaussian', 'require_ridge', 'require_plain', 'require_sparse', 'pilot_path', 'criterion_from',
            'require_criterion', 'curve_of', 'pilot_choice', 'left_out_loss', 'local_ridge', 'Floats', 'Ints', 'Problem',
            'Request', 'Segments', 'State', 'trace_nested', 'fit_on_supports', 'trace_groups', 'trace_l2', 'Unpenalized',
-           'GroupPenalty', 'count_df', 'smoother_df', 'supports_of', 'is_attained', 'by_column', 'Resampling',
-           'HeldOut', 'Splitting', 'Split', 'hold_out', 'pooled', 'are_disjoint', 'run_fits', 'run_all', 'EmptyPath',
-           'PartialCurves', 'knots', 'BuiltInName', 'overfit', 'is_formula', 'can_separate', 'has_survey_weights',
-           'far_rows', 'wild_rows', 'wild_warning', 'wild_row_warning', 'sum_over_rows', 'ungrouped_deviance', 'kernel',
-           'with_twin', 'on_threads', 'as_floats', 'require_choice', 'require_finite', 'require_flag', 'require_number',
-           'require_rows', 'trait', 'warn']
+           'GroupPenalty', 'count_df', 'smoother_df', 'supports_of', 'is_attained', 'by_column', 'variance_factors',
+           'Resampling', 'HeldOut', 'Splitting', 'Split', 'hold_out', 'pooled', 'are_disjoint', 'run_fits', 'run_all',
+           'EmptyPath', 'PartialCurves', 'knots', 'BuiltInName', 'overfit', 'is_formula', 'can_separate',
+           'has_survey_weights', 'far_rows', 'wild_rows', 'wild_warning', 'wild_row_warning', 'sum_over_rows',
+           'ungrouped_deviance', 'kernel', 'with_twin', 'on_threads', 'as_floats', 'require_choice', 'require_finite',
+           'require_flag', 'require_number', 'require_rows', 'trait', 'warn']
 
 # %% ../nbs/toolkit.ipynb #12003d31
 def ratio_or_inf(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

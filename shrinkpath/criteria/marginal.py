@@ -14,7 +14,7 @@ from ..toolkit import Floats, ratio_or_inf, require_gaussian, require_ridge
 # %% ../../nbs/criteria/marginal.ipynb #5b97c29d
 def squared_norm(path: Path, coefs: Floats) -> Floats:
     """Σ f b² over the penalized columns, for coefficients on the scale of X."""
-    problem = path.problem
+    problem = path.point(0).problem
     return coefs**2 @ np.where(problem.penalized, problem.penalty_factor * problem.scale**2, 0.0)
 
 

@@ -54,6 +54,11 @@ class Path:
     def problem(self) -> Problem:
         return self.request.problem
 
+    @cached_property
+    def _as_solved(self) -> Problem:
+        factors = self.segments.penalty_factor
+        return self.problem if factors is None else self.problem.with_factors(factors)
+
     @property
     def family(self) -> Family:
         return self.problem.family

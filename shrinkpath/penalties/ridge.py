@@ -19,7 +19,7 @@ class Ridge:
     name = "ridge"
     resumes = True
     default_criterion = BuiltInName("loo")
-    fallback_criteria = (BuiltInName("checked(formula='gcvc')"),)
+    fallback_criteria: tuple[str, ...] = (BuiltInName("checked(formula='gcvc')"),)
     l1_ratio = 0.0
 
     def trace(self, request: Request) -> Segments:
@@ -32,5 +32,5 @@ class Ridge:
         return path.point(t).smoother_df
 
     def penalty_weights(self, path: Path, t: int) -> tuple[Floats, Floats]:
-        problem = path.problem
+        problem = path.point(t).problem
         return np.zeros(problem.p), path.lambdas[t] * np.where(problem.penalized, problem.penalty_factor, 0.0)

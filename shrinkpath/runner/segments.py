@@ -41,6 +41,7 @@ class Segments:
     is_complete: bool = False  # whether nothing lies beyond the last segment
     memo: Any = None  # whatever the penalty wants back in `df` and `penalty_weights`
     _methods: tuple[str, ...] = ()  # by which they were solved, in the order of first use
+    penalty_factor: Floats | None = None  # with which they were solved, if the penalty chose its own
 
     def __len__(self) -> int:
         return len(self.lambdas)

@@ -37,7 +37,8 @@ class Point:
 
     @property
     def problem(self) -> Problem:
-        return self.path.problem
+        """The path's, but with the penalty factors that its penalty chose, if it chose any."""
+        return self.path._as_solved
 
     @property
     def lam(self) -> float:
