@@ -1,0 +1,1 @@
+"""The additive model: its bases, the search for its curves and pairs, and its posterior."""
