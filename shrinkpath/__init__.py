@@ -7,6 +7,7 @@ from . import datasets
 from .procedures.assessment import assess
 from .procedures.blending import blend
 from .procedures.fitting import fit_path, select
+from .procedures.gam import gam
 from .procedures.stability import stability
 from .procedures.stable_columns import stable_columns
 from .registry.contracts import Curve
@@ -14,6 +15,7 @@ from .registry.registry import REGISTRY as _REGISTRY
 from .registry.registry import hookimpl, plugins, register
 from .registry.text_form import spec
 from .results.blend import Blend
+from .results.gam import Gam
 from .results.model import Model
 from .results.saving import load
 from .results.selection import Selection
@@ -28,6 +30,7 @@ __all__ = [
     "ConvergenceWarning",
     "Curve",
     "EdgeWarning",
+    "Gam",
     "InputError",
     "Model",
     "NotApplicable",
@@ -40,6 +43,7 @@ __all__ = [
     "blend",
     "datasets",
     "fit_path",
+    "gam",
     "hookimpl",
     "load",
     "plugins",

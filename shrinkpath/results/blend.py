@@ -47,16 +47,12 @@ class Blend(Trained):
 
     @property
     def _refitting(self) -> Refitting:
-        if self._how is None:
-            raise NotApplicable(
-                "A loaded blend has no training rows to fit again. For intervals, save it with "
-                "intervals=True, or in the shell with --interval."
-            )
-        return self._how
+        return self._kept_refitting(self._how, "blend")
 
     def summary(self, *arguments: Any, **options: Any) -> NoReturn:
         """Raises `NotApplicable`, since a blend has no intervals for its effects."""
         raise NotApplicable(
             "A blend has no summary: it is made to predict. To see its effects, use effects(X) or "
-            "plots.plot_effects. To test them, use select(X, y, curves=True).summary(by='column')."
+            "plots.plot_effects. To test them, use select(X, y, curves=True).summary(by='column'). "
+            "For bands, use gam."
         )

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections import Counter
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -20,13 +21,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from shrinkpath.paths.path import Path
+    from shrinkpath.results.gam import Gam
     from shrinkpath.results.model import Model
     from shrinkpath.results.selection import Selection
 
 # %% auto #0
 __all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'INTERCEPT', 'CAVEAT', 'MOST_NAMED', 'printable',
            'classes_text', 'filled_texts', 'size_text', 'path_text', 'path_html', 'path_frame', 'model_title',
-           'model_heading', 'model_text', 'model_html', 'model_frame', 'feature_index', 'penalized_frame']
+           'model_heading', 'model_text', 'model_html', 'gam_text', 'gam_html', 'model_frame', 'feature_index',
+           'penalized_frame']
 
 # %% ../../nbs/results/display.ipynb #d6c39a03
 MOST_ROWS = 20
@@ -174,14 +177,18 @@ def model_heading(model: Model) -> str:
     facts += [size, f"df = {model.df:.4g}"]
     if (explained := getattr(model, "explained", None)) is not None:
         facts.append(f"{explained:.1%} of the deviance explained")
+    return _heading(model, model_title(model), facts)
+
+
+def _heading(model: Model, title: str, facts: list[str]) -> str:
     notes = [
         getattr(model, "note", None) or "",
-        *(f"{what.capitalize()}: {names}." for what, names in filled_texts(encoding)),
+        *(f"{what.capitalize()}: {names}." for what, names in filled_texts(model._predictor.encoding)),
     ]
     note = [line for text in notes for line in textwrap.wrap(text, LINE_WIDTH)]
     return "\n".join(
         [
-            f"{type(model).__name__}: {model_title(model)}",
+            f"{type(model).__name__}: {title}",
             ", ".join(facts),
             *([] if model._predictor.outputs else classes_text(model.classes)),
             *note,
@@ -193,7 +200,7 @@ def _in_words(model: Model, most: int) -> _Rows:
     """A row for each input column and each pair, from the largest effect down."""
     moments: Any = model._predictor.moments
     sizes = np.abs(np.atleast_2d(model.coef)).max(axis=0) * (1 if moments is None else moments[1])
-    sources = sorted(used_by_source(model).items(), key=lambda item: -sizes[item[1]].sum())
+    sources = sorted(used_by_source(model).items(), key=lambda item: -np.linalg.norm(sizes[item[1]]))
     rows = [(f"{source}:", effect_text(model, features)) for source, features in sources[:most]]
     return rows + [("...", f"and {len(sources) - most:,} smaller")] * (len(sources) > most)
 
@@ -245,7 +252,30 @@ def model_text(model: Model, most: int = MOST_ROWS) -> str:
 def model_html(model: Model) -> str:
     return _html(*_model_parts(model))
 
-# %% ../../nbs/results/display.ipynb #c32b74a2
+# %% ../../nbs/results/display.ipynb #0ca6eefb
+def _gam_parts(model: Gam, most: int) -> tuple[str, _Rows]:
+    counts = Counter(row.kind for row in model._terms)
+    words = {"levels": ("category", "categories")}
+    kinds = [f"{count:,} {words.get(kind, (kind, kind + 's'))[count > 1]}" for kind, count in counts.items()]
+    facts = [*kinds, f"df = {model.df:.4g}", f"{model.explained:.1%} of the deviance explained"]
+    sources = used_by_source(model)
+    rows = []
+    for row in (each for each in model._terms[:most] if each.term in sources):
+        cells = f"{row.spread:<9.3g}", f"{row.df:6.1f}", effect_text(model, sources[row.term], row.kind)
+        rows.append((f"{row.term}:", NEXT_CELL.join(cells)))
+    rows = [("", f"{'spread':9}{NEXT_CELL}{'df':>6}")] * bool(rows) + rows
+    rows += [("...", f"and {len(model._terms) - most:,} smaller")] * (len(model._terms) > most)
+    return _heading(model, spec(model.family), facts), rows
+
+
+def gam_text(model: Gam, most: int = MOST_ROWS) -> str:
+    return _text(*_gam_parts(model, most))
+
+
+def gam_html(model: Gam) -> str:
+    return _html(*_gam_parts(model, MOST_ROWS))
+
+
 def model_frame(model: Model) -> pd.DataFrame:
     import pandas as pd
 

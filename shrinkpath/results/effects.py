@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
+from ..features.axes import Cycle
 from ..features.columns import MAX_DENSE_BYTES
-from ..features.derived import Ramp
 from ..features.encoding import Encoding
 from ..features.frames import from_dict
+from ..features.grids import Grid
 from ..support.arrays import Floats
 from ..support.checks import index_of, is_lazy
 from ..support.errors import InputError, NotApplicable, warn
@@ -72,38 +73,46 @@ def effects(model: Model, X: Any, unseen: str) -> pd.DataFrame:
 NEGLIGIBLE = 0.05
 
 
-def _curve_text(encoding: Encoding, feature: int, coef: Floats) -> str:
-    ramps = [(j, term) for j, term in enumerate(encoding.derived, encoding.base) if isinstance(term, Ramp)]
-    moves = np.array(
-        [(coef[feature] + coef[j]) * (ramp.high - ramp.low) for j, ramp in ramps if ramp.feature == feature]
-    )
+def _curve_in(encoding: Encoding, feature: int, coef: Floats) -> list[tuple[Floats, Floats]]:
+    """The knots and the values of each term that bends a feature's effect."""
+    found = (term.along(feature, coef[own]) for term, own in encoding.placed() if coef[own].any())
+    return [curve for curve in found if curve is not None]
+
+
+def _curve_text(slope: float, curves: list[tuple[Floats, Floats]]) -> str:
+    knots = np.unique(np.concatenate([own for own, _ in curves]))
+    steps = np.diff(slope * knots + sum(np.interp(knots, *curve) for curve in curves))
+    moves = np.array([sum(run) for _, run in groupby(steps, lambda step: step > 0)])
     moves = moves[np.abs(moves) > NEGLIGIBLE * np.abs(moves).sum()]
     turns = ["rising" if is_up else "falling" for is_up, _ in groupby(moves > 0)]
     return f"a curve, {' then '.join(turns) or 'level' if len(turns) < 3 else 'up and down'}"
 
 
-def effect_text(model: Model, features: list[int]) -> str:
-    """What the features of one source do."""
-    encoding, names = model._predictor.encoding, model._predictor.encoding.feature_names
-    terms = [encoding.derived[j - encoding.base] for j in features if j >= encoding.base]
-    if terms and not isinstance(terms[0], Ramp):
+def effect_text(model: Model, features: list[int], kind: str | None = None) -> str:
+    """What the features of one source do. `kind` is that of an additive model's term."""
+    encoding, is_single = model._predictor.encoding, model.coef.ndim == 1
+    columns = encoding.needed(np.array(features))
+    if len(columns) > 1:
         return "a pair"
-    owner = encoding.owners[encoding.behind(np.array(features))[0]]
-    column, first = encoding.inputs[owner], int(np.searchsorted(encoding.owners, owner))
-    is_single = model.coef.ndim == 1
+    column, first = columns[0], int(np.searchsorted(encoding.owners, encoding.inputs.index(columns[0])))
     if column.levels is not None:
         if is_single and len(features) == 1:
-            return f"{model.coef[features[0]]:+.4g} for {names[features[0]][len(column.name) + 1 :]!r}"
-        return f"{len(column.levels)} levels"
+            level = repr(column.indicated[features[0] - first]) + " or above" * column.has_steps
+            return f"{model.coef[features[0]]:+.4g} for {level}"
+        return f"{len(column.levels):,} {'ordered ' * column.is_ordered}levels"
     parts = []
-    if terms:
-        parts.append(_curve_text(encoding, first, model.coef) if is_single else "a curve")
+    if curves := _curve_in(encoding, first, model.coef if is_single else np.abs(model.coef).max(axis=0)):
+        shape = _curve_text(model.coef[first], curves) if is_single else "a curve"
+        parts.append(shape.replace("a curve", "nearly a line") if kind == "line" else shape)
     elif first in features:
         unit = "day" if column.unit else "unit"
         parts.append(f"a line, {model.coef[first]:+.4g} for each {unit}" if is_single else "a line")
     flag = first + 1 if column.filled else None
     if flag in features:
         parts.append(f"{model.coef[flag]:+.4g} if missing" if is_single else "a step if missing")
-    if any((flag or first) < j < encoding.base for j in features):
+    grids = [term for term, own in encoding.placed() if isinstance(term, Grid) and own.start in features]
+    if cycles := [axis.part for grid in grids for axis in grid.axes if isinstance(axis, Cycle)]:
+        parts.append(f"its {', '.join(dict.fromkeys(cycles))}")
+    elif any((flag or first) < j < encoding.base for j in features):
         parts.append("its month or weekday")
     return "; ".join(parts)

@@ -77,6 +77,17 @@ class Model:
             :, 0
         ]
 
+    def _link(self, X: Any) -> Floats:
+        """η less the offset, for rows in memory."""
+        coefs = sparse.csr_array(self.coef.reshape(1, -1))
+        return self._predictor(X, None, "link", np.array([self.intercept]), coefs)[:, 0]
+
+    @property
+    def _size(self) -> int:
+        """The number of features in use; or the degrees of freedom, where the features are knots."""
+        is_tabled = any(term.width > 1 for term in self._predictor.encoding.derived)
+        return round(self.df) if is_tabled else len(self.support)
+
     def predict_interval(
         self, X: Any, level: float = 0.9, *, offset: Any = None, exposure: Any = None, unseen: str = "error"
     ) -> Floats:

@@ -13,6 +13,7 @@ from ..problem.problem import Problem
 from .intervals import Residuals
 from .model import Model
 from ..support.arrays import Ints
+from ..support.errors import NotApplicable
 from ..support.lazy import cached_property
 
 # %% ../../nbs/results/trained.ipynb #f7a14756
@@ -31,6 +32,15 @@ class Trained(Model):
     @property
     def _refitting(self) -> Refitting:
         raise NotImplementedError
+
+    @staticmethod
+    def _kept_refitting(how: Refitting | None, what: str) -> Refitting:
+        if how is None:
+            raise NotApplicable(
+                f"A loaded {what} has no training rows to fit again. For intervals, save it with "
+                "intervals=True, or in the shell with --interval."
+            )
+        return how
 
     def out_of_fold(self, kind: str = "mean", **options: Any) -> np.ndarray:
         """Each training row's prediction from a fit without it: the `"mean"`, `"link"` or `"class"`.
