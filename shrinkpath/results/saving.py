@@ -17,16 +17,18 @@ from ..registry.registry import BUILT_IN, REGISTRY, BuiltInName, plugin_class, r
 from ..registry.text_form import parse, spec, spelled
 from ..registry.traits import trait
 from .blend import Blend, Share
+from .gam import Gam
 from .intervals import Residuals
 from .model import Model
+from .saved_bands import additive_entry, read_additive
 from shrinkpath.results.saved_recipe import (
     Damaged,
     field,
-    has_recipe,
     is_distinct,
     optional,
     read_recipe,
     recipe_entries,
+    version_of,
 )
 from ..support.arrays import Floats, frozen
 from ..support.errors import InputError
@@ -36,7 +38,7 @@ __all__ = ['FORMAT', 'VERSION', 'MAX_BYTES', 'MAX_FEATURES', 'save', 'write_atom
 
 # %% ../../nbs/results/saving.ipynb #e87d2a9c
 FORMAT = "shrinkpath-model"
-VERSION = 3
+VERSION = 4
 MAX_BYTES = 256 * 2**20
 MAX_FEATURES = 100_000_000
 
@@ -48,11 +50,14 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
         raise InputError(
             f"The family {spec(model.family)} has an option with no text form, so it cannot be saved."
         )
-    is_new = residuals or has_recipe(predictor.encoding) or isinstance(model, Blend)
+    is_new = residuals or isinstance(model, Blend)
     is_new = is_new or predictor.exposure_name is not None or bool(predictor.offset_order)
+    version = (
+        4 if isinstance(model, Gam) else 3 if is_new else 2 if predictor.outputs or predictor.baseline else 1
+    )
     content = {
         "format": FORMAT,
-        "version": 3 if is_new else 2 if predictor.outputs or predictor.baseline else 1,
+        "version": max(version, version_of(predictor.encoding)),
         "family": spelled(model.family),
         "penalty": spec(model.penalty),
         "criterion": None if model.criterion is None else spec(model.criterion),
@@ -86,6 +91,8 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
         content["means"], content["spreads"] = predictor.moments[:, model.support].tolist()
     if isinstance(model, Blend):
         content["members"] = [share._asdict() | {"loss": min(share.loss, 1e300)} for share in model._shares]
+    if isinstance(model, Gam):
+        content["additive"] = additive_entry(model)
     if residuals:
         content["intervals"] = {
             "residuals": residuals.values.tolist(),
@@ -266,6 +273,15 @@ def _read(content: dict[str, Any]) -> Model:
     figures = float(field(content, "lambda", number)), float(field(content, "df", number))
     texts = field(content, "penalty", str), field(content, "criterion", str | None)
     coef, intercept = (coefs, intercepts) if names else (coefs[0], float(intercepts[0]))
+    if "additive" in content:
+        return Gam(
+            coef,
+            intercept,
+            *figures,
+            *texts,
+            predictor,
+            *read_additive(content["additive"], encoding, len(coefs)),
+        )
     if "members" in content:
         shares = tuple(map(_read_share, field(content, "members", list, test=bool)))
         return Blend(coef, intercept, *figures, *texts, predictor, shares)

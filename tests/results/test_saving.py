@@ -100,7 +100,7 @@ BAD = {
     "deep": ("[" * 200_000, "too deeply nested"),
     "foreign": ('{"coef": [1]}', "not a shrinkpath model"),
     "a list": ("[1]", "not a shrinkpath model"),
-    "newer": (changed(version=4), "newer shrinkpath"),
+    "newer": (changed(version=5), "newer shrinkpath"),
     "huge": (changed(p=10**12), "'p'"),
     "columns": (changed(p=6), "'columns'"),
     "family": (changed(family="weibull"), "Unknown family 'weibull'"),
