@@ -14,8 +14,9 @@ import numpy as np
 
 from ..choosing.choice import Default
 from ..problem.problem import Problem, require_in_memory
-from .blending import NOT_FOR_BLENDS, Plan, blend_on_rows, blend_request
-from .fitting import make_request
+from .blending import Plan
+from .fitting import FOR_PATHS_ONLY, make_request, take_groups, whole_model_request
+from .gam import Wishes, gam_request
 from .measures import measure_of, usual_measures
 from .procedure import Procedure, run_on
 from ..registry.registry import resolve
@@ -38,27 +39,27 @@ __all__ = ['assess']
 # %% ../../nbs/procedures/assessment.ipynb #ba37601c
 @dataclass(frozen=True, eq=False)
 class _Entry:
-    """One row of the table: a procedure or the plan of a blend, on its own request."""
+    """One row of the table: a procedure, a blend or an additive model, on its own request."""
 
     request: Request
-    how: Procedure | Plan
+    how: Procedure | Plan | Wishes
     family: str  # for the label, if several are compared
 
     def label(self, criteria: list[Any]) -> str:
         """With the criterion that most often ran."""
-        if isinstance(self.how, Plan):
-            return f"{self.family}blend"
+        if not isinstance(self.how, Procedure):
+            return self.family + self.how.name
         return f"{self.family}{' | '.join(map(spec, self.how.penalties))} + {mode(criteria)}"
 
 
 def _listed(procedures: Any, family: Any) -> list[tuple[Any, Any, Any]]:
-    """A penalty, a criterion and a family for each row. A blend has no criterion."""
+    """A penalty, a criterion and a family for each row. `blend` and `gam` have no criterion."""
     given = [procedures] if isinstance(procedures, str) else procedures
     given = list(given.values() if isinstance(given, Mapping) else given)
-    given = [("blend", None) if isinstance(each, str) and each == "blend" else each for each in given]
+    given = [(each, None) if _is_whole(each, None) else each for each in given]
     if not given or not all(isinstance(each, list | tuple) and len(each) in (2, 3) for each in given):
         raise InputError(
-            "procedures must be a list of (penalty, criterion) pairs, such as [('lasso', 'aicc'), 'blend']."
+            "procedures must be a list of (penalty, criterion) pairs, such as [('lasso', 'aicc'), 'gam']."
         )
     families = family if isinstance(family, list | tuple) else [family]
     if len(families) > 1 and isinstance(procedures, Mapping):
@@ -87,8 +88,8 @@ def assess(
 
     Parameters
     ----------
-    procedures : a list, or a dict by label, of (penalty, criterion), (penalty, criterion, family) or
-        ``"blend"``; a penalty may be a list
+    procedures : a list, or a dict by label, of (penalty, criterion), (penalty, criterion, family), ``"gam"``
+        or ``"blend"``; a penalty may be a list
     folds : a count, one id per row, a scikit-learn splitter, or (train, test) pairs
     groups : one label per row; a group's rows stay together, in these folds and in those of the criteria
     measure : one more measure, as `cv` takes it; ``"mse"`` by default if the families differ
@@ -104,6 +105,7 @@ def assess(
     """
     import pandas as pd
 
+    X, groups = take_groups(X, groups)
     listed = _listed(procedures, fit_options.pop("family", "gaussian"))
     requests = _requests(X, y, listed, groups, fit_options)
     problem = requests[0].problem
@@ -115,7 +117,11 @@ def assess(
 
     is_mixed = len({spec(resolve("family", family)) for *_, family in listed}) > 1
     entries = [
-        _Entry(request, _how(penalty, criterion, inner, seed, fit_options), f"{spec(family)} " * is_mixed)
+        _Entry(
+            request,
+            _how(request, penalty, criterion, inner, seed, fit_options),
+            f"{spec(family)} " * is_mixed,
+        )
         for request, (penalty, criterion, family) in zip(requests, listed, strict=True)
     ]
     measures = _measures([each.problem for each in requests], measure, is_mixed)
@@ -130,29 +136,39 @@ def assess(
     columns = [f"{measure_name(each)}{suffix}" for each in measures for suffix in ("", "_se")]
     return pd.DataFrame(np.dstack([mean, se]).reshape(len(entries), -1), index, columns)
 
-# %% ../../nbs/procedures/assessment.ipynb #ea611bdb
-def _is_blend(penalty: Any, criterion: Any) -> bool:
-    return criterion is None and isinstance(penalty, str) and penalty == "blend"
+# %% ../../nbs/procedures/assessment.ipynb #94f7a86b
+def _is_whole(penalty: Any, criterion: Any) -> bool:
+    """Whether it names a whole model, and no path."""
+    return criterion is None and isinstance(penalty, str) and penalty in (Plan.name, Wishes.name)
 
 
 def _requests(X: Any, y: Any, listed: list[Any], groups: Any, options: dict[str, Any]) -> list[Request]:
     """One for each row of the table. Those with the same family and the same terms are the same."""
     made: dict[Any, Request] = {}
-    keys = [(family if isinstance(family, str) else id(family), _is_blend(*pair)) for *pair, family in listed]
+    keys = [
+        (family if isinstance(family, str) else id(family), _is_whole(*pair) and pair[0])
+        for *pair, family in listed
+    ]
     for key, (*_, family) in zip(keys, listed, strict=True):
         if key not in made and key[1]:
-            data = {name: value for name, value in options.items() if name not in NOT_FOR_BLENDS}
-            made[key] = blend_request(
-                X, y, options.get("curves", True), {"missing": "fill", "family": family} | data
-            )
+            data = {name: value for name, value in options.items() if name not in FOR_PATHS_ONLY}
+            make = gam_request if key[1] == Wishes.name else partial(whole_model_request, key[1])
+            made[key] = make(X, y, options.get("curves", True), {"missing": "fill", "family": family} | data)
         elif key not in made:
             made[key] = make_request(X, y, options | {"family": family}, groups=groups)
     return [made[key] for key in keys]
 
 
-def _how(penalty: Any, criterion: Any, inner: dict[str, Any], seed: int, options: dict[str, Any]) -> Any:
-    if _is_blend(penalty, criterion):
-        return Plan(options.get("curves", True), options.get("pairs", True), Splitting(seed=seed, **inner))
+def _how(
+    request: Request, penalty: Any, criterion: Any, inner: dict[str, Any], seed: int, options: dict[str, Any]
+) -> Any:
+    if _is_whole(penalty, criterion):
+        terms = options.get("curves", True), options.get("pairs", True)
+        return (
+            Plan(*terms, Splitting(seed=seed, **inner))
+            if penalty == Plan.name
+            else Wishes.read(request.problem, *terms)
+        )
     plain = Procedure.read(penalty, criterion).criterion
     candidates = plain.candidates if isinstance(plain, Default) else [plain]
     takes_folds = any(getattr(unguarded(each), "folds", 0) is None for each in candidates)
@@ -186,8 +202,8 @@ def _on_split(
     models: dict[_Entry, Model] = {}
     for request in dict.fromkeys(entry.request for entry in entries):
         sharing: list[Any] = [entry for entry in entries if entry.request is request]
-        if isinstance(sharing[0].how, Plan):
-            models |= {entry: blend_on_rows(request, entry.how, split.train) for entry in sharing}
+        if not isinstance(sharing[0].how, Procedure):
+            models |= {entry: entry.how.on_rows(request, split.train) for entry in sharing}
         else:
             chosen = run_on(request, split.train, [entry.how for entry in sharing], inner.get("groups"))
             models |= dict(zip(sharing, chosen, strict=True))

@@ -3,6 +3,7 @@
 # %% ../../nbs/procedures/blending.ipynb #dccdd0a7
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,31 +12,30 @@ import numpy as np
 
 from ..choosing.pairing import strongest_pairs
 from ..choosing.wild_rows import far_rows, wild_warning
-from ..features.derived import Product
 from ..features.terms import Term
 from ..problem.deriving import curve_terms, pair_terms, read_curves, with_terms
 from ..problem.loss import Loss
 from ..problem.predictor import Predictor
-from ..problem.problem import predictor_of
-from .fitting import make_request
-from .members import Fold, HeldOutRows, Member, best_of
+from ..problem.problem import Problem, predictor_of
+from .fitting import take_groups, whole_model_request
+from .gam import Wishes
+from .members import Fold, HeldOutRows, Member, additive_member, best_of
 from .screening import useful_ramps
 from ..registry.registry import BuiltInName, resolve
-from ..registry.traits import trait
 from ..resampling.parallel import require_jobs
 from ..resampling.splits import Split, Splitting
 from ..results.blend import Blend, Share
-from ..results.survival import baseline_of
+from ..results.model import Model
+from ..results.survival import with_baseline
 from ..results.trained import Refitting
 from ..runner.segments import Request
 from ..support.arrays import Floats, Ints, frozen
-from ..support.checks import is_lazy
-from ..support.errors import EdgeWarning, InputError, NotApplicable, warn
+from ..support.errors import EdgeWarning, NotApplicable, warn
 from ..support.progress import Progress
 
 # %% auto #0
-__all__ = ['LEAST_WEIGHT', 'FAR_WORSE', 'FEW_ROWS', 'NOT_FOR_BLENDS', 'stacking_weights', 'Plan', 'blend_of', 'blend_on_rows',
-           'blend_request', 'blend']
+__all__ = ['LEAST_WEIGHT', 'FAR_WORSE', 'FEW_ROWS', 'WIDEST_ADDITIVE', 'stacking_weights', 'Plan', 'blend_of', 'blend_on_rows',
+           'blend']
 
 # %% ../../nbs/procedures/blending.ipynb #fc8fd6ca
 LEAST_WEIGHT = 0.05
@@ -97,6 +97,7 @@ def stacking_weights(loss: Loss, members: list[Member]) -> Floats:
 
 # %% ../../nbs/procedures/blending.ipynb #9675bc59
 FEW_ROWS = 300  # below this, ten folds are worth their cost
+WIDEST_ADDITIVE = 500  # columns times outputs; beyond this, the additive model would take most of the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,35 +109,56 @@ class Plan:
     splitting: Splitting
     n_jobs: int | None = None
 
+    name = "blend"
+
+    def on_rows(self, request: Request, rows: Ints) -> Blend:
+        return blend_on_rows(request, self, rows)
+
+
+def _additive(request: Request, folds: list[Fold], plan: Plan) -> dict[str, Member]:
+    """The additive model as a member, unless it is too wide or cannot be fitted."""
+    problem = request.problem
+    if len(problem.encoding.inputs) * problem.df_per_column > WIDEST_ADDITIVE:
+        return {}
+    wishes = Wishes.read(problem, plan.curves, plan.pairs)
+    if isinstance(plan.curves, Mapping):  # in a blend, as in `select`, no other column has a curve
+        wishes = replace(wishes, other_curves=False)
+    try:
+        return {wishes.name: additive_member(request, folds, wishes, plan.n_jobs)}
+    except NotApplicable:
+        return {}
+
 
 def _members(request: Request, plan: Plan, splits: list[Split], rows: HeldOutRows) -> dict[str, Member]:
     whole = request.problem
     problems = [whole, *(whole.take(split.train) for split in splits)]
     held_out = [(whole.design.X[split.test], whole.offset[split.test]) for split in splits]
-    members: dict[str, Member] = {}
     curves, has_pairs = read_curves(plan.curves), plan.pairs is not None and plan.pairs is not False
-    progress = Progress(2 + 2 * bool(curves) + has_pairs, "member", request.progress)
+    progress = Progress(2 + bool(curves or has_pairs) + bool(curves), "member", request.progress)
 
-    def add(penalties: list[str], extra: str) -> list[Floats]:
-        """Add members on the present problems, and give the first one's coefficients on each of them."""
+    def requests() -> tuple[Request, list[Fold]]:
         first, *others = (Request(problem, tol=request.tol) for problem in problems)
-        folds = [Fold(each, *rows) for each, rows in zip(others, held_out, strict=True)]
-        for name in penalties:
-            members[name + extra] = best_of(
-                first, folds, resolve("penalty", BuiltInName(name)), rows, plan.n_jobs
-            )
-            progress.advance()
-        leader = members[penalties[0] + extra]
-        return [leader.point.coef, *leader.fold_coefs]
+        return first, [Fold(each, *rows) for each, rows in zip(others, held_out, strict=True)]
+
+    def add(penalty: str, extra: str = "") -> list[Floats]:
+        """Add a member on the present problems, and give its coefficients on each of them."""
+        member = best_of(*requests(), resolve("penalty", BuiltInName(penalty)), rows, plan.n_jobs)
+        members[penalty + extra] = member
+        progress.advance()
+        return [member.model.coef, *member.fold_coefs]
 
     with progress:
-        coefs = add(["lasso", "ridge"], "")
+        members = _additive(*requests(), plan) if curves or has_pairs else {}
+        has_pairs &= not members
+        progress.advance(len(members))
+        coefs = add("lasso")
+        add("ridge")
         if ramps := curve_terms(whole, curves):
             problems = [
                 with_terms(each, useful_ramps(each, coef, ramps) if curves is True else ramps)
                 for each, coef in zip(problems, coefs, strict=True)
             ]
-            coefs = add(["lasso", "ridge"], " with curves")
+            coefs = add("lasso", " with curves")
         if has_pairs:
             listed = None if isinstance(plan.pairs, bool | np.bool_) else pair_terms(whole, plan.pairs)
             pairs = [
@@ -148,41 +170,32 @@ def _members(request: Request, plan: Plan, splits: list[Split], rows: HeldOutRow
                     with_terms(each, [*each.encoding.derived, *more])
                     for each, more in zip(problems, pairs, strict=True)
                 ]
-                add(["lasso"], " with curves and pairs" if ramps else " with pairs")
+                add("lasso", " with curves and pairs" if ramps else " with pairs")
     return members
 
-# %% ../../nbs/procedures/blending.ipynb #32d84087
+# %% ../../nbs/procedures/blending.ipynb #c2314518
 def _summed(
-    request: Request, members: list[Member], weights: Floats
+    problem: Problem, models: list[Model], weights: Floats
 ) -> tuple[Floats, Any, float, float, str, None, Predictor]:
-    """The fields of the `Model` that is a weighted sum of the members."""
-    problem = request.problem
+    """The fields of the `Model` that is a weighted sum of some others."""
     base = problem.encoding.base
     table = np.zeros((2 + problem.outputs, base))  # each feature's mean, spread and coefficients
     table[:2] = predictor_of(problem).moments
     derived: dict[Term, Floats] = {}
-    for weight, member in zip(weights, members, strict=True):
-        own = member.point.problem
-        moments: Any = predictor_of(own).moments
-        found = np.vstack([moments, weight * np.atleast_2d(member.point.coef)])
+    for weight, model in zip(weights, models, strict=True):
+        found = np.vstack([np.asarray(model._predictor.moments), weight * np.atleast_2d(model.coef)])
         table[2:] += found[2:, :base]
-        for term, column in zip(own.encoding.derived, found.T[base:], strict=True):
-            column[2:] += derived[term][2:] if term in derived else 0
-            derived[term] = column
-    curved = {term.features for term, column in derived.items() if column[2:].any()}
-    terms = [term for term in derived if term.features in curved]
-    terms.sort(key=lambda term: isinstance(term, Product))
-    table = np.column_stack([table, *(derived[term] for term in terms)])
-
-    points = [(weight, member.point) for weight, member in zip(weights, members, strict=True) if weight]
+        for term, own in model._predictor.encoding.placed():
+            found[2:, own] += derived[term][2:] if term in derived else 0
+            derived[term] = found[:, own]
+    used = {(type(term), *term.features) for term, columns in derived.items() if columns[2:].any()}
+    terms = [term for term in derived if (type(term), *term.features) in used]  # a curve keeps all its ramps
+    table = np.hstack([table, *(derived[term] for term in terms)])
     predictor = replace(predictor_of(problem), encoding=problem.encoding.with_terms(terms), moments=table[:2])
-    if trait(problem.family, "baseline"):
-        eta = np.sum([weight * point.eta for weight, point in points], axis=0)
-        predictor = replace(predictor, baseline=baseline_of(problem, eta))
-    intercept = sum(weight * point.intercept for weight, point in points)
+    intercept = sum(weight * model.intercept for weight, model in zip(weights, models, strict=True))
     coef, intercept = (table[2:], intercept) if problem.outputs > 1 else (table[2], float(intercept))
-    df = float(sum(weight * point.df for weight, point in points))
-    return frozen(coef), intercept, members[weights.argmax()].point.lam, df, "blend", None, predictor
+    df = float(weights @ [model.df for model in models])
+    return frozen(coef), intercept, models[weights.argmax()].lam, df, "blend", None, predictor
 
 
 def blend_of(request: Request, plan: Plan, warns: bool = False) -> Blend:
@@ -199,12 +212,13 @@ def blend_of(request: Request, plan: Plan, warns: bool = False) -> Blend:
     loss = held_out.without(list(wild))
     weights = stacking_weights(loss, list(members.values()))
     shares = tuple(
-        Share(name, float(weight), loss.deviance(each.eta) / loss.weights.sum(), len(each.point.support))
+        Share(name, float(weight), loss.deviance(each.eta) / loss.weights.sum(), each.model._size)
         for (name, each), weight in zip(members.items(), weights, strict=True)
     )
     splitting = {"folds": plan.splitting.folds, "groups": plan.splitting.groups, "seed": plan.splitting.seed}
     how = Refitting(problem, partial(blend_on_rows, request, plan), splitting, request.progress)
-    return Blend(*_summed(request, list(members.values()), weights), shares, how)
+    fields = _summed(problem, [each.model for each in members.values()], weights)
+    return with_baseline(Blend(*fields, shares, how), problem)
 
 
 def blend_on_rows(request: Request, plan: Plan, rows: Ints) -> Blend:
@@ -214,21 +228,7 @@ def blend_on_rows(request: Request, plan: Plan, rows: Ints) -> Blend:
         splitting = replace(splitting, folds=None)
     return blend_of(inner, replace(plan, splitting=splitting))
 
-# %% ../../nbs/procedures/blending.ipynb #61986ae3
-NOT_FOR_BLENDS = ("penalty", "lambdas", "n_lambdas", "lambda_min_ratio", "max_nonzero", "criterion")
-
-
-def blend_request(X: Any, y: Any, curves: Any, options: dict[str, Any]) -> Request:
-    if is_lazy(X):
-        raise NotApplicable(
-            "blend is not offered on a Dask X. Call X.compute(), or fit a sample of the rows."
-        )
-    for name in NOT_FOR_BLENDS:
-        if name in options:
-            raise InputError(f"A blend has its own penalties and grids, so it takes no {name}. Use select.")
-    return make_request(X, y, options | {"curves": curves, "pairs": False}, with_curves=False)
-
-
+# %% ../../nbs/procedures/blending.ipynb #c2a8fad8
 def blend(
     X: Any,
     y: Any,
@@ -243,7 +243,7 @@ def blend(
     n_jobs: int | None = None,
     **fit_options: Any,
 ) -> Blend:
-    """Fit lassos and ridges with curves and pairs, and blend them into one additive model that predicts well.
+    """Blend `gam` with two lassos and a ridge, by cross-validation, into one model that predicts well.
 
     Parameters
     ----------
@@ -251,11 +251,12 @@ def blend(
     curves, pairs : as in `fit_path`; False, or a list, restricts the members
     folds : a count (by default 5, or 10 under 300 rows), one id per row, a scikit-learn splitter, or
         (train, test) pairs
-    groups : one label per row; a group's rows stay in one fold
+    groups : one label per row, or the name of a column; a group's rows stay in one fold
     fit_options : the other arguments of `fit_path` that describe the data, such as `weights` or `exposure`
     """
     require_jobs(n_jobs)
-    request = blend_request(X, y, curves, fit_options | {"family": family, "missing": missing})
+    X, groups = take_groups(X, groups)
+    request = whole_model_request("blend", X, y, curves, fit_options | {"family": family, "missing": missing})
     return blend_of(
         request, Plan(curves, pairs, Splitting(folds, seed=seed, groups=groups), n_jobs), warns=True
     )

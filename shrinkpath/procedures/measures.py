@@ -34,7 +34,7 @@ def measure_of(model: Model, problem: Problem, split: Split, measure: Measure) -
     eta = model.predict(X[split.test], held_out.offset, kind="link")
     match measure:
         case "size":
-            return len(model.support)
+            return model._size
         case "auc":
             return auc(y, eta, weights)
         case "concordance":

@@ -113,7 +113,7 @@ def test_a_recipe_serves_every_family_and_every_way_in(family, how, tmp_path):
     model = getattr(sp, how)(X, y, family=family, **RAW)
     expected = model.predict(new, kind="link")
     model.save(tmp_path / "model.json")
-    assert json.loads((tmp_path / "model.json").read_text())["version"] == 3
+    assert json.loads((tmp_path / "model.json").read_text())["version"] == (3 if how == "select" else 4)
     loaded = sp.load(tmp_path / "model.json")
     np.testing.assert_array_equal(loaded.predict(new, kind="link"), expected)
     lazy = [] if family == "multinomial" else [dd.from_pandas(new, 2)]

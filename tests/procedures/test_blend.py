@@ -29,7 +29,7 @@ def test_its_members_and_its_refusals(tmp_path):
     model = sp.blend(X, y)
     assert isinstance(model, sp.Model)
     assert model.members["weight"].sum() == pytest.approx(1)
-    assert model.members["loss"].idxmin().endswith("pairs")
+    assert model.members["loss"].idxmin() == "gam"
     assert list(sp.blend(X, y, curves=False, pairs=False).members.index) == ["lasso", "ridge"]
     np.testing.assert_array_equal(sp.blend(X, y, n_jobs=2).coef, model.coef)
     model.save(tmp_path / "model.json")
@@ -38,6 +38,13 @@ def test_its_members_and_its_refusals(tmp_path):
         model.summary()
     with pytest.raises(sp.InputError, match="own penalties"):
         sp.blend(X, y, penalty="mcp")
+
+
+def test_a_lasso_has_the_pairs_where_the_additive_model_is_not_offered():
+    X, y = table()
+    members = sp.blend(X, y, standardize=False).members
+    assert "gam" not in members.index
+    assert members["loss"].idxmin() == "lasso with curves and pairs"
 
 
 def test_on_noise_it_is_no_better_than_the_mean():

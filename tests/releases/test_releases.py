@@ -110,4 +110,8 @@ def test_pickled_estimators_load_whole(file):
         np.testing.assert_allclose(found, expected[name], rtol=1e-6)
     assert best.criterion is None or sp.spec(best.criterion) in repr(best)
     assert type(estimator).__name__ in repr(estimator)
-    assert clone(estimator).fit(X, y, offset=offset).coef_.shape == estimator.coef_.shape
+    again = clone(estimator).fit(X, y, offset=offset)
+    width = (
+        len(again.coef_names_) if isinstance(best, sp.Blend) else len(estimator.coef_names_)
+    )  # its terms are chosen
+    assert again.coef_.shape == (*estimator.coef_.shape[:-1], width)
