@@ -19,10 +19,19 @@ from ..choosing.choice import choose_quietly, read_criterion
 from .data import note, read_data
 from ..procedures import blending
 from ..procedures.fitting import fit_path, select
+from ..procedures.gam import gam as fit_gam
 from ..registry import registry
 from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
-from ..results.display import INTERCEPT, MOST_ROWS, model_heading, model_text, printable, size_text
+from shrinkpath.results.display import (
+    INTERCEPT,
+    MOST_ROWS,
+    gam_text,
+    model_heading,
+    model_text,
+    printable,
+    size_text,
+)
 from ..results.effects import effect_text, used_by_source
 from ..results.intervals import require_intervals
 from ..results.model import Model
@@ -33,7 +42,7 @@ from ..support.errors import InputError, NotApplicable
 from ..support.twins import compile_from_now_on
 
 # %% auto #0
-__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'FIGURES', 'demo', 'compile', 'plugins', 'fit', 'blend', 'compare']
+__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'FIGURES', 'demo', 'compile', 'plugins', 'fit', 'gam', 'blend', 'compare']
 
 # %% ../../nbs/cli/commands.ipynb #5aa7715b
 def _show(table: pd.DataFrame) -> None:
@@ -47,10 +56,28 @@ DEMO_CRITERIA = ["aic", "aicc", "bic", "cv", "cv(rule='1se')", "checked"]
 def demo(options: Namespace) -> None:
     from shrinkpath.choosing.comparing import selections
 
+    X, y = datasets.gbsg()
+    model = fit_gam(
+        X.assign(progesterone=X["progesterone"].mask(X.index % 10 == 0))[::2], y[::2], family="cox"
+    )
+    print("Recurrence in a breast cancer trial (Schumacher and others, 1994): half the rows, with gaps\n")
+    print(
+        model,
+        f"It puts {model.concordance(X[1::2], y[1::2]):.0%} of the other half's pairs in the right order.",
+        sep="\n",
+    )
+
+    print("\nWhich of those effects are real? The lasso on all the rows, debiased:\n")
+    _show(
+        select(X, y, family="cox").summary()[
+            ["hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper", "q"]
+        ]
+    )
+
     X, y = datasets.wdbc()
     train, test = np.split(np.random.default_rng(0).permutation(len(y)), [DEMO_TRAINING_ROWS])
     path = fit_path(X.iloc[train], y.iloc[train], family="binomial")
-    print("Is a breast tumour benign? 30 measures of its cells (Wolberg, Street and Mangasarian, 1995)\n")
+    print("\nIs a breast tumour benign? 30 measures of its cells (Wolberg, Street and Mangasarian, 1995)\n")
     print(path, f"\nWhat six criteria choose, and how that does on {len(test)} other tumours:", sep="\n")
     truth = y.iloc[test].to_numpy(float)
     rows = {}
@@ -60,19 +87,6 @@ def demo(options: Namespace) -> None:
         rows[name] = len(chosen.support), loss, np.sum((eta > 0) != truth)
     _show(pd.DataFrame(rows.values(), list(rows), ["columns kept", "held-out deviance", "mistakes"]))
     print(f"\nThe default is checked:\n{path.select()}")
-
-    X, y = datasets.gbsg()
-    print("\nWhich effects are real? Recurrence in a breast cancer trial (Schumacher and others, 1994)\n")
-    _show(
-        select(X, y, family="cox").summary()[
-            ["hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper", "q"]
-        ]
-    )
-
-    X["progesterone"] = X["progesterone"].mask(X.index % 10 == 0)
-    model = blending.blend(X[::2], y[::2], family="cox")
-    print(f"\nTo predict: half of that table, with its text columns and some values lost\n\n{model}")
-    print(f"It puts {model.concordance(X[1::2], y[1::2]):.0%} of the other pairs in the right order.")
 
 
 def compile(options: Namespace) -> None:
@@ -102,6 +116,7 @@ def compile(options: Namespace) -> None:
             )
             choose_quietly([path], read_criterion(path.penalty, "auto", {}))
     select(X[:, :30], y).summary()
+    fit_gam(X[:, :3], y)
     words = sparse.random_array((3000, 3000), density=0.002, format="csc", rng=rng)
     for rows in (words, words.sign()):  # a large support is swept, and counts have kernels of their own
         fit_path(rows, rng.normal(size=3000), n_lambdas=4, lambda_min_ratio=0.05)
@@ -162,15 +177,52 @@ def _save(options: Namespace, model: Model, data: dict[str, Any]) -> None:
         note(f"Saved the model to {options.save}.")
 
 
-def blend(options: Namespace) -> None:
-    data = read_data(options)
-    _check_interval(options, data["family"])
-    model = blending.blend(**data)
+def _draw_effects(options: Namespace, model: Model, X: Any) -> None:
     if options.plot:
         from shrinkpath.plots.effects import effects_size, plot_effects
 
         size = effects_size(len(used_by_source(model)))
-        _save_figure(options.plot, lambda ax: plot_effects(model, data["X"], ax), size)
+        _save_figure(options.plot, lambda ax: plot_effects(model, X, ax), size)
+
+
+def gam(options: Namespace) -> None:
+    data = read_data(options)
+    require_number(options.level, "--level", 0, 1, "()")
+    _check_interval(options, data["family"])
+    if "groups" in data:
+        raise InputError("gam takes no --groups. Name that column in --categorical, for a random intercept.")
+    if isinstance(shapes := data["curves"], dict) and all(shape is True for shape in shapes.values()):
+        data["curves"] = list(shapes)
+    model = fit_gam(**data)
+    _draw_effects(options, model, data["X"])
+    _save(options, model, data)
+    lines = model.summary(level=options.level)
+    if options.json:
+        about = {
+            "family": spec(model.family),
+            "df": model.df,
+            "explained": model.explained,
+            "note": model.note,
+        }
+        tables = {
+            "terms": _records(model.terms),
+            "lines": _records(lines.rename_axis("feature") if lines.index.nlevels == 1 else lines),
+        }
+        print(json.dumps(about | {"filled": _filled(model)} | tables, indent=1))
+    else:
+        print(gam_text(model, len(model.terms)), _summary_text(lines, options.level), sep="\n\n")
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = table.reset_index().to_dict("records")
+    return [{key: _json_number(value) for key, value in row.items()} for row in rows]
+
+
+def blend(options: Namespace) -> None:
+    data = read_data(options)
+    _check_interval(options, data["family"])
+    model = blending.blend(**data)
+    _draw_effects(options, model, data["X"])
     _save(options, model, data)
     if options.json:
         members = [
@@ -196,7 +248,7 @@ def _summary_text(table: pd.DataFrame, level: float) -> str:
     shown = shown.rename(index=lambda name: printable(str(name))).rename_axis(columns=None)
     text = shown.to_string(formatters=formats, na_rep="-") if len(shown) else "No column is in the model."
     legend = f"coef predicts. The {100 * level:g}% interval is around the debiased estimate."
-    return "\n".join([text, *[legend] * ("estimate" in table), table.attrs["note"]]).rstrip()
+    return "\n".join([text, *[legend] * ({"coef", "estimate"} <= set(table)), table.attrs["note"]]).rstrip()
 
 # %% ../../nbs/cli/commands.ipynb #69f055c9
 FIGURES = ("se", "estimate", "lower", "upper", "p", "q")
@@ -256,11 +308,7 @@ def compare(options: Namespace) -> None:
     table = path.compare(choices, **splitting)
     if options.json:
         about = {"family": spec(path.family), "penalty": spec(path.penalty), "n": path.n}
-        rows = [
-            {key: _json_number(value) for key, value in row.items()}
-            for row in table.reset_index().to_dict("records")
-        ]
-        print(json.dumps(about | {"criteria": rows}, indent=1))
+        print(json.dumps(about | {"criteria": _records(table)}, indent=1))
     else:
         print(f"{path}\n")
         _show(table)

@@ -110,7 +110,7 @@ def _read_curves(given: Any, table: Table) -> Any:
         (text, "") if text in table.cells.columns or "=" not in text else text.rsplit("=", 1)
         for text in given
     ]
-    return {table.find(name, "--curves"): shape or True for name, shape in parts}
+    return {table.find(name, "--curves"): False if shape == "no" else shape or True for name, shape in parts}
 
 
 def _read_pairs(given: Any, table: Table) -> Any:

@@ -110,7 +110,7 @@ def predict(options: Namespace) -> None:
     )
     if shift is not None:  # it is now all one offset
         model = replace(model, _predictor=replace(model._predictor, exposure_name=None))
-    means = model.predict(X, shift, unseen=options.unseen)
+    means = model.predict(X, shift, **({"unseen": options.unseen} if options.unseen else {}))
     names = [f"prediction[{output}]" for output in outputs] if means.ndim == 2 else ["prediction"]
     results = dict(zip(names, np.atleast_2d(means.T).tolist(), strict=True))
     residuals = model._predictor.residuals

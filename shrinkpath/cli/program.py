@@ -55,7 +55,7 @@ def _add_saving(parser: argparse.ArgumentParser, figure: str) -> None:
     parser.add_argument("--plot", metavar="FILE", help=f"draw {figure}, as PNG, PDF or SVG")
 
 # %% ../../nbs/cli/program.ipynb #89b25bfc
-def _add_data(parser: argparse.ArgumentParser, is_blend: bool = False) -> None:
+def _add_data(parser: argparse.ArgumentParser, is_raw: bool = False) -> None:
     group = parser.add_argument_group("columns")
     many: dict[str, Any] = {"metavar": "COL", "nargs": "+", "action": "extend", "default": []}
     group.add_argument(
@@ -84,7 +84,7 @@ def _add_data(parser: argparse.ArgumentParser, is_blend: bool = False) -> None:
         "--bounds", help="limits on coefficients; a side may be empty, and * is every column", **limits
     )
     group.add_argument("--drop-missing", action="store_true", help="drop rows with missing values")
-    _add_recipe(parser, is_blend)
+    _add_recipe(parser, is_raw)
     _add_file(parser)
     parser.add_argument(
         "--family",
@@ -125,8 +125,19 @@ def make_parser() -> argparse.ArgumentParser:
     fit.add_argument("--level", type=float, default=0.95, help="of the effects' intervals (default: 0.95)")
     _add_saving(fit, "the path")
 
-    blend = add("blend", "fit the additive model that predicts best", "data.csv --target y --save model.json")
-    _add_data(blend, is_blend=True)
+    gam = add(
+        "gam", "fit an additive model of curves, levels and pairs", "data.csv --target y --save model.json"
+    )
+    _add_data(gam, is_raw=True)
+    gam.add_argument("--level", type=float, default=0.95, help="of the lines' intervals (default: 0.95)")
+    _add_saving(gam, "the largest effects")
+
+    blend = add(
+        "blend",
+        "blend that with a lasso and ridge, by cross-validation",
+        "data.csv --target y --save model.json",
+    )
+    _add_data(blend, is_raw=True)
     _add_saving(blend, "the largest effects")
 
     compare = add("compare", "show what every criterion chooses", "data.csv --target y --penalty ridge")
@@ -140,7 +151,7 @@ def make_parser() -> argparse.ArgumentParser:
     predict = add(
         "predict", "write a saved model's predictions as CSV", "model.json new.csv > predictions.csv"
     )
-    predict.add_argument("model", help="a file from `fit --save`")
+    predict.add_argument("model", help="a file from --save")
     _add_file(predict)
     predict.add_argument(
         "--times",
@@ -164,8 +175,7 @@ def make_parser() -> argparse.ArgumentParser:
     predict.add_argument(
         "--unseen",
         choices=["error", "warn", "ignore"],
-        default="error",
-        help="for a level that the fit never saw",
+        help="for a level that the fit never saw (default: error, or warn for a gam)",
     )
     add("compile", "fill the cache of compiled code, as for a container's image")
     add("plugins", "list the installed families, penalties and criteria")

@@ -237,7 +237,7 @@ def test_compare_plugins_and_demo(run):
     demo = run("demo")[1]
     losses = dict(re.findall(r"^(cv|checked) +\d+ +([\d.]+) +\d+$", demo, flags=re.M))
     assert float(losses["checked"]) < 1.1 * float(losses["cv"])
-    assert re.search(r"positive_nodes +1\.0\d.*positive_nodes: +a curve, rising", demo, flags=re.S)
+    assert re.search(r"positive_nodes: [ \d.]+a curve, rising.*positive_nodes +1\.0\d", demo, flags=re.S)
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
