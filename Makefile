@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick changed kernels export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing bench-intervals bench-blending docs studies lock
+.PHONY: demo test quick changed kernels export outputs drift current lint lint-imports types notebooks papers pytest bench bench-choosing bench-intervals bench-blending bench-bands docs studies lock
 
 demo: .venv/.runtime
 	@$(BIN)/shrinkpath demo
@@ -66,6 +66,9 @@ bench-intervals: .venv/.dev
 
 bench-blending: .venv/.dev
 	$(BIN)/python benchmarks/blending.py $(ARGS)
+
+bench-bands: .venv/.dev
+	$(BIN)/python benchmarks/bands.py $(ARGS)
 
 SPHINX := $(BIN)/sphinx-build --fail-on-warning --keep-going --quiet --fresh-env
 

@@ -50,6 +50,13 @@ def test_real_data(data, family):
     assert_the_same_choice(*getattr(sp.datasets, data)(), family=family)
 
 
+def test_the_additive_model():
+    X, y = sp.datasets.randhie()
+    expected = sp.gam(X, y).predict(X)
+    with twins_alone():
+        np.testing.assert_allclose(sp.gam(X, y).predict(X), expected, atol=1e-6)
+
+
 @pytest.mark.parametrize("penalty", ["lasso", "ridge"])
 def test_several_classes(penalty):
     assert_the_same_choice(*load_iris(return_X_y=True), family="multinomial", penalty=penalty)
