@@ -5042,6 +5042,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                            'shrinkpath.support.checks.rows_from': ( 'support/checks.html#rows_from',
                                                                                     'shrinkpath/support/checks.py')},
             'shrinkpath.support.codes': { 'shrinkpath.support.codes.Codes': ('support/codes.html#codes', 'shrinkpath/support/codes.py'),
+                                          'shrinkpath.support.codes.Codes._transposed': ( 'support/codes.html#codes._transposed',
+                                                                                          'shrinkpath/support/codes.py'),
                                           'shrinkpath.support.codes.Codes.at': ( 'support/codes.html#codes.at',
                                                                                  'shrinkpath/support/codes.py'),
                                           'shrinkpath.support.codes.Codes.matrix': ( 'support/codes.html#codes.matrix',

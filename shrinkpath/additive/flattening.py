@@ -59,7 +59,7 @@ def flattened(growth: Growth, values: dict[Axes, Floats]) -> tuple[Floats, Any, 
     moments = [np.asarray(predictor.moments)]
     for codes in (growth.rows.grid(grid.axes) for grid in grids):
         means, squares = (
-            codes._replace(shares=codes.shares**k).totals(problem.weights) / problem.n for k in (1, 2)
+            replace(codes, shares=codes.shares**k).totals(problem.weights) / problem.n for k in (1, 2)
         )
         moments.append(np.array([means, np.sqrt(np.maximum(squares - means**2, 0))]))
     encoding = _neutral(encoding, moments[0][0]).with_terms(grids)
@@ -92,7 +92,7 @@ def term_rows(growth: Growth, values: dict[Axes, Floats]) -> tuple[TermRow, ...]
     rows = []
     for source, parts in by_source.items():
         grids = dict.fromkeys(part.axes for part in parts)
-        effect = np.sum([growth.rows.grid(axes).matrix() @ values[axes].T for axes in grids], axis=0)
+        effect = np.sum([growth.rows.grid(axes).matrix @ values[axes].T for axes in grids], axis=0)
         spread = float(np.sqrt(np.mean(shares @ (effect - shares @ effect) ** 2)))
         bending = sum(
             part.degrees[part.shapes[np.not_equal(part.kinds, LINE)].any(axis=0)].sum()

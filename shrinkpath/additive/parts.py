@@ -86,7 +86,7 @@ class Coded:
     def design(self, bases: Sequence[Basis], last: int) -> CodedDesign:
         """Of bases whose tables come before their indicators."""
         tabled = [(self.sides(each.axes), each.tables) for each in bases if each.tables]
-        plain = [self.grid(each.axes).matrix()[:, each.nodes] for each in bases if not each.tables]
+        plain = [self.grid(each.axes).matrix[:, each.nodes] for each in bases if not each.tables]
         return CodedDesign(tabled, sparse.hstack([sparse.csr_array((self.rows, 0)), *plain], "csr"), last)
 
 

@@ -79,7 +79,7 @@ class Posterior:
             if basis.axes != axes:
                 return sparse.csr_array((places.shape[1], basis.width))
             return sparse.csr_array(
-                basis.tables.read(codes) if basis.tables else codes[0].matrix()[:, basis.nodes]
+                basis.tables.read(codes) if basis.tables else codes[0].matrix[:, basis.nodes]
             )
 
         return sparse.hstack(list(map(block, self.bases)), "csr")

@@ -31,9 +31,9 @@ class Tables(NamedTuple):
 
     def read(self, codes: Sequence[Codes]) -> Floats:
         """The functions at some rows."""
-        columns = codes[0].matrix() @ self.sides[0]
+        columns = codes[0].matrix @ self.sides[0]
         if len(codes) > 1:
-            columns *= codes[1].matrix() @ self.sides[1]
+            columns *= codes[1].matrix @ self.sides[1]
         return columns
 
     def whole(self) -> Floats:
@@ -79,8 +79,6 @@ class CodedDesign:
         self.parts, self.plain, self.last = parts, plain, last
         self.rows = plain.shape[0]
         self._grids = [crossed(codes) for codes, _ in parts]
-        self._matrices = [grid.matrix() for grid in self._grids]
-        self._transposes = [matrix.T for matrix in self._matrices]
         self._columns = _slices([tables.width for _, tables in parts])
         self.tabled = self._columns[-1].stop if parts else 0
         self.width = self.tabled + plain.shape[1]
@@ -88,15 +86,15 @@ class CodedDesign:
     def combine(self, b: Floats) -> Floats:
         """Z b."""
         total = self.plain @ b[self.tabled :]
-        for (_, tables), matrix, own in zip(self.parts, self._matrices, self._columns, strict=True):
-            total += matrix @ tables.at_nodes(b[own])
+        for (_, tables), grid, own in zip(self.parts, self._grids, self._columns, strict=True):
+            total += grid.matrix @ tables.at_nodes(b[own])
         return total
 
     def correlate(self, values: Floats) -> Floats:
         """Z'u."""
         found = [
-            tables.folded(each @ values)
-            for (_, tables), each in zip(self.parts, self._transposes, strict=True)
+            tables.folded(grid.totals(values))
+            for (_, tables), grid in zip(self.parts, self._grids, strict=True)
         ]
         return np.concatenate([*found, self.plain.T @ values])
 
@@ -127,7 +125,7 @@ class CodedDesign:
             zip(self._grids, (tables.whole() for _, tables in self.parts), self._columns, strict=True)
         )
         for k, (grid, table, own) in enumerate(terms):
-            across[:, own] = (plain @ self._matrices[k]) @ table
+            across[:, own] = (plain @ grid.matrix) @ table
             for other_grid, other_table, other in terms[: k + 1]:
                 counts = cross_tabulation(grid, other_grid, weights)
                 among[own, other] = np.linalg.multi_dot([table.T, counts, other_table])

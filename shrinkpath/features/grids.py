@@ -38,7 +38,7 @@ class Grid:
         return crossed([axis.codes(base) for axis in self.axes])
 
     def basis(self, base: BaseFeatures) -> sparse.csc_array:
-        return sparse.csc_array(self.codes(base).matrix())
+        return sparse.csc_array(self.codes(base).matrix)
 
     def titles(self, recipe: Described) -> list[str]:
         return [axis.title(recipe.owner(axis.feature)) for axis in self.axes]

@@ -104,7 +104,7 @@ def _rows_of(model: Gam, axes: Axes, base: Floats, level: float) -> Iterator[pd.
         pd.Series(np.array(axis.values(encoding.owner(axis.feature)), object)[own], dtype=object)
         for axis, own in zip(axes, places, strict=True)
     ]
-    effects, errors = model._posterior.estimates(axes, Codes.at(nodes, len(weights)).matrix(), base)
+    effects, errors = model._posterior.estimates(axes, Codes.at(nodes, len(weights)).matrix, base)
     for k, (effect, margin) in enumerate(zip(effects, ndtri((1 + level) / 2) * errors, strict=True)):
         figures = [effect, effect - margin, effect + margin, weights[nodes]]
         table = pd.DataFrame(

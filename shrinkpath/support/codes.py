@@ -4,20 +4,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .arrays import Floats, Ints, frozen, kernel
+from .lazy import cached_property
 from .twins import with_twin
 
 # %% auto #0
 __all__ = ['Codes', 'crossed', 'cross_tabulation']
 
-# %% ../../nbs/support/codes.ipynb #97171f37
-class Codes(NamedTuple):
+# %% ../../nbs/support/codes.ipynb #0813cf98
+@dataclass(frozen=True, eq=False)
+class Codes:
     """Each row's `nodes`, of so many in all, and its `shares` of them. Both are (rows, a few)."""
 
     nodes: np.ndarray  # of 32 bits
@@ -30,16 +33,23 @@ class Codes(NamedTuple):
         return cls(np.maximum(nodes, 0).astype(np.int32)[:, None], (nodes >= 0)[:, None].astype(float), size)
 
     def take(self, rows: slice) -> Codes:
+        if len(self.nodes[rows]) == len(self.nodes):
+            return self
         return Codes(self.nodes[rows], self.shares[rows], self.size)
 
+    @cached_property
     def matrix(self) -> sparse.csr_array:
         rows, each = self.nodes.shape
         entries = self.shares.ravel(), self.nodes.ravel(), np.arange(0, rows * each + 1, each, np.int32)
         return sparse.csr_array(entries, shape=(rows, self.size))
 
+    @cached_property
+    def _transposed(self) -> sparse.csc_array:
+        return self.matrix.T
+
     def totals(self, values: Floats) -> Floats:
         """The sum of the rows' values at each node."""
-        return self.matrix().T @ values
+        return self._transposed @ values
 
     def nearest(self) -> Codes:
         """Each row at the node of which it has the largest share."""

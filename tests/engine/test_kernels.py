@@ -418,5 +418,5 @@ def test_a_cross_tabulation_is_a_product_of_sparse_matrices(seed, each):
         Codes(rng.integers(0, 5 + k, (40, k), np.int32), rng.random((40, k)), 5 + k) for k in each
     )
     weights = rng.normal(size=40)
-    expected = first.matrix().toarray().T * weights @ second.matrix().toarray()
+    expected = first.matrix.toarray().T * weights @ second.matrix.toarray()
     np.testing.assert_allclose(cross_tabulation(first, second, weights), expected, atol=1e-12)
