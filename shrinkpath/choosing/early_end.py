@@ -209,9 +209,10 @@ def score_in_stages(request: Request, penalty: Penalty, criterion: Criterion | D
             return score_all([search.grown(length)], criterion)
     except EmptyPath:  # the next segment has no certificate, and tracing the whole path will say so
         return None
+    or_sooner = ", or where the classes nearly separate," * can_separate(problem)
     reason = (
         f"The score had turned, so the last {length - len(scored.path)} segments were not fitted. "
-        + "A rough fit at the far end scored worse. " * bool(is_tall)
+        + f"A rough fit at the far end{or_sooner} scored worse. " * bool(is_tall)
         + "One of them might yet be better, and fit_path fits them all."
     )
     return scored._replace(
