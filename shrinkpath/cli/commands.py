@@ -173,7 +173,10 @@ def _save(options: Namespace, model: Model, data: dict[str, Any]) -> None:
     if options.save:
         residuals = None if options.interval is None else replace(model._residuals, level=options.interval)
         names = {f"{role}_name": data[role].name for role in ("offset", "exposure", "strata") if role in data}
-        save(replace(model, _predictor=replace(model._predictor, **names)), options.save, residuals)
+        encoding, orders = model._predictor.encoding, data["X"].attrs["date_orders"]
+        columns = tuple(replace(each, date_order=orders.get(each.name)) for each in encoding.inputs)
+        predictor = replace(model._predictor, encoding=replace(encoding, columns=columns), **names)
+        save(replace(model, _predictor=predictor), options.save, residuals)
         note(f"Saved the model to {options.save}.")
 
 

@@ -85,9 +85,11 @@ def read_data(options: Namespace) -> dict[str, Any]:
         )
     elif _has_labels(y, family) and y.dtype.kind == "f" and (y % 1 == 0).all() and (y.abs() < 2**53).all():
         y = y.astype("int64")
+    X = frame[predictors]
+    X.attrs["date_orders"] = table.orders
     data = {role: frame[name] for role, name in roles.items()}
     return data | {
-        "X": frame[predictors],
+        "X": X,
         "y": y,
         "family": family or _family(y),
         "bounds": _read_bounds(options.bounds, table, predictors),

@@ -56,6 +56,7 @@ def _rows_to_predict(
     for column, label in zip(columns, labels, strict=True):
         name = table.find(in_file[column.name], "the model")
         if column.levels is None:
+            table.orders[name] = column.date_order
             found[label] = table.read([name], numeric=[] if column.unit else [name])[name]
         else:
             found[label] = table.without_missing_words(name, column.levels + column.absent)

@@ -14,25 +14,30 @@ from .frames import Labels, Numbers
 from .levels import check_levels, find_levels, is_like_a_label, level_text
 from shrinkpath.features.times import (
     DATE,
+    HOURS,
     MONTHS,
     WEEKDAYS,
     as_dates,
+    hour_of,
     is_zone,
     month_and_weekday,
     on_clock,
     unit_of,
 )
+from .written_dates import Unreadable, rewritten
 from ..support.arrays import Floats, Ints, weighted_median
 from ..support.checks import as_matrix
 from ..support.errors import InputError, suggest, warn
 
 # %% auto #0
-__all__ = ['BOOLEAN', 'MISSING', 'MOST_STEPS', 'MAX_DENSE_BYTES', 'SPARSE_SHARE', 'SMALL_MATRIX', 'Column', 'learn_column',
-           'as_learned', 'pieces_of', 'labels_of', 'steps_of', 'join']
+__all__ = ['BOOLEAN', 'MISSING', 'NO_ZONE', 'OWN_CLOCK', 'FAR_YEARS', 'FAR_SPANS', 'MOST_STEPS', 'MAX_DENSE_BYTES',
+           'SPARSE_SHARE', 'SMALL_MATRIX', 'Column', 'learn_column', 'as_learned', 'pieces_of', 'labels_of', 'steps_of',
+           'join']
 
 # %% ../../nbs/features/columns.ipynb #6fadc8f8
 BOOLEAN = ("False", "True")
 MISSING = "(missing)"
+NO_ZONE, OWN_CLOCK = "none", "own"  # in the place of a zone, for dates that had none, or gave only offsets
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,9 @@ class Column:
     filled: int = 0  # how many training rows had no value
     is_empty: bool = False  # whether that was all of them
     has_calendar: bool = False
-    zone: str | None = None  # whose clock a date is read by
+    has_hours: bool = False  # in its calendar
+    zone: str | None = None  # whose clock a date is read by; in the first releases, always UTC's
+    date_order: str | None = None  # of the day and the month, if they were written as in 25/03/2024
     is_ordered: bool = False  # whether the levels are in an order of their own
     has_steps: bool = False  # whether each feature is then "this level or above"
 
@@ -72,9 +79,8 @@ class Column:
         if self.levels is not None:
             return [[f"{self.name}={level}" for level in self.indicated]]
         parts = [[self.name]] + [[f"{self.name}={MISSING}"]] * (self.filled > 0 and not self.is_empty)
-        return parts + [
-            [f"{self.name}={each}" for each in names] for names in (MONTHS, WEEKDAYS) if self.has_calendar
-        ]
+        cycles = [MONTHS, WEEKDAYS] * self.has_calendar + [HOURS] * self.has_hours
+        return parts + [[f"{self.name}={each}" for each in names] for names in cycles]
 
     @property
     def features(self) -> list[str]:
@@ -91,7 +97,8 @@ class Column:
         digits = 3 + int(np.log10(np.abs(knots).max() / np.diff(knots).min()) + 1)
         return [f"{float(f'{knot:.{digits}g}'):.15g}" for knot in knots]
 
-# %% ../../nbs/features/columns.ipynb #333c3e62
+# %% ../../nbs/features/columns.ipynb #1cb5d900
+FAR_YEARS, FAR_SPANS = 20, 3  # a date is no real one if it is further than both from all the others
 MOST_STEPS = 100  # levels; steps fill half of their matrix, where indicators have one entry a row
 
 
@@ -107,12 +114,46 @@ def _levels_of(name: str, values: Numbers | Labels, wants_order: bool) -> Column
     return Column(name, tuple(levels), tuple(level for level in declared if level not in levels))
 
 
+def _as_times(name: str, labels: Labels, order: str | None) -> tuple[Numbers | None, str | None]:
+    """The dates or durations that some labels spell, if they do, and the order of the day and the month."""
+    if (times := labels.as_times()) or not all(isinstance(value, str) for value in labels.distinct):
+        return times, None
+    if found := rewritten(labels.distinct, order, f"X's column {name!r}"):
+        return Labels(labels.codes, found.texts).as_times(), found.order
+    return None, None
+
+
+def _times_or_levels(name: str, labels: Labels) -> tuple[Numbers | Labels, str | None]:
+    try:
+        times, order = _as_times(name, labels, None)
+    except Unreadable as error:
+        remedy = "Convert the column with pandas.to_datetime, or give it a categorical dtype."
+        if is_like_a_label(labels):
+            raise InputError(f"{error} {remedy}") from None
+        warn(f"{error} They are taken for categories. {remedy}")
+        return labels, None
+    return times or labels, order
+
+
+def _warn_of_placeholders(name: str, days: Floats) -> None:
+    """Such as 9999-12-31 for "not yet"."""
+    known = np.unique(days[np.isfinite(days)])
+    for end, rest in ((known[-1], known[:-1]), (known[0], known[1:])) if len(known) > 2 else ():
+        if np.abs(rest - end).min() > max(FAR_YEARS * 365, FAR_SPANS * np.ptp(rest)):
+            warn(
+                f"X's column {name!r} has the date {as_dates(end).astype('M8[D]')}, far from all its "
+                f"others, in {np.count_nonzero(days == end):,} of the rows. If it stands for no date, make "
+                "it a missing value."
+            )
+
+
 def learn_column(
     name: str, values: Numbers | Labels, weights: Floats | None, has_calendar: bool, wants_order: bool = False
 ) -> Column:
     """With the rows' `weights`, missing values are to be filled in."""
-    if isinstance(values, Labels) and is_like_a_label(values):
-        values = values.as_times() or values
+    order = None
+    if isinstance(values, Labels) and (values.declared is None or is_like_a_label(values)):
+        values, order = _times_or_levels(name, values)
     is_missing = None if weights is None else values.missing()
     filled = 0 if is_missing is None else int(is_missing.sum())
     if weights is not None and is_missing is not None and not weights[~is_missing].any():
@@ -125,18 +166,22 @@ def learn_column(
         if filled:
             return replace(column, levels=(*levels, MISSING), filled=filled)
         return replace(column, absent=(*column.absent, MISSING))
-    column = Column(name, unit=values.unit, filled=filled, zone=_known_zone(name, values.zone))
-    fill = None if weights is None else _median(as_learned(column, values), weights)
-    return replace(column, fill=fill, has_calendar=has_calendar and values.unit == DATE)
+    column = Column(name, unit=values.unit, filled=filled, zone=_zone_of(name, values), date_order=order)
+    values = as_learned(column, values)
+    if column.unit == DATE:
+        _warn_of_placeholders(name, values.values)
+        hours = np.unique(hour_of(values.values[np.isfinite(values.values)]))
+        column = replace(column, has_calendar=has_calendar, has_hours=has_calendar and len(hours) > 1)
+    return replace(column, fill=None if weights is None else _median(values, weights))
 
 
-def _known_zone(name: str, zone: str | None) -> str | None:
-    if zone is None or zone == "UTC":
-        return None
-    if not is_zone(zone):
+def _zone_of(name: str, values: Numbers) -> str | None:
+    if values.zone is None:
+        return None if values.unit != DATE else NO_ZONE if values.clock is None else OWN_CLOCK
+    if not is_zone(values.zone):
         warn(f"X's column {name!r} is read by UTC, as its time zone has no name. Convert it to one that has.")
-        return None
-    return zone
+        return "UTC"
+    return values.zone
 
 
 def _median(values: Numbers, weights: Floats) -> float:
@@ -152,7 +197,9 @@ def as_learned(column: Column, values: Numbers | Labels) -> Numbers:
     """The values of a numeric column, which must be of the kind that the fit saw."""
     if isinstance(values, Labels):
         is_text = any(isinstance(value, str) for value in values.distinct)
-        numbers = values.as_times() or (None if is_text else Numbers(len(values.codes), values.as_numbers()))
+        numbers = (
+            _as_times(column.name, values, column.date_order)[0] if column.unit else values.as_times()
+        ) or (None if is_text else Numbers(len(values.codes), values.as_numbers()))
         if numbers is None and column.unit:
             odd = next((k for k, value in enumerate(values.distinct) if unit_of(value) != column.unit), 0)
             raise InputError(
@@ -165,9 +212,21 @@ def as_learned(column: Column, values: Numbers | Labels) -> Numbers:
     if values.unit != column.unit and not np.isnan(values.values).all():
         then, now = (f"{unit or 'number'}s" for unit in (column.unit, values.unit))
         raise InputError(f"X's column {column.name!r} held {then} in the fit, but now holds {now}.")
-    if values.zone and column.zone:
-        return replace(values, values=on_clock(values.values, column.zone), zone=None)
-    return values
+    return _on_the_fits_clock(column, values)
+
+
+def _on_the_fits_clock(column: Column, values: Numbers) -> Numbers:
+    if column.zone is None or (values.zone is None and values.clock is None):
+        return values
+    if column.zone not in (NO_ZONE, OWN_CLOCK):
+        days = on_clock(values.values, column.zone)
+    elif values.clock is not None:
+        days = values.clock
+    else:
+        days = on_clock(values.values, _zone_of(column.name, values) or "UTC")
+    if column.zone == NO_ZONE and (np.abs(days - values.values) > 1e-6).any():
+        warn(f"X's column {column.name!r} had no time zone in the fit, so it is read by its own clock.")
+    return replace(values, values=days, zone=None, clock=None)
 
 
 def _one_hot(codes: Ints, width: int) -> sparse.csc_array:
@@ -201,6 +260,8 @@ def pieces_of(column: Column, values: Numbers | Labels, unseen: str) -> list[Any
     if column.has_calendar:
         months, weekdays = month_and_weekday(values.dense())
         pieces += [_one_hot(months, len(MONTHS)), _one_hot(weekdays, len(WEEKDAYS))]
+    if column.has_hours:
+        pieces.append(_one_hot(hour_of(values.dense()), len(HOURS)))
     return pieces
 
 # %% ../../nbs/features/columns.ipynb #c38c1ee9

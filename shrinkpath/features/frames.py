@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .times import DATE, DURATION, days_from, days_of, unit_of
+from .times import DATE, DURATION, clock_days, days_from, days_of, unit_of
 from ..support.arrays import Flags, Floats, Ints
 from ..support.checks import is_lazy, place
 from ..support.errors import InputError, suggest
@@ -129,6 +129,7 @@ class Numbers:
     is_boolean: bool = False
     unit: str | None = None  # "date" or "duration", if the values are days
     zone: str | None = None  # of dates that had one; their days are then by UTC
+    clock: Floats | None = None  # the days by their own clock, if they gave an offset from UTC and no zone
 
     def dense(self) -> Floats:
         if self.stored is None:
@@ -173,12 +174,13 @@ class Labels:
         unit = unit_of(self.distinct[0]) if self.distinct else None
         if unit is None or any(unit_of(value) != unit for value in self.distinct):
             return None
-        days = days_from(self.distinct, unit)
-        return (
-            None
-            if np.isnan(days).any()
-            else Numbers(len(self.codes), np.append(days, np.nan)[self.codes], unit=unit)
+        if np.isnan(days := days_from(self.distinct, unit)).any():
+            return None
+        clock = clock_days(self.distinct) if unit == DATE else None
+        days, clock = (
+            each if each is None else np.append(each, np.nan)[self.codes] for each in (days, clock)
         )
+        return Numbers(len(self.codes), np.asarray(days), unit=unit, clock=clock)
 
 # %% ../../nbs/features/frames.ipynb #eba04900
 def declared_levels(values: Any) -> list[Any] | None:
@@ -197,6 +199,8 @@ def read_column(series: Any, name: str) -> Numbers | Labels:
     import narwhals as nw
 
     native = series.to_native()
+    if str(getattr(native, "dtype", None)) == "string_view[pyarrow]":  # which pandas cannot convert
+        return _read_objects(np.array(native.array.__arrow_array__().to_pylist(), object), name)
     if hasattr(getattr(native, "dtype", None), "fill_value"):
         return _read_sparse(native.array, name)
     dtype = series.dtype
@@ -208,9 +212,7 @@ def read_column(series: Any, name: str) -> Numbers | Labels:
             return Numbers(len(times), days_of(times), unit=unit, zone=zone)
     if dtype.is_temporal():
         return _read_objects(np.array(series.to_list(), dtype=object), name)
-    if hasattr(native, "dt") and hasattr(
-        native.dtype, "freq"
-    ):  # periods, such as months, count from their start
+    if hasattr(native, "iloc") and hasattr(native.dtype, "freq"):  # periods count from their start
         return Numbers(len(native), days_of(native.dt.start_time.to_numpy()), unit=DATE)
     if dtype.is_nested():
         raise _unusable(name, f"holds {dtype} values")

@@ -114,5 +114,5 @@ def effect_text(model: Model, features: list[int], kind: str | None = None) -> s
     if cycles := [axis.part for grid in grids for axis in grid.axes if isinstance(axis, Cycle)]:
         parts.append(f"its {', '.join(dict.fromkeys(cycles))}")
     elif any((flag or first) < j < encoding.base for j in features):
-        parts.append("its month or weekday")
+        parts.append("its month, weekday or hour" if column.has_hours else "its month or weekday")
     return "; ".join(parts)

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from ..features.axes import NODES, Axis, Cycle, Knots, Levels
-from ..features.columns import Column
+from ..features.columns import NO_ZONE, OWN_CLOCK, Column
 from ..features.derived import Factor, Product, Ramp
 from ..features.encoding import Encoding
 from ..features.grids import Grid
 from ..features.terms import Term
 from ..features.times import DATE, DURATION, is_zone
+from ..features.written_dates import ORDERS
 
 # %% ../../nbs/results/saved_recipe.ipynb #54d186a6
 def _column_entry(column: Column) -> dict[str, Any]:
@@ -54,7 +55,7 @@ def version_of(encoding: Encoding) -> int:
     """The first format that could hold a recipe."""
     columns = encoding.columns or ()
     if any(isinstance(term, Grid) for term in encoding.derived) or any(
-        each.zone or each.is_ordered for each in columns
+        each.zone not in (None, NO_ZONE, "UTC") or each.has_hours or each.is_ordered for each in columns
     ):
         return 4
     return 3 if encoding.fills or encoding.derived or any(column.unit for column in columns) else 1
@@ -102,7 +103,9 @@ def _read_column(entry: Any) -> Column:
         optional(entry, "filled", 0, int, test=lambda count: count >= 0),
         optional(entry, "is_empty", False, bool),
         optional(entry, "has_calendar", False, bool),
-        optional(entry, "zone", None, str, test=is_zone),
+        optional(entry, "has_hours", False, bool),
+        optional(entry, "zone", None, str, test=lambda zone: zone in (NO_ZONE, OWN_CLOCK) or is_zone(zone)),
+        optional(entry, "date_order", None, str, test=ORDERS.__contains__),
         optional(entry, "is_ordered", False, bool, test=lambda flag: len(levels or ()) > 2),
         optional(entry, "has_steps", False, bool, test=lambda flag: entry.get("is_ordered")),
     )

@@ -9,8 +9,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from .dates import read_times
 from ...features.levels import misread_number
+from ...features.times import days_from, unit_of
+from ...features.written_dates import Ambiguous, Unreadable, rewritten
 from ...support.errors import InputError
 
 # %% auto #0
@@ -65,11 +66,26 @@ def settled(mark: str | None, doubtful: str | None) -> str:
         )
     return mark or "."
 
-# %% ../../../nbs/cli/files/cells.ipynb #d180cd98
+# %% ../../../nbs/cli/files/cells.ipynb #2065bede
+def _iso_times(words: list[str], order: str | None, where: str) -> tuple[list[str], str | None] | None:
+    """The dates or durations that some words spell, in the ISO form, and the order that they had."""
+    units = set(map(unit_of, words))
+    if len(units) == 1 and (unit := units.pop()):
+        if (is_wrong := np.isnan(days_from(words, unit))).any():
+            raise InputError(f"{where} has {words[is_wrong.argmax()]!r}, which is no date. Correct it.")
+        return words, None
+    try:
+        return rewritten(words, order, where)
+    except Ambiguous as error:
+        raise InputError(f"{error} Say which, with --dates dmy or --dates mdy.") from None
+    except Unreadable as error:
+        raise InputError(f"{error} If they are categories, name the column in --categorical.") from None
+
+
 def read_column(
     cells: pd.Series, decimal: str, as_text: bool = False, as_number: bool = False, dates: str | None = None
 ) -> pd.Series:
-    """Cells of text, indexed by line, as numbers, times, booleans or trimmed text."""
+    """Cells of text, indexed by line, as numbers, booleans or trimmed text. Dates get the ISO form."""
     codes, distinct = pd.factorize(cells)
     words = [str(cell).strip() for cell in distinct]
     if UNCALCULATED in words:
@@ -91,8 +107,11 @@ def read_column(
         if as_number or is_number.sum() >= is_odd.sum():
             hint = "" if as_number else " If the column holds categories, name it in --categorical."
             raise InputError(f"{where} should hold numbers, but {first}. Correct that cell.{hint}")
-        if (times := read_times(given, dates, where)) is not None:
-            return pd.Series(times[np.where(is_blank, -1, np.cumsum(~is_blank) - 1)[codes]], cells.index)
+        if found := _iso_times(given, dates, where):
+            places = np.where(is_blank, -1, np.cumsum(~is_blank) - 1)[codes]
+            times = pd.Series(np.array([*found[0], None], object)[places], cells.index, dtype=object)
+            times.attrs["date_order"] = found[1] or dates
+            return times
         if all(word.endswith("%") and read_number(word[:-1], decimal) is not None for word in given):
             raise InputError(
                 f"{where} holds percentages: {first}. Save them as plain numbers, or use --ignore."

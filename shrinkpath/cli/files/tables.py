@@ -9,7 +9,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,7 @@ class Table:
     decimal: str | None  # None for a file whose columns have types
     note: Callable[[str], None]
     dates: str | None = None  # the order of their parts, if it was given
+    orders: dict[str, str | None] = field(default_factory=dict)  # in which each column's dates are read
 
     def find(self, name: str, role: str) -> str:
         """The column that a name means; case and spare spaces do not matter if that leaves one."""
@@ -64,7 +65,9 @@ class Table:
         for name in names:
             column = self.cells[name]
             if self.decimal is not None and (column.dtype.kind not in "fiub" or name in text):
-                column = read_column(column, self.decimal, name in text, name in numeric, self.dates)
+                order = self.dates or self.orders.get(name)
+                column = read_column(column, self.decimal, name in text, name in numeric, order)
+                self.orders[name] = column.attrs.pop("date_order", None)
             columns[name] = column.astype("category") if name in text else column
         return pd.DataFrame(columns, self.cells.index, copy=False)
 
