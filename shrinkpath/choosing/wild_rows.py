@@ -26,6 +26,11 @@ def _far_in(problem: Problem, split: Split) -> Iterator[tuple[int, str]]:
     X, design = problem.design.X, problem.take(split.train).design.base
     is_usable = design.varies & problem.usable[: problem.encoding.p]
     values, scales = X[split.test], is_usable / np.sqrt(np.where(is_usable, design.variance, 1))
+    if sparse.issparse(values):  # its zeros are never far
+        values = sparse.csr_array(values)
+        values = sparse.csr_array(
+            (values.data - design.mean[values.indices], values.indices, values.indptr), values.shape
+        )
     distances = abs(values if sparse.issparse(values) else values - design.mean) * scales
     places, farthest = np.ravel(distances.argmax(axis=1)), distances.max(axis=1)
     farthest = farthest.toarray().ravel() if sparse.issparse(farthest) else farthest
