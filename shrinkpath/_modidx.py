@@ -2700,6 +2700,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                          'shrinkpath/features/columns.py'),
                                              'shrinkpath.features.columns._as_times': ( 'features/columns.html#_as_times',
                                                                                         'shrinkpath/features/columns.py'),
+                                             'shrinkpath.features.columns._commonest': ( 'features/columns.html#_commonest',
+                                                                                         'shrinkpath/features/columns.py'),
                                              'shrinkpath.features.columns._dense': ( 'features/columns.html#_dense',
                                                                                      'shrinkpath/features/columns.py'),
                                              'shrinkpath.features.columns._indicators': ( 'features/columns.html#_indicators',

@@ -55,6 +55,7 @@ class Column:
     has_hours: bool = False  # in its calendar
     zone: str | None = None  # whose clock a date is read by; in the first releases, always UTC's
     date_order: str | None = None  # of the day and the month, if they were written as in 25/03/2024
+    commonest: int | None = None  # the level that stands for a missing one, if no training row lacked one
     is_ordered: bool = False  # whether the levels are in an order of their own
     has_steps: bool = False  # whether each feature is then "this level or above"
 
@@ -165,7 +166,9 @@ def learn_column(
             return replace(column, filled=filled)
         if filled:
             return replace(column, levels=(*levels, MISSING), filled=filled)
-        return replace(column, absent=(*column.absent, MISSING))
+        return replace(
+            column, absent=(*column.absent, MISSING), commonest=_commonest(levels, values, weights)
+        )
     column = Column(name, unit=values.unit, filled=filled, zone=_zone_of(name, values), date_order=order)
     values = as_learned(column, values)
     if column.unit == DATE:
@@ -182,6 +185,11 @@ def _zone_of(name: str, values: Numbers) -> str | None:
         warn(f"X's column {name!r} is read by UTC, as its time zone has no name. Convert it to one that has.")
         return "UTC"
     return values.zone
+
+
+def _commonest(levels: tuple[str, ...], values: Numbers | Labels, weights: Floats) -> int:
+    labels = labels_of(values) if isinstance(values, Numbers) else values
+    return int(np.bincount(np.array(find_levels(labels.distinct, levels))[labels.codes], weights).argmax())
 
 
 def _median(values: Numbers, weights: Floats) -> float:
@@ -275,6 +283,8 @@ def _indicators(column: Column, labels: Labels, unseen: str) -> sparse.csc_array
     if labels.missing() is not None:
         labels = Labels(labels.codes % (len(labels.distinct) + 1), [*labels.distinct, MISSING])
     places = np.array(find_levels(labels.distinct, levels + column.absent), dtype=np.int64)
+    if column.commonest is not None:
+        places[places == len(levels) + column.absent.index(MISSING)] = column.commonest
     if unseen != "ignore" and (places < 0).any():
         first = int(np.argmax(places < 0))
         level = level_text(labels.distinct[first])

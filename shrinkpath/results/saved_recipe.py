@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..features.axes import NODES, Axis, Cycle, Knots, Levels
-from ..features.columns import NO_ZONE, OWN_CLOCK, Column
+from ..features.columns import MISSING, NO_ZONE, OWN_CLOCK, Column
 from ..features.derived import Factor, Product, Ramp
 from ..features.encoding import Encoding
 from ..features.grids import Grid
@@ -106,6 +106,13 @@ def _read_column(entry: Any) -> Column:
         optional(entry, "has_hours", False, bool),
         optional(entry, "zone", None, str, test=lambda zone: zone in (NO_ZONE, OWN_CLOCK) or is_zone(zone)),
         optional(entry, "date_order", None, str, test=ORDERS.__contains__),
+        optional(
+            entry,
+            "commonest",
+            None,
+            int,
+            test=lambda k: 0 <= k < len(levels or ()) and MISSING in entry.get("absent", ()),
+        ),
         optional(entry, "is_ordered", False, bool, test=lambda flag: len(levels or ()) > 2),
         optional(entry, "has_steps", False, bool, test=lambda flag: entry.get("is_ordered")),
     )
