@@ -2812,6 +2812,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                         'shrinkpath/features/encoding.py'),
                                               'shrinkpath.features.encoding._has_nan': ( 'features/encoding.html#_has_nan',
                                                                                          'shrinkpath/features/encoding.py'),
+                                              'shrinkpath.features.encoding._unused': ( 'features/encoding.html#_unused',
+                                                                                        'shrinkpath/features/encoding.py'),
                                               'shrinkpath.features.encoding.encode': ( 'features/encoding.html#encode',
                                                                                        'shrinkpath/features/encoding.py'),
                                               'shrinkpath.features.encoding.read_inputs': ( 'features/encoding.html#read_inputs',

@@ -17,6 +17,7 @@ from scipy import sparse
 from .. import datasets
 from ..choosing.choice import choose_quietly, read_criterion
 from .data import note, read_data
+from ..features.encoding import INTERCEPT
 from ..procedures import blending
 from ..procedures.fitting import fit_path, select
 from ..procedures.gam import gam as fit_gam
@@ -24,7 +25,6 @@ from ..registry import registry
 from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
 from shrinkpath.results.display import (
-    INTERCEPT,
     MOST_ROWS,
     gam_text,
     model_heading,

@@ -20,7 +20,6 @@ from shrinkpath.features.frames import (
     is_frame,
     read_column,
     require_complete,
-    require_distinct,
 )
 from .levels import find_levels
 from .terms import Term, derive
@@ -30,9 +29,20 @@ from ..support.errors import InputError, suggest
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['Encoding', 'read_inputs', 'encode']
+__all__ = ['INTERCEPT', 'Encoding', 'read_inputs', 'encode']
 
-# %% ../../nbs/features/encoding.ipynb #09ce6f81
+# %% ../../nbs/features/encoding.ipynb #b1621deb
+INTERCEPT = "(intercept)"
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    """A name of our making, in brackets if a column of the user's or an earlier feature has it already."""
+    while name in taken:
+        name = f"({name})"
+    taken.add(name)
+    return name
+
+
 @dataclass(frozen=True)
 class Encoding:
     """How the columns of X became the `p` features of a model. An array has `columns` only if it `fills`."""
@@ -80,11 +90,18 @@ class Encoding:
     def base_names(self) -> list[str]:
         if self.columns is None:
             return [f"x{j}" for j in range(self.base)]
-        return [feature for column in self.columns for feature in column.features]
+        plain = {column.name for column in self.columns if column.levels is None} - {INTERCEPT}
+        taken = plain | {INTERCEPT}
+        return [
+            name if name == column.name and name in plain else _unused(name, taken)
+            for column in self.columns
+            for name in column.features
+        ]
 
     @cached_property
     def feature_names(self) -> list[str]:
-        return self.base_names + [name for term in self.derived for name in term.names(self)]
+        taken = set(self.base_names) if self.derived else set()
+        return self.base_names + [_unused(name, taken) for term in self.derived for name in term.names(self)]
 
     def source_of(self, features: Sequence[int]) -> str:
         """The name of the column, or of the pair of columns, that some base features come from."""
@@ -236,7 +253,6 @@ def encode(
     )
     p = sum(column.width for column in columns)
     encoding = Encoding(p, columns, fills=weights is not None, is_of_array=not is_frame(X))
-    require_distinct(encoding.feature_names)
     if not (is_frame(X) or _has_nan(X)):
         return X, encoding
     was_sparse = any(isinstance(each, Numbers) and each.stored is not None for each in values.values())

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, stdtr, stdtrit
 
+from ..features.encoding import INTERCEPT
 from .debiasing import Debiasing
 from .estimates import Estimates, estimates_of, joint_test
 from .tables import NotedFrame
@@ -18,7 +19,7 @@ from ..problem.predictor import has_log_link
 from ..problem.problem import Problem, require_in_memory
 from ..registry.contracts import Family
 from ..registry.traits import trait
-from ..results.display import INTERCEPT, classes_text, feature_index, penalized_frame
+from ..results.display import classes_text, feature_index, penalized_frame
 from ..results.selection import Selection
 from ..statistics.sandwich import standard_errors
 from ..support.arrays import Flags, Floats, Ints

@@ -21,7 +21,6 @@ from shrinkpath.features.derived import (
     ramps_for,
 )
 from ..features.encoding import Encoding
-from ..features.frames import require_distinct
 from ..features.terms import BaseFeatures, Term, column_of, derive
 from .problem import Problem
 from .reading import design_of
@@ -45,7 +44,6 @@ def with_terms(problem: Problem, terms: Sequence[Term]) -> Problem:
     if tuple(terms) == problem.encoding.derived:
         return problem
     encoding, design = problem.encoding.with_terms(terms), problem.design
-    require_distinct(encoding.feature_names)
     X = derive(base_matrix(problem), terms)
     parents = np.array([*range(encoding.base), *(term.features[0] for term in terms)])
     factors = problem.penalty_factor[parents]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..features.encoding import Encoding
+from ..features.encoding import INTERCEPT, Encoding
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from .effects import effect_text, used_by_source
@@ -26,17 +26,15 @@ if TYPE_CHECKING:
     from shrinkpath.results.selection import Selection
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'INTERCEPT', 'CAVEAT', 'MOST_NAMED', 'printable',
-           'classes_text', 'filled_texts', 'size_text', 'path_text', 'path_html', 'path_frame', 'model_title',
-           'model_heading', 'model_text', 'model_html', 'gam_text', 'gam_html', 'model_frame', 'feature_index',
-           'penalized_frame']
+__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'CAVEAT', 'MOST_NAMED', 'printable', 'classes_text',
+           'filled_texts', 'size_text', 'path_text', 'path_html', 'path_frame', 'model_title', 'model_heading',
+           'model_text', 'model_html', 'gam_text', 'gam_html', 'model_frame', 'feature_index', 'penalized_frame']
 
 # %% ../../nbs/results/display.ipynb #d6c39a03
 MOST_ROWS = 20
 MOST_OUTPUTS = 8
 LINE_WIDTH = 100
 NEXT_CELL = "\t"
-INTERCEPT = "(intercept)"
 CAVEAT = "errors ignore the selection"
 _Rows = list[tuple[str, str]]
 
