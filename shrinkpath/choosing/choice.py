@@ -17,6 +17,7 @@ from ..registry.contracts import Criterion, Curve
 from ..registry.registry import plugin_class, resolve
 from ..registry.text_form import option_fields, parse, spec
 from ..registry.traits import trait
+from ..results.reach import warn_if_unbalanced
 from ..results.selection import Selection, make_selection, select_at
 from ..runner.weighted import WeightedL1
 from ..support.errors import NotApplicable
@@ -151,4 +152,5 @@ def conclude(scored: Scored, is_guarded: bool, groups: Any = None) -> Selection:
     if groups is not None and scored.path.problem.design.has_rows:
         groups = scored.path.problem.rows.ids(groups, "groups").copy()
     warn_if_suspect(chosen, is_guarded)
+    warn_if_unbalanced(chosen)
     return replace(chosen, _groups=groups)

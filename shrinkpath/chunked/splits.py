@@ -100,6 +100,8 @@ def divide_chunks(problem: Any, splitting: Splitting) -> list[Split]:
     """The checked splits of a problem in chunks."""
     whole = problem.design.part
     folds = splitting.folds
+    if splitting.is_forward:
+        raise NotApplicable("folds='forward' is not offered on a Dask X. Call X.compute().")
     by_class = problem.classes is not None
     splits: Any
     if splitting.groups is not None:

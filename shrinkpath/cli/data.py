@@ -88,10 +88,12 @@ def read_data(options: Namespace) -> dict[str, Any]:
     X = frame[predictors]
     X.attrs["date_orders"] = table.orders
     data = {role: frame[name] for role, name in roles.items()}
+    if options.folds:
+        data["folds"] = int(options.folds) if options.folds.isdecimal() else options.folds
     return data | {
         "X": X,
         "y": y,
-        "family": family or _family(y),
+        "family": family or _family(y, "exposure" in roles),
         "bounds": _read_bounds(options.bounds, table, predictors),
         "penalty_factor": dict.fromkeys(free, 0),
         "missing": options.missing,
@@ -154,8 +156,12 @@ MOST_GUESSED_CLASSES = 50
 MOSTLY = 0.5
 
 
-def _family(y: pd.Series) -> str:
+def _family(y: pd.Series, has_exposure: bool) -> str:
     count = y.nunique()
+    if has_exposure and pd.api.types.is_numeric_dtype(y):
+        counts = "poisson" if (y % 1 == 0).all() else BuiltInName("tweedie" if (y == 0).any() else "gamma")
+        note(f"With --exposure, the family for {y.name!r} is {counts}. --family overrules that.")
+        return counts
     family: str = "binomial" if count == 2 else "gaussian"
     if count != 2 and not pd.api.types.is_numeric_dtype(y):
         family = BuiltInName("multinomial")

@@ -73,6 +73,7 @@ def _add_data(parser: argparse.ArgumentParser, is_raw: bool = False) -> None:
         "--strata", metavar="COL", help="with --event: groups that have their own baseline hazard"
     )
     group.add_argument("--groups", metavar="COL", help="rows that belong together, for folds and errors")
+    group.add_argument("--folds", metavar="K", help="how many, or 'forward' to test on later dates")
     group.add_argument("--weights", metavar="COL", help="how many rows each row counts for")
     group.add_argument("--offset", metavar="COL", help="a known part of the linear predictor")
     group.add_argument("--exposure", metavar="COL", help="what the mean is proportional to, such as years")

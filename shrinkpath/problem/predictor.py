@@ -12,6 +12,7 @@ from scipy import sparse
 
 from ..features.encoding import Encoding
 from ..features.frames import columns_of, is_frame, named_column
+from ..features.terms import column_of
 from ..registry.contracts import Family
 from ..registry.text_form import spec
 from ..registry.traits import trait
@@ -29,7 +30,7 @@ from shrinkpath.support.checks import (
 from ..support.errors import InputError, PluginError, warn
 
 # %% auto #0
-__all__ = ['output_names', 'read_offset', 'has_log_link', 'with_exposure', 'Hazard', 'Predictor']
+__all__ = ['FAR_BEYOND', 'MOST_NAMED', 'output_names', 'read_offset', 'has_log_link', 'with_exposure', 'Hazard', 'Predictor']
 
 # %% ../../nbs/problem/predictor.ipynb #7820217b
 def output_names(family: Family, classes: np.ndarray | None) -> list[Any]:
@@ -88,7 +89,11 @@ def with_exposure(family: Family, offset: Any, exposure: Any) -> Any:
     require_rows(values > 0, values, "exposure", "above 0")
     return np.log(values) + (0 if offset is None else as_vector(np.ravel(offset), "offset", len(values)))
 
-# %% ../../nbs/problem/predictor.ipynb #a9a9043a
+# %% ../../nbs/problem/predictor.ipynb #33dec9ff
+FAR_BEYOND = 0.25  # of the training range
+MOST_NAMED = 3
+
+
 class Hazard(NamedTuple):
     """One stratum's baseline: its event times, and the log of the cumulative hazard at each, for η = 0."""
 
@@ -111,6 +116,10 @@ class Predictor:
     moments: Floats | None = None  # the training rows' mean and standard deviation of each feature
     residuals: Any = None  # of one model that was saved with its intervals
     offset_order: tuple[int, ...] | None = None  # each output's place among the columns of y, if not its own
+    ranges: dict[int, tuple[float, float]] | None = (
+        None  # of some base features, over one model's training rows
+    )
+    balance: float | None = None  # their actual total over their expected one
 
     @property
     def outputs(self) -> list[Any]:
@@ -168,6 +177,8 @@ class Predictor:
             )
         require_aligned(X=X, offset=offset)
         eta = self._products(X, coefs, unseen)
+        if self.ranges and (self.encoding.derived or has_log_link(self.family)):
+            self._warn_if_far(X)
         eta = eta.reshape(len(eta), *intercepts.shape)
         eta += intercepts
         if offset is not None:
@@ -190,6 +201,32 @@ class Predictor:
             chosen = mean.argmax(axis=1) if outputs else (mean > 0.5).astype(int)
             mean = (np.arange(2) if self.classes is None else self.classes)[chosen]
         return mean.reshape(*eta.shape[:2], *mean.shape[1:])
+
+    def beyond(self, X: Any) -> dict[int, Floats]:
+        """For each feature that has a range, how far each row is above it, or below, in lengths of it."""
+        ranges = {j: (low, high) for j, (low, high) in sorted((self.ranges or {}).items()) if high > low}
+        matrix = self.encoding.apply(X, np.array(list(ranges), np.int64), "ignore") if ranges else None
+        values = (column_of(matrix, k) for k in range(len(ranges)))
+        return {
+            j: (x - x.clip(low, high)) / (high - low)
+            for (j, (low, high)), x in zip(ranges.items(), values, strict=True)
+        }
+
+    def _warn_if_far(self, X: Any) -> None:
+        found = []
+        for j, distances in self.beyond(X).items():
+            if (count := np.count_nonzero(np.abs(distances) > FAR_BEYOND)) and self.ranges:
+                column = self.encoding.owner(j)
+                low, high = column.texts(self.ranges[j])
+                found.append(
+                    f"{column.name!r} in {count:,} row{'s' * (count > 1)} (the fit saw {low} to {high})"
+                )
+        if found:
+            more = f", and {len(found) - MOST_NAMED} more columns" * (len(found) > MOST_NAMED)
+            warn(
+                f"X is well beyond the training range: {', '.join(found[:MOST_NAMED])}{more}. The data say "
+                "nothing of the effect there, so do not trust those predictions."
+            )
 
     def _warn_if_out_of_range(self, mean: Floats) -> None:
         is_relative = bool(trait(self.family, "baseline"))

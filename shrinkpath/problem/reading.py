@@ -18,7 +18,7 @@ from ..design.stacked import StackedDesign
 from ..features.by_column import read_factors
 from ..features.encoding import encode
 from ..features.frames import is_frame
-from .predictor import output_names, read_offset
+from .predictor import has_log_link, output_names, read_offset
 from .problem import Problem
 from .response import as_proportions, read_response
 from .response_tables import has_table, read_table
@@ -58,7 +58,15 @@ def require_weight(total: float, weighted: int) -> None:
             "standard errors will see too little data. Rescale them to mean 1 unless that is meant."
         )
 
-# %% ../../nbs/problem/reading.ipynb #3b3743f9
+# %% ../../nbs/problem/reading.ipynb #bda7d140
+def _are_exposures(y: Any, weights: Floats, family: Family) -> bool:
+    """Whether y holds rates, some of them 0, so that weights under 1 are no mistake."""
+    if has_table(family) or not has_log_link(family) or weights.sum() < 2:
+        return False
+    values = read_response(y, weights, family)[0]
+    return bool((values == 0).any() and (values % 1).any())
+
+
 def design_of(matrix: Any, weights: Floats, standardize: bool, fit_intercept: bool, outputs: int) -> Design:
     """The design that suits a matrix and a number of outputs."""
     with np.errstate(all="ignore"):
@@ -99,7 +107,8 @@ def read_problem(
         table = read_table(y, row_weights, family, strata, X)
         row_weights, family = table.weights, table.family
     row_weights = frozen(row_weights)
-    require_weight(row_weights.sum(), int(np.count_nonzero(row_weights)))
+    if np.count_nonzero(row_weights) < 2 or not _are_exposures(y, row_weights, family):
+        require_weight(row_weights.sum(), int(np.count_nonzero(row_weights)))
     if table is None:
         response, classes = read_response(y, row_weights, family, trait(family, "event"))
     else:

@@ -90,7 +90,7 @@ def assess(
     ----------
     procedures : a list, or a dict by label, of (penalty, criterion), (penalty, criterion, family), ``"gam"``
         or ``"blend"``; a penalty may be a list
-    folds : a count, one id per row, a scikit-learn splitter, or (train, test) pairs
+    folds : a count, ``"forward"``, one id per row, a scikit-learn splitter, or (train, test) pairs
     groups : one label per row; a group's rows stay together, in these folds and in those of the criteria
     measure : one more measure, as `cv` takes it; ``"mse"`` by default if the families differ
     inner_folds : a count or a splitter, for the criteria that split each training set; by default `folds`, if
@@ -111,7 +111,7 @@ def assess(
     problem = requests[0].problem
     require_in_memory(problem, "assess", "cv")
     splits = Splitting(folds, seed=seed, groups=groups).splits(problem)
-    if inner_folds is None and hasattr(folds, "split") and _is_rolling(splits):
+    if inner_folds is None and (isinstance(folds, str) or (hasattr(folds, "split") and _is_rolling(splits))):
         inner_folds = folds
     inner = {name: value for name, value in (("folds", inner_folds), ("groups", groups)) if value is not None}
 

@@ -26,6 +26,7 @@ from ..resampling.parallel import require_jobs
 from ..resampling.splits import Split, Splitting
 from ..results.blend import Blend, Share
 from ..results.model import Model
+from ..results.reach import warn_if_unbalanced, with_reach
 from ..results.survival import with_baseline
 from ..results.trained import Refitting
 from ..runner.segments import Request
@@ -218,13 +219,16 @@ def blend_of(request: Request, plan: Plan, warns: bool = False) -> Blend:
     splitting = {"folds": plan.splitting.folds, "groups": plan.splitting.groups, "seed": plan.splitting.seed}
     how = Refitting(problem, partial(blend_on_rows, request, plan), splitting, request.progress)
     fields = _summed(problem, [each.model for each in members.values()], weights)
-    return with_baseline(Blend(*fields, shares, how), problem)
+    model = with_reach(with_baseline(Blend(*fields, shares, how), problem), problem)
+    if warns:
+        warn_if_unbalanced(model)
+    return model
 
 
 def blend_on_rows(request: Request, plan: Plan, rows: Ints) -> Blend:
     inner = replace(request, problem=request.problem.take(rows), progress=False)
     splitting = plan.splitting
-    if not (splitting.is_count or hasattr(splitting.folds, "split")):  # given folds are for all the rows
+    if not splitting.is_recipe:  # given folds are for all the rows
         splitting = replace(splitting, folds=None)
     return blend_of(inner, replace(plan, splitting=splitting))
 
@@ -249,8 +253,8 @@ def blend(
     ----------
     missing : as in `fit_path`, except that values are filled in by default
     curves, pairs : as in `fit_path`; False, or a list, restricts the members
-    folds : a count (by default 5, or 10 under 300 rows), one id per row, a scikit-learn splitter, or
-        (train, test) pairs
+    folds : a count (by default 5, or 10 under 300 rows), ``"forward"``, one id per row, a scikit-learn
+        splitter, or (train, test) pairs
     groups : one label per row, or the name of a column; a group's rows stay in one fold
     fit_options : the other arguments of `fit_path` that describe the data, such as `weights` or `exposure`
     """

@@ -24,7 +24,9 @@ from ..problem.problem import Problem
 from .fitting import whole_model_request
 from ..registry.registry import resolve
 from ..registry.traits import trait
+from ..resampling.splits import Splitting
 from ..results.gam import Gam
+from ..results.reach import warn_if_unbalanced, with_reach
 from ..results.survival import with_baseline
 from ..results.trained import Refitting
 from ..runner.first_fit import null_deviance
@@ -128,7 +130,7 @@ def _result(request: Request, wishes: Wishes, growth: Growth, kkt: float, note: 
     lam, df = fit.dispersion / problem.n, float(fit.shares.sum())
     model = frozen(coef), intercept, lam, df, "adaptive_ridge", None, predictor
     found = Gam(*model, explained, kkt, note, term_rows(growth, values), posterior, how)
-    return with_baseline(found, problem)
+    return with_reach(with_baseline(found, problem), problem)
 
 # %% ../../nbs/procedures/gam.ipynb #e990aaa7
 def _resettled(request: Request, model: Gam, family: Any) -> Request | None:
@@ -171,6 +173,7 @@ def gam(
     missing: str = "fill",
     curves: Any = True,
     pairs: Any = True,
+    folds: Any = None,
     **fit_options: Any,
 ) -> Gam:
     """Fit an additive model of curves, random intercepts and pairs, with a λ for each and no folds.
@@ -181,6 +184,7 @@ def gam(
     curves : True lets any number bend, and False none; a list names those that may; a dict changes only the
         columns that it names, to True, False, ``"increasing"`` or ``"decreasing"``
     pairs : True to choose them from the data, False for none, or a list of pairs of names
+    folds : for `out_of_fold` and `predict_interval` alone, as in `cv`; ``"forward"`` for the future
     fit_options : the other arguments of `fit_path` that describe the data, such as `weights`, `exposure` or
         `penalty_factor`, where 0 makes a column a line or a set of levels that is not shrunk
 
@@ -197,4 +201,5 @@ def gam(
         model = gam_of(again, wishes)
     if model.note:
         warn(model.note, ConvergenceWarning)
-    return model
+    warn_if_unbalanced(model)
+    return replace(model, _how=model._refitting._replace(splitting={"folds": Splitting(folds).folds}))

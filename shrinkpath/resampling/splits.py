@@ -8,11 +8,13 @@ import numbers
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import singledispatch
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..features.terms import column_of
+from ..features.times import DATE
 from ..problem.problem import Problem
 from ..registry.text_form import spec
 from ..registry.traits import trait
@@ -23,8 +25,8 @@ from ..support.checks import read_rows, require_choice, require_number
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['FOLDS', 'MONTE_CARLO_SPLITS', 'Split', 'are_disjoint', 'Splitting', 'divide', 'require_folds', 'require_usable',
-           'require_fittable', 'pooled']
+__all__ = ['FORWARD', 'FORWARD_SPLITS', 'FOLDS', 'MONTE_CARLO_SPLITS', 'Split', 'are_disjoint', 'Splitting', 'divide',
+           'require_folds', 'require_usable', 'require_fittable', 'pooled']
 
 # %% ../../nbs/resampling/splits.ipynb #4af7da46
 class Split(NamedTuple):
@@ -41,7 +43,8 @@ def are_disjoint(splits: list[Split]) -> bool:
         return bool(np.bincount(np.concatenate(tests)).max() <= 1)
     return all(first.avoids(second) for first, second in combinations(tests, 2))
 
-# %% ../../nbs/resampling/splits.ipynb #b7b2297a
+# %% ../../nbs/resampling/splits.ipynb #8a3136ba
+FORWARD, FORWARD_SPLITS = "forward", 5
 FOLDS = 10
 MONTE_CARLO_SPLITS = 50
 
@@ -60,7 +63,7 @@ class Splitting:
     def __post_init__(self) -> None:
         require_choice(self.scheme, "scheme", ["kfold", "reversed", "monte_carlo"])
         require_number(self.seed, "seed", whole=True)
-        if isinstance(self.folds, numbers.Number | str):
+        if isinstance(self.folds, numbers.Number | str) and not self.is_forward:
             require_number(self.folds, "folds", 2, whole=True)
         if isinstance(self.folds, Iterator):
             object.__setattr__(self, "folds", list(self.folds))
@@ -68,6 +71,15 @@ class Splitting:
             require_number(self.train_size, "train_size", ends="()")
             if self.scheme != "monte_carlo" or not self.is_count:
                 raise InputError("train_size needs scheme='monte_carlo', and folds left out or a count.")
+
+    @property
+    def is_forward(self) -> bool:
+        return isinstance(self.folds, str) and self.folds == FORWARD
+
+    @property
+    def is_recipe(self) -> bool:
+        """Whether it can divide any rows, and not only those that it was made for."""
+        return self.is_count or self.is_forward or hasattr(self.folds, "split")
 
     @property
     def is_count(self) -> bool:
@@ -118,6 +130,8 @@ def divide(problem: Problem, splitting: Splitting) -> list[Split]:
         pairs = _drawn(problem, splitting, groups)
         if problem.outputs > 1 and splitting.scheme != "reversed":
             pairs = _training_every_class(problem, pairs, groups)
+    elif splitting.is_forward:
+        pairs = _forward(problem)
     elif hasattr(splitting.folds, "split"):
         pairs = _by_splitter(problem, splitting.folds, groups)
     else:
@@ -148,6 +162,25 @@ def _drawn(problem: Problem, splitting: Splitting, groups: Groups | None) -> _Pa
     if splitting.scheme == "monte_carlo":
         return [(np.flatnonzero(labels != 0), np.flatnonzero(labels == 0)) for labels in drawn]
     return _from_ids(next(drawn))
+
+
+def _forward(problem: Problem) -> _Pairs:
+    """Each stretch of time is held out from all before it. Time is the first date, or else the row."""
+    encoding = problem.encoding
+    dates = [k for k, column in enumerate(encoding.inputs) if column.unit == DATE]
+    times = (
+        column_of(problem.design.X, int(np.searchsorted(encoding.owners, dates[0])))
+        if dates
+        else np.arange(len(problem.y))
+    )
+    shares = np.linspace(0, 1, FORWARD_SPLITS + 2)[1:]
+    ends = np.unique(np.quantile(times[problem.weights > 0], shares, method="inverted_cdf"))
+    if len(ends) < 2:
+        raise InputError("folds='forward' needs several different dates.")
+    return [
+        (np.flatnonzero(times <= start), np.flatnonzero((times > start) & (times <= stop)))
+        for start, stop in pairwise(ends)
+    ]
 
 
 def _training_every_class(problem: Problem, pairs: _Pairs, groups: Groups | None) -> _Pairs:

@@ -15,6 +15,7 @@ from ..features.encoding import INTERCEPT, Encoding
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from .effects import effect_text, used_by_source
+from .reach import balance_text
 from ..support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -181,6 +182,7 @@ def model_heading(model: Model) -> str:
 def _heading(model: Model, title: str, facts: list[str]) -> str:
     notes = [
         getattr(model, "note", None) or "",
+        balance_text(model) or "",
         *(f"{what.capitalize()}: {names}." for what, names in filled_texts(model._predictor.encoding)),
     ]
     note = [line for text in notes for line in textwrap.wrap(text, LINE_WIDTH)]

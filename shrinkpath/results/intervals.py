@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..problem.predictor import has_log_link
 from ..problem.problem import Problem
 from ..problem.response_tables import has_table
 from ..registry.contracts import Family
@@ -51,6 +52,8 @@ class Residuals:
     values: Floats
     ranks: Floats
     level: float | None = None  # of the intervals that the shell writes, if it is not told
+    is_whole: bool = False  # whether y counts something
+    is_forward: bool = False  # whether the folds left the first rows untested, as those that go forward do
 
     @classmethod
     def of(cls, problem: Problem, eta: Floats) -> Residuals:
@@ -65,7 +68,8 @@ class Residuals:
         weights = problem.weights[rows][order]
         ranks = np.cumsum(weights if problem.weight_kind == "counts" else weights / weights.mean())
         kept = np.unique(np.linspace(0, len(rows) - 1, min(len(rows), MOST_KEPT)).round().astype(int))
-        return cls(values[order][kept], ranks[kept])
+        is_whole = has_log_link(problem.family) and not (problem.y[rows] % 1).any()
+        return cls(values[order][kept], ranks[kept], None, is_whole, len(rows) < problem.weighted_rows)
 
     def intervals(self, family: Family, eta: Floats, level: float) -> Floats:
         """The lower and the upper end for each linear predictor."""
@@ -81,4 +85,5 @@ class Residuals:
             low, high = (
                 np.sort(limits) if limits[0] != limits[1] and not np.isnan(limits).any() else (None, None)
             )
-            return np.clip(mean[:, None] + deviation[:, None] * ends, low, high)
+            found = np.clip(mean[:, None] + deviation[:, None] * ends, low, high)
+        return np.column_stack([np.floor(found[:, 0]), np.ceil(found[:, 1])]) if self.is_whole else found

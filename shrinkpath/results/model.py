@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
+from ..features.frames import from_dict
+from ..features.times import DATE
 from ..problem.predictor import Predictor
 from ..registry.contracts import Family
 from . import survival
@@ -18,7 +20,7 @@ from .effects import effects
 from .intervals import Residuals, require_intervals
 from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import is_lazy, require_aligned, require_flag
-from ..support.errors import NotApplicable
+from ..support.errors import NotApplicable, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,7 +104,19 @@ class Model:
                 "predict_interval takes no Dask X. Call it in X.map_partitions or X.map_blocks."
             )
         eta = self.predict(X, offset, "link", unseen, exposure=exposure)
+        if not self._residuals.is_forward:
+            self._warn_of_later_dates(X)
         return self._residuals.intervals(self.family, eta, level)
+
+    def _warn_of_later_dates(self, X: Any) -> None:
+        for j, distances in self._predictor.beyond(from_dict(X)).items():
+            if (column := self._predictor.encoding.owner(j)).unit == DATE and (distances > 0).any():
+                warn(
+                    f"X has dates in {column.name!r} after those of the fit. These intervals come from "
+                    "folds of random rows, so for the future they are too narrow. Fit with forward folds: "
+                    "folds='forward', or in the shell --folds forward."
+                )
+                return
 
     @property
     def _residuals(self) -> Residuals:

@@ -7,7 +7,7 @@ __all__ = ['AXES', 'axes_entry', 'recipe_entries', 'version_of', 'Damaged', 'fie
 # %% ../../nbs/results/saved_recipe.ipynb #d9a0758a
 from collections.abc import Sequence
 from dataclasses import asdict, fields
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -77,6 +77,8 @@ def field(content: Any, key: str, kind: Any, items: Any = None, test: Any = None
 
 
 def _is(value: Any, kind: Any) -> bool:
+    if isinstance(value, bool):  # which Python takes for a number
+        return bool in (get_args(kind) or [kind])
     return isinstance(value, kind) and not (
         isinstance(value, int | float) and not abs(value) <= np.finfo(float).max.item()
     )

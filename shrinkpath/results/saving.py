@@ -89,6 +89,12 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
         content["offset_order"] = list(predictor.offset_order)
     if predictor.moments is not None:
         content["means"], content["spreads"] = predictor.moments[:, model.support].tolist()
+    if predictor.ranges:
+        content["ranges"] = [
+            {"feature": j, "low": low, "high": high} for j, (low, high) in predictor.ranges.items()
+        ]
+    if predictor.balance is not None:
+        content["balance"] = predictor.balance
     if isinstance(model, Blend):
         content["members"] = [share._asdict() | {"loss": min(share.loss, 1e300)} for share in model._shares]
     if isinstance(model, Gam):
@@ -98,6 +104,8 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
             "residuals": residuals.values.tolist(),
             "ranks": residuals.ranks.tolist(),
             "level": residuals.level,
+            "is_whole": residuals.is_whole,
+            "is_forward": residuals.is_forward,
         }
     try:
         text = json.dumps(content, indent=1, allow_nan=False)
@@ -189,7 +197,12 @@ def _read_residuals(entry: Any) -> Residuals:
         entry, "ranks", list, int | float, lambda ranks: len(ranks) == len(values) and ranks == sorted(ranks)
     )
     level = field(entry, "level", float | None, test=lambda level: 0 < level < 1)
-    return Residuals(frozen(np.array(values, float)), frozen(np.array(ranks, float)), level)
+    return Residuals(
+        frozen(np.array(values, float)),
+        frozen(np.array(ranks, float)),
+        level,
+        *(optional(entry, key, False, bool) for key in ("is_whole", "is_forward")),
+    )
 
 
 def _read_moments(content: dict[str, Any], coefs: Floats) -> Floats | None:
@@ -199,6 +212,11 @@ def _read_moments(content: dict[str, Any], coefs: Floats) -> Floats | None:
     for row, key in zip(moments, ("means", "spreads"), strict=True):
         row[support] = field(content, key, list, int | float, lambda values: len(values) == len(support))
     return moments
+
+
+def _read_range(entry: Any, base: int) -> tuple[int, tuple[float, float]]:
+    low, high = (field(entry, key, int | float) for key in ("low", "high"))
+    return field(entry, "feature", int, test=lambda j: 0 <= j < base), (low, high)
 
 
 def _read_share(entry: Any) -> Share:
@@ -235,7 +253,7 @@ def _read(content: dict[str, Any]) -> Model:
         content,
         "classes",
         list | None,
-        str | number,
+        str | bool | number,
         lambda labels: 2 <= len(set(labels)) == len(labels) == (count or len(labels)),
     )
     classes = None if classes is None else frozen(np.array(classes))
@@ -269,6 +287,8 @@ def _read(content: dict[str, Any]) -> Model:
         _read_moments(content, coefs),
         residuals,
         order and tuple(order),
+        dict(_read_range(each, encoding.base) for each in optional(content, "ranges", [], list, dict)),
+        optional(content, "balance", None, number),
     )
     figures = float(field(content, "lambda", number)), float(field(content, "df", number))
     texts = field(content, "penalty", str), field(content, "criterion", str | None)

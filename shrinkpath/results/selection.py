@@ -14,6 +14,7 @@ from ..problem.separation import can_separate, separable
 from ..registry.contracts import Curve
 from ..registry.traits import trait, unguarded
 from ..resampling.criterion import Resampling
+from .reach import with_reach
 from .survival import baseline_of
 from .trained import Refitting, Trained
 from ..runner.unpenalized import Refit, is_attained
@@ -168,9 +169,10 @@ def make_selection(
         solved._df_at(t),
     )
     found: Any = (None, None) if curve is None else (curve.values, curve.se)
-    return Selection(
+    chosen = Selection(
         *model, path.penalty, criterion, predictor, path, index, found[0], found[1], solved, t, curve
     )
+    return with_reach(chosen, path.problem)
 
 
 def select_at(path: Path, lam: float, criterion: Any = None, curve: Curve | None = None) -> Selection:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ..features.levels import find_levels
-from ..problem.predictor import Hazard, Predictor
+from ..problem.predictor import FAR_BEYOND, Hazard, Predictor
 from ..problem.problem import Problem
 from ..problem.reading import read_weights
 from ..problem.response_tables import read_table
@@ -19,7 +19,7 @@ from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..support.arrays import Floats, Ints, frozen
 from ..support.checks import as_floats, place, require_aligned
-from ..support.errors import InputError, NotApplicable, suggest
+from ..support.errors import InputError, NotApplicable, suggest, warn
 
 if TYPE_CHECKING:
     from shrinkpath.results.model import Model
@@ -86,6 +86,11 @@ def survival(baseline: tuple[Hazard, ...], eta: Floats, times: Any, strata: Any)
         raise InputError("times must be a number or a list of numbers, none of them missing.")
     numbers = _strata_of(baseline, strata, len(eta))
     known = np.concatenate([each.times for each in baseline])
+    if len(known) and times.max() > known.max() + FAR_BEYOND * (known.max() - min(known.min(), 0)):
+        warn(
+            f"times goes up to {times.max():g}, but the last event in the fit was at {known.max():g}. "
+            "The curves stay level from there on only because nothing more was seen."
+        )
     times = times + ROUNDING * np.minimum(np.abs(times), np.ptp(known) or 1.0)
     logs = np.array(
         [

@@ -181,7 +181,7 @@ def test_a_damaged_file_is_refused_or_still_works(model, tmp_path):
         ({"curves": {"age": "up"}}, "increasing"),
         ({"curves": {"agee": False}}, "Did you mean"),
         ({"curves": {"age": "decreasing"}, "pairs": [("age", "area")]}, "would undo"),
-        ({"folds": 5}, "no argument 'folds'"),
+        ({"seed": 5}, "no argument 'seed'"),
     ],
 )
 def test_refusals_say_what_to_do(options, message):
