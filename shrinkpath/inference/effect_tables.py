@@ -21,6 +21,7 @@ from ..features.terms import BaseFeatures
 from .summary import ratio_name
 from .tables import NotedFrame
 from ..problem.deriving import column_number
+from ..registry.traits import trait
 from ..results.display import classes_text
 from ..results.gam import Gam
 from ..support.arrays import Floats
@@ -184,6 +185,7 @@ def lines_table(model: Gam, level: float) -> pd.DataFrame:
     table = NotedFrame(
         figures, pd.MultiIndex.from_product([outputs, names], names=levels) if outputs else pd.Index(names)
     )
+    notes += filter(None, [trait(model.family, "units_note")])
     if curves := [repr(row.term) for row in model._terms if row.kind in ("curve", "date")]:
         notes.append(
             f"For a curve, the estimate is its mean slope, and table() has its shape: {', '.join(curves)}."

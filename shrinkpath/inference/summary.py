@@ -148,6 +148,7 @@ def _notes(chosen: Selection, debiasing: Debiasing, shown: Ints, reasons: dict[s
     notes = [f"Here {text}." for text in classes_text(chosen.classes, chosen.family)]
     if chosen.path.problem.df_per_column < chosen.path.problem.outputs:
         notes = ["Each class is compared with the average of all, so a column's estimates sum to zero."]
+    notes += filter(None, [trait(chosen.family, "units_note")])
     if debiasing.labels is not None:
         notes.append(f"The errors are clustered in {len(np.unique(debiasing.labels)):,} groups.")
     if references := [repr(names[j]) for j in np.unique(terms.reference[shown]) if j >= 0]:

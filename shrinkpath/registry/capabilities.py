@@ -59,6 +59,7 @@ class SeveralOutputs(Protocol):
 
     outputs: Sequence[Any] | None = None  # their names
     many_classes: bool = False  # or else there is one for each class, and y holds each row's shares
+    units_note: str | None = None  # a sentence for `summary()`, if η is not in the units of y
     shift_invariant: bool = False  # adding one number to all of a row's η changes nothing
 
 
