@@ -3932,6 +3932,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                   'shrinkpath/procedures/doubts.py'),
                                               'shrinkpath.procedures.doubts.warn_of_free_runaways': ( 'procedures/doubts.html#warn_of_free_runaways',
                                                                                                       'shrinkpath/procedures/doubts.py'),
+                                              'shrinkpath.procedures.doubts.warn_of_row_numbers': ( 'procedures/doubts.html#warn_of_row_numbers',
+                                                                                                    'shrinkpath/procedures/doubts.py'),
                                               'shrinkpath.procedures.doubts.warn_of_unlogged_exposure': ( 'procedures/doubts.html#warn_of_unlogged_exposure',
                                                                                                           'shrinkpath/procedures/doubts.py'),
                                               'shrinkpath.procedures.doubts.warn_of_unpenalized_runaways': ( 'procedures/doubts.html#warn_of_unpenalized_runaways',

@@ -17,6 +17,7 @@ from ..problem.deriving import pair_terms, with_terms
 from ..problem.problem import require_in_memory
 from shrinkpath.procedures.doubts import (
     warn_of_free_runaways,
+    warn_of_row_numbers,
     warn_of_unlogged_exposure,
     warn_of_unpenalized_runaways,
 )
@@ -128,6 +129,8 @@ def _request(
     grid = None if lambdas is None else _read_lambdas(lambdas)
     problem = make_problem(X, y, family, **data)
     warn_of_unlogged_exposure(problem)
+    if data.get("curves") is True and data.get("with_curves", True):
+        warn_of_row_numbers(problem)
     free = problem.free.sum() // problem.outputs
     if max_nonzero is not None and max_nonzero < free:
         raise InputError(f"max_nonzero is {max_nonzero}, but {free} columns are free, and always in.")
@@ -200,7 +203,9 @@ def whole_model_request(
             raise InputError(
                 f"A {name} has its own penalties and grids, so it takes no {option}. Use select."
             )
-    return make_request(X, y, options | {"curves": curves, "pairs": False}, with_curves=False, **more)
+    request = make_request(X, y, options | {"curves": curves, "pairs": False}, with_curves=False, **more)
+    warn_of_row_numbers(request.problem)
+    return request
 
 
 def take_groups(X: Any, groups: Any) -> tuple[Any, Any]:
