@@ -67,7 +67,11 @@ def read_survival(columns: dict[Any, np.ndarray]) -> Floats:
             "1 or True for an event, and 0 or False if censored",
         )
     except InputError as error:
-        raise InputError(f"{error} Recode it, as in status == 2, and put it after the time.") from None
+        raise InputError(
+            f"{error} Recode it, as in status == 2, and put it after the time. If another code is a "
+            "competing event, it then counts as censored: the hazard ratios are those of this cause, but "
+            "1 - survival overstates how many will have it."
+        ) from None
     tied = _with_ties(np.array(times))
     start, stop = tied if len(times) == 2 else (np.full(len(event), -np.inf), tied[0])
     if len(times) == 1 and (count := int((stop < 0).sum())):

@@ -72,21 +72,25 @@ def plot_calibration(
     """
     require_number(bins, "bins", 1, whole=True)
     problem = chosen._refitting.problem
+    exposure = 1.0 if problem.exposure is None or time is not None else problem.exposure
     if (time is None) != (chosen._predictor.baseline is None):
         raise InputError("time is for survival times, and for them it is required: the time to calibrate at.")
     if time is None:
         if trait(problem.family, "couples_rows") or problem.y.shape != problem.offset.shape:
             raise NotApplicable(f"The {spec(problem.family)} family does not predict the mean of y itself.")
         predicted = chosen.out_of_fold(**options).reshape(len(problem.y), -1).T
-        lines = [(each, y, _mean) for each, y in zip(predicted, np.atleast_2d(problem.y.T), strict=True)]
-        what = "mean" if chosen.classes is None else "chance"
+        lines = [
+            (each / exposure, y / exposure, _mean)
+            for each, y in zip(predicted, np.atleast_2d(problem.y.T), strict=True)
+        ]
+        what = "rate" if problem.exposure is not None else "mean" if chosen.classes is None else "chance"
     else:
         require_number(time, "time", -np.inf, ends="()")
         risks = held_out_values(chosen, partial(_risk_by, problem, time), options)
         lines = [(risks, problem.y, partial(_kaplan_meier, time))]
         what = f"chance of an event by {time:g}"
 
-    ax, weights, drawn = new_axes(ax), problem.weights, []
+    ax, weights, drawn = new_axes(ax), problem.weights * exposure, []
     for k, (each, y, observe) in enumerate(lines):
         parts = _bins(each, weights, bins)
         centres = [np.average(each[rows], weights=weights[rows]) for rows in parts]
