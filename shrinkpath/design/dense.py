@@ -32,10 +32,11 @@ def _memory_map_of(array: Any) -> np.memmap | None:
 
 
 class DenseDesign(StoredDesign):
-    """A dense X, used in place."""
+    """A dense X, used in place if it is contiguous."""
 
     def __init__(self, X: Floats, weights: Floats, standardize: bool, fit_intercept: bool) -> None:
         super().__init__(weights, X.shape[1], standardize, fit_intercept)
+        X = X if X.flags.c_contiguous or X.flags.f_contiguous else np.asfortranarray(X)
         self.X = frozen(X)
         self.is_unweighted = bool((weights == 1).all())
         mean, variance, self.checks = scan(X, weights)

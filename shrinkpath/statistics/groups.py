@@ -74,7 +74,10 @@ class GroupPenalty:
         if not failed and (upper.diagonal() ** 2 > 100 * NEGLIGIBLE * diagonal).all():
             inverse = lapack.dpotri(upper, overwrite_c=True)[0]  # its upper triangle
             return float(2 * np.vdot(inverse.T, information) - inverse.diagonal() @ information.diagonal())
-        size = np.sqrt(np.outer(diagonal, diagonal))
+        root = np.sqrt(
+            np.maximum(diagonal, NEGLIGIBLE * np.abs(diagonal).max())
+        )  # rounding can take it below 0
+        size = np.outer(root, root) + 1e-300
         return float(np.sum(np.linalg.pinv(both / size, NEGLIGIBLE, hermitian=True) * information / size))
 
 
