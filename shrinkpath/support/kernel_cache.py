@@ -6,7 +6,6 @@ __all__ = ['digest_of_kernels', 'is_cached', 'cache_on_disk']
 # %% ../../nbs/support/kernel_cache.ipynb #b9304f9f
 import hashlib
 import inspect
-import os
 import re
 from contextlib import suppress
 from functools import cache
@@ -108,9 +107,13 @@ class _KernelCache(FunctionCache):
 
 
 def is_cached(compiled: Any) -> bool:
-    """Whether a numba function has machine code on disk, for any types of arguments."""
+    """Whether a numba function has machine code on disk for this processor, for any types of arguments."""
     files = getattr(getattr(getattr(compiled, "_cache", None), "_cache_file", None), "files", [])
-    return any(os.path.exists(file._index_path) for file in files)
+    try:
+        keys = [key for file in files for key in file._load_index()]
+    except Exception:  # a file that was cut short can fail in any way
+        return False
+    return bool(keys) and compiled.targetctx.codegen().magic_tuple() in [key[1] for key in keys]
 
 
 def cache_on_disk(compiled: Any) -> None:
