@@ -1,7 +1,7 @@
 """Fit a penalized regression along its whole path, then choose the point on it."""
 
 from importlib import import_module as _import_module
-from types import ModuleType as _ModuleType
+from typing import Any as _Any
 
 from . import datasets
 from .procedures.assessment import assess
@@ -57,8 +57,10 @@ __all__ = [
 _REGISTRY.builtin_module = "shrinkpath.builtin"
 
 
-def __getattr__(name: str) -> _ModuleType:
-    """Load the modules that bring heavy libraries, and those that have moved, on first use."""
+def __getattr__(name: str) -> _Any:
+    """Load the version, the modules that bring heavy libraries, and those that have moved, on first use."""
+    if name == "__version__":
+        return _import_module("importlib.metadata").version("shrinkpath")
     if name in ("plots", "simulate", "sklearn", "testing", "toolkit") or name in _MOVED:
         return _import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,6 +6,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import Any, Self
 
+import narwhals as nw
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.feature_selection import SelectorMixin
@@ -13,6 +14,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .base import PathEstimator
+from ..features.frames import columns_of, is_frame
 from ..problem.predictor import has_log_link
 from ..registry.registry import BuiltInName, resolve
 from ..support.arrays import Floats
@@ -83,6 +85,14 @@ class PathSelector(SelectorMixin, PathEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, groups: Any = None) -> Self:
         self._select(self._checked(X, reset=True), self._target(y), sample_weight, offset, groups)
         return self
+
+    def transform(self, X: Any) -> Any:
+        """The columns that are kept. A frame with text or dates stays a frame."""
+        columns = columns_of(X) if is_frame(X) else {}
+        if all(each.dtype.is_numeric() or each.dtype == nw.Boolean for each in columns.values()):
+            return super().transform(X)
+        frame = nw.from_native(self._checked(X, reset=False))
+        return frame[:, np.flatnonzero(self.get_support()).tolist()].to_native()
 
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)
