@@ -15,7 +15,7 @@ from ...features.written_dates import Ambiguous, Unreadable, rewritten
 from ...support.errors import InputError
 
 # %% auto #0
-__all__ = ['MISSING', 'UNCALCULATED', 'read_number', 'decimal_mark', 'settled', 'read_column']
+__all__ = ['MISSING', 'UNCALCULATED', 'read_number', 'decimal_mark', 'settled', 'are_codes', 'read_column']
 
 # %% ../../../nbs/cli/files/cells.ipynb #1b16f3e0
 MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "<NA>"]
@@ -82,6 +82,12 @@ def _iso_times(words: list[str], order: str | None, where: str) -> tuple[list[st
         raise InputError(f"{error} If they are categories, name the column in --categorical.") from None
 
 
+def are_codes(words: Iterable[object]) -> bool:
+    """Whether NA would be at home among these, as it is beside EU and AS."""
+    others = [word for word in map(str, words) if word not in MISSING]
+    return bool(others) and all(re.fullmatch("[A-Z]{2}", word) for word in others)
+
+
 def read_column(
     cells: pd.Series, decimal: str, as_text: bool = False, as_number: bool = False, dates: str | None = None
 ) -> pd.Series:
@@ -94,7 +100,8 @@ def read_column(
             f"{cells.index[np.argmax(codes == words.index(UNCALCULATED))]}. Open the workbook in a "
             "spreadsheet program, and save it again."
         )
-    is_blank = np.array([word == "" if as_text else word in MISSING for word in words] + [True])
+    blanks = {""} if as_text else set(MISSING) - ({"NA"} if are_codes(words) else set())
+    is_blank = np.array([word in blanks for word in words] + [True])
     numbers = np.array([read_number(word, decimal) for word in words] + [None], dtype=float)
     is_odd = (np.isnan(numbers) & ~is_blank)[codes]
     is_number = ~np.isnan(numbers)[codes]

@@ -49,7 +49,9 @@ def marks_of(data: bytes, name: str) -> Marks:
     for _, element in ElementTree.iterparse(io.BytesIO(xml)) if _TELLING.search(xml) else ():
         tag = element.tag.rpartition("}")[2]
         if tag in ("row", "col") and element.get("hidden") in ("1", "true"):
-            marks.hidden.append(f"row {element.get('r')}" if tag == "row" else f"column {element.get('min')}")
+            first, last = element.get("min"), element.get("max")
+            columns = f"column {first}" if last in (first, None) else f"columns {first} to {last}"
+            marks.hidden.append(f"row {element.get('r')}" if tag == "row" else columns)
         if tag == "c" and (address := _ADDRESS.fullmatch(element.get("r", ""))):
             value = element.findtext("{*}v", "")
             if element.get("t") == "e":

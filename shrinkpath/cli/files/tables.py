@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .cells import MISSING, decimal_mark, read_column, settled
+from .cells import MISSING, are_codes, decimal_mark, read_column, settled
 from .decoding import to_utf8
 from .layout import Layout, find_layout, simplified
 from .totals import without_totals
@@ -67,6 +67,10 @@ class Table:
             if self.decimal is not None and (column.dtype.kind not in "fiub" or name in text):
                 order = self.dates or self.orders.get(name)
                 column = read_column(column, self.decimal, name in text, name in numeric, order)
+                if name not in text and (column == "NA").any():
+                    self.note(
+                        f"In the column {name!r}, NA is taken for a code like the others, and not for missing."
+                    )
                 self.orders[name] = column.attrs.pop("date_order", None)
             columns[name] = column.astype("category") if name in text else column
         return pd.DataFrame(columns, self.cells.index, copy=False)
@@ -152,6 +156,10 @@ def _read_parquet(data: bytes, note: Callable[[str], None]) -> pd.DataFrame:
         frame = pd.read_parquet(io.BytesIO(data))
     except ImportError as error:
         raise InputError("Reading Parquet needs pyarrow: pip install pyarrow") from error
+    except NotImplementedError as error:
+        raise InputError(
+            f"The Parquet file has a type that cannot be read ({error}). Cast it to floats."
+        ) from error
     except (ValueError, OSError) as error:
         raise InputError(f"The Parquet file is damaged: {error}") from error
     if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
@@ -213,6 +221,11 @@ def _parse(
         and cells[i].dtype == object
         and pd.api.types.infer_dtype(cells[i]).startswith("mixed")
     ]
+    # Among codes, NA may be one too, so such a column is read again as it stands.
+    words = (
+        i for i in columns if i not in as_text and cells[i].dtype.kind not in "fiub" and cells[i].hasnans
+    )
+    mixed += [i for i in words if are_codes(cells[i].dropna().unique()) and b"NA" in data]
     return _parse(data, file, layout, decimal, [*as_text, *mixed]) if mixed else cells
 
 # %% ../../../nbs/cli/files/tables.ipynb #27181a23

@@ -7,7 +7,7 @@ __all__ = ['is_workbook', 'sheet_as_text']
 import csv
 import io
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from .cells import UNCALCULATED, decimal_mark, settled
@@ -39,8 +39,35 @@ def _find_sheet(names: list[str], wanted: str) -> str:
     return wanted if wanted in names else by_number[wanted]
 
 
+def _join_header(rows: list[list[Any]], ranges: list[Any]) -> list[Any]:
+    """Make one row of a header that is merged downwards, and give the other ranges."""
+    top = next((k for k, row in enumerate(rows) if sum(value != "" for value in row) > 1), None)
+    if top is None or not all(isinstance(value, str) for value in rows[top]):
+        return ranges
+    bottom = max((last for (first, _), (last, _) in ranges if first == top), default=top)
+    if bottom == top:
+        return ranges
+    for (first, left), (_, right) in ranges:
+        if top <= first < bottom and left < len(rows[first]):
+            rows[first][left : right + 1] = [rows[first][left]] * len(rows[first][left : right + 1])
+    names = [
+        " ".join(str(part) for part in parts if part != "")
+        for parts in zip(*rows[top : bottom + 1], strict=True)
+    ]
+    rows[top : bottom + 1] = [*[[""] * len(names)] * (bottom - top), names]
+    return [each for each in ranges if not top <= each[0][0] <= bottom]
+
+
+def _as_lengths(rows: list[list[Any]]) -> None:
+    """Beside times of day, a date in the first days of a sheet's calendar is a time of over 24 hours."""
+    for k in {k for row in rows for k, value in enumerate(row) if isinstance(value, time)}:
+        for row in rows:
+            if isinstance(row[k], date) and row[k].year == 1900:
+                row[k] = datetime(*row[k].timetuple()[:6]) - datetime(1899, 12, 31)
+
+
 def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
-    for (top, left), (bottom, right) in ranges or ():
+    for (top, left), (bottom, right) in _join_header(rows, list(ranges or ())):
         if top < len(rows) and left < len(rows[top]):
             is_heading = all(isinstance(value, str) for value in rows[top])
             stop = left + 1 if is_heading else min(right + 1, len(rows[top]))
@@ -64,6 +91,7 @@ def _read_sheet(data: bytes, sheet: str | None, note: Callable[[str], None]) -> 
             if rows := found.to_python(skip_empty_area=False):
                 break
         _fill_merged(rows, found.merged_cell_ranges)
+        _as_lengths(rows)
     except CalamineError as error:
         raise InputError(f"The Excel workbook is damaged, or has a password: {error}") from error
     except BaseException as error:  # a panic in Rust is no Exception
