@@ -75,14 +75,18 @@ def check_criterion(criterion: Any) -> None:
         for X, y, options in _examples():
             for penalty in ("lasso", "ridge", "stepwise"):
                 path = fit_path(X, y, penalty=penalty, **options)
+                where = f"on a {spec(path.family)} {penalty} path of {len(X)} rows and {path.p} columns"
+                where += ", with weights, an offset and a free column" * ("weights" in options)
                 try:
                     first = score(path, instance)
                 except NotApplicable:
                     continue
+                except Exception as error:
+                    raise AssertionError(f"{type(error).__name__}: {error} (This was {where}.)") from error
                 again = score(path, instance).values
                 _require(
                     np.allclose(first.values, again, rtol=1e-9, atol=0),
-                    "its scores change from one call to the next",
+                    f"its scores change from one call to the next, {where}",
                 )
                 applied += 1
         _require(applied, "it applies to none of the paths tried, or gives them no finite score")

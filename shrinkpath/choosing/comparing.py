@@ -98,7 +98,16 @@ def selections(path: Path, criteria: Any, options: dict[str, Any] | None = None)
     if criteria is None:
         return _all_choices(path, options)
     listed = criteria if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
-    return [each if isinstance(each, Selection) else _choice(path, each, options) for each in listed]
+    return [each if isinstance(each, Selection) else _named_choice(path, each, options) for each in listed]
+
+
+def _named_choice(path: Path, criterion: Any, options: dict[str, Any]) -> Selection:
+    try:
+        return _choice(path, criterion, options)
+    except NotApplicable as error:
+        raise NotApplicable(
+            f"The criterion {spec(criterion)} cannot be compared on this path: {error}"
+        ) from error
 
 
 def _choice(path: Path, criterion: Any, options: dict[str, Any]) -> Selection:

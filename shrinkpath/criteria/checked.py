@@ -122,7 +122,9 @@ class Checked(CrossValidation):
 
     def score(self, path: Path) -> Curve:
         if (formula := self.guide()) is None:
-            return self._chosen(path, curve_of(path, Guarded(self._cv())), "Cross-validated, as asked.")
+            is_for_groups = self.groups is not None and replace(self, groups=None).guide() is not None
+            why = "because the rows come in groups" if is_for_groups else "as asked"
+            return self._chosen(path, curve_of(path, Guarded(self._cv())), f"Cross-validated, {why}.")
         if not path.problem.is_plain and path.l1_ratio < 1 and len(path) > 1:
             with suppress(InputError):
                 return self._cross_validate_after_one_split(path)

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..features.encoding import INTERCEPT, Encoding
+from ..registry.registry import REGISTRY
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from .effects import effect_text, used_by_source
@@ -101,7 +102,14 @@ def size_text(path: Path) -> str:
     if trait(path.family, "events"):
         strata = f" in {len(path.problem.strata):,} strata" if path.problem.strata else ""
         return f"{path.n:,.10g} events among {path.problem.n:,.10g} rows{strata}"
-    return f"n = {path.n:,.10g}"
+    return f"n = {path.problem.n:,.10g}"
+
+
+def _kind_text(family: Any, penalty: Any) -> str:
+    """Their names, kept apart where together they would spell a penalty, as the gamma lasso's."""
+    joined = f"{spec(family)}_{spec(penalty)}"
+    is_taken = any(entry.name == joined for entry in REGISTRY.entries("penalty"))
+    return f"{spec(family)}{' family,' * is_taken} {spec(penalty)}"
 
 
 def _path_parts(path: Path) -> tuple[str, _Rows]:
@@ -118,7 +126,7 @@ def _path_parts(path: Path) -> tuple[str, _Rows]:
         ),
         *([("stopped", path.stop_reason)] if path.stop_reason else []),
     ]
-    return f"Path: {spec(path.family)} {spec(path.penalty)}, {len(path)} segment{'s' * (len(path) > 1)}", rows
+    return f"Path: {_kind_text(path.family, path.penalty)}, {len(path)} segment{'s' * (len(path) > 1)}", rows
 
 
 def path_text(path: Path) -> str:
@@ -152,9 +160,7 @@ def path_frame(path: Path) -> pd.DataFrame:
 def model_title(model: Model) -> str:
     """What was fitted and how it was chosen, in a line."""
     how = "" if model.criterion is None else f", chosen by {spec(model.criterion)}"
-    return (
-        f"{spec(model.family)} {spec(model.penalty)}{how}{', refitted' * getattr(model, 'is_refit', False)}"
-    )
+    return f"{_kind_text(model.family, model.penalty)}{how}{', refitted' * getattr(model, 'is_refit', False)}"
 
 
 def _is_in_words(model: Model) -> bool:
@@ -216,6 +222,14 @@ def _by_nonzero_outputs(labels: list[str], values: Floats, outputs: list[Any]) -
     return rows
 
 
+def _is_free_by_itself(model: Model) -> np.ndarray:
+    """Which of the support are free, and no level among many. The user has asked for those."""
+    if (path := getattr(model, "path", None)) is None:
+        return np.zeros(len(model.support), bool)
+    owners = model._predictor.encoding.owners
+    return path.problem.free[model.support] & (np.bincount(owners)[owners[model.support]] <= 2)
+
+
 def _model_parts(model: Model, most: int = MOST_ROWS) -> tuple[str, _Rows]:
     if _is_in_words(model):
         return model_heading(model), _in_words(model, most)
@@ -224,7 +238,7 @@ def _model_parts(model: Model, most: int = MOST_ROWS) -> tuple[str, _Rows]:
     path = getattr(model, "path", None)
     coefs = np.atleast_2d(model.coef)
     sizes = np.abs(coefs * (1 if path is None else path.problem.design.base.spread)).max(axis=0)[support]
-    shown = np.sort(support[np.argsort(-sizes, kind="stable")[:most]])
+    shown = np.sort(support[np.lexsort((-sizes, ~_is_free_by_itself(model)))[:most]])
     places = np.append(0, shown + 1)[int(bool(trait(model.family, "couples_rows"))) :]
     labels = [names[j - 1] if j else INTERCEPT for j in places]
     values = np.column_stack([np.atleast_1d(model.intercept), coefs])[:, places]
