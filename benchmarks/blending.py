@@ -180,9 +180,7 @@ def compare(problems, most_rows, peers, options):
     }
     figures["wins"] = (ratios < 1).sum()
     figures["time"] = pd.Series({pair: seconds[pair[0]].sum() / seconds[pair[1]].sum() for pair in pairs})
-    print(
-        f"{len(problems)} tables, up to {most_rows:,} training rows. Our loss and processor time over the peer's:"
-    )
+    print(f"{len(problems)} tables, up to {most_rows:,} training rows. Ours over the peer's:")
     print(pd.DataFrame(figures).round(3).to_string(), end="\n\n", flush=True)
 
 

@@ -215,7 +215,7 @@ class Predictor:
     def _warn_if_far(self, X: Any) -> None:
         found = []
         for j, distances in self.beyond(X).items():
-            if (count := np.count_nonzero(np.abs(distances) > FAR_BEYOND)) and self.ranges:
+            if (count := int(np.count_nonzero(np.abs(distances) > FAR_BEYOND))) and self.ranges:
                 column = self.encoding.owner(j)
                 low, high = column.texts(self.ranges[j])
                 found.append(

@@ -1,4 +1,4 @@
-"""The additive model against independent answers: mixed models, classical fits, plain algebra and the truth."""
+"""The additive model against independent answers: mixed models, classical fits and the truth."""
 
 import importlib
 import warnings

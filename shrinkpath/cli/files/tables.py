@@ -68,9 +68,7 @@ class Table:
                 order = self.dates or self.orders.get(name)
                 column = read_column(column, self.decimal, name in text, name in numeric, order)
                 if name not in text and (column == "NA").any():
-                    self.note(
-                        f"In the column {name!r}, NA is taken for a code like the others, and not for missing."
-                    )
+                    self.note(f"In the column {name!r}, NA is taken for a code, and not for a missing value.")
                 self.orders[name] = column.attrs.pop("date_order", None)
             columns[name] = column.astype("category") if name in text else column
         return pd.DataFrame(columns, self.cells.index, copy=False)
