@@ -33,8 +33,8 @@ from ..support.checks import as_floats, is_lazy, require_flag, require_number
 from ..support.errors import InputError, NotApplicable, suggest
 
 # %% auto #0
-__all__ = ['ROBUST_SHARE', 'FOR_PATHS_ONLY', 'fit_path', 'trace_penalty', 'make_request', 'whole_model_request', 'take_groups',
-           'read_penalties', 'select', 'take_criterion_options', 'criterion_for']
+__all__ = ['ROBUST_SHARE', 'FOR_PATHS_ONLY', 'fit_path', 'trace_penalty', 'make_request', 'whole_model_request', 'read_penalties',
+           'select', 'take_criterion_options', 'criterion_for']
 
 # %% ../../nbs/procedures/fitting.ipynb #18f537a1
 def fit_path(
@@ -85,7 +85,8 @@ def fit_path(
     missing : ``"error"``, or ``"fill"`` to give a missing number its column's median and an indicator, and a
         missing category a level of its own
     curves : True, or a list of names, for effects that may bend; or a dict by name, in which
-        ``"increasing"`` or ``"decreasing"`` makes one monotone
+        ``"increasing"`` or ``"decreasing"`` makes one monotone. An ordered category's curve is a step at
+        each level, so that neighbours can merge
     pairs : a list of pairs of names that may interact, or True to choose them from the data
     standardize : whether to penalize coefficients in units of their columns' standard deviations;
         results are on the scale of X either way
@@ -206,12 +207,6 @@ def whole_model_request(
     request = make_request(X, y, options | {"curves": curves, "pairs": False}, with_curves=False, **more)
     warn_of_row_numbers(request.problem)
     return request
-
-
-def take_groups(X: Any, groups: Any) -> tuple[Any, Any]:
-    """X and the groups, which may have been one of its columns."""
-    given = {"groups": groups}
-    return take_named(X, given, "groups"), given["groups"]
 
 
 def read_penalties(penalty: Any) -> list[Penalty]:

@@ -162,7 +162,7 @@ def gam_request(X: Any, y: Any, curves: Any, options: dict[str, Any]) -> Request
         )
     shapes = read_curves(curves)
     monotone = {} if isinstance(shapes, bool) else {k: v for k, v in shapes.items() if isinstance(v, str)}
-    return whole_model_request("gam", X, y, monotone, options, orders_enums=True)
+    return whole_model_request("gam", X, y, monotone, options, all_ordered=True)
 
 
 def gam(

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..features.by_column import leaves_levels_alone, read_bounds
-from ..features.frames import from_dict, take_named
+from ..features.frames import Labels, from_dict, take_named
 from ..problem.deriving import curve_terms, read_curves, with_directions, with_terms
 from ..problem.predictor import Predictor, with_exposure
 from ..problem.problem import Problem
@@ -56,12 +56,13 @@ def make_problem(
     standardize: bool = True,
     fit_intercept: bool = True,
     with_curves: bool = True,
-    orders_enums: bool = False,
+    all_ordered: bool = False,
     **given: Any,
 ) -> Problem:
     """Check a user's data, once. `given` may hold the other arguments of `fit_path` that are data.
 
-    Unless `with_curves`, the ramps of the curves are left for the caller to add.
+    Unless `with_curves`, the ramps of the curves are left for the caller to add. With `all_ordered`,
+    a category's order is heeded without `curves`.
     """
     require_flag(standardize, "standardize")
     require_flag(fit_intercept, "fit_intercept")
@@ -87,10 +88,15 @@ def make_problem(
         given["calendars"] = (
             curves if isinstance(curves, bool) else [k for k, v in curves.items() if not isinstance(v, str)]
         )
-        given["wants_order"] = lambda name, labels: (
-            (orders_enums or not labels.is_enum)
-            and leaves_levels_alone(given.get("penalty_factor"), bounds, name)
-        )
+        factors = given.get("penalty_factor")
+
+        def wants_order(name: str, labels: Labels) -> bool:
+            is_curved = curves if isinstance(curves, bool) else name in curves
+            return (all_ordered or (is_curved and not labels.is_enum)) and leaves_levels_alone(
+                factors, bounds, name
+            )
+
+        given["wants_order"] = wants_order
         problem = read_problem(X, y, family, strata=strata, fills=missing == "fill", **given)
     elif missing == "fill" or curves:
         raise NotApplicable("missing='fill' and curves are not offered on a Dask X. Call X.compute().")

@@ -206,7 +206,7 @@ def test_a_short_span_has_no_season_and_a_monotone_date_no_cycle():
 def test_the_lasso_merges_neighbouring_levels(tmp_path):
     X, _ = table()
     y = (X["size"] >= "large") + 0.1 * np.random.default_rng(0).normal(size=len(X))
-    best = sp.select(X[["size"]], y, criterion="bic")
+    best = sp.select(X[["size"]], y, criterion="bic", curves=True)
     assert best.predict({"size": ["tiny"]}) == best.predict({"size": ["small"]})
     assert best.feature_names[best.coef.argmax()] == "size>=large"
     assert best.summary().loc["size>=large", "estimate"] == pytest.approx(1, abs=0.05)
@@ -219,11 +219,11 @@ def test_the_lasso_merges_neighbouring_levels(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options", [{"penalty_factor": {"size=large": 0}}, {"bounds": (0, np.inf)}, {"penalty_factor": [1] * 5}]
+    "options", [{"curves": False}, {"penalty_factor": {"size=large": 0}}, {"bounds": (0, np.inf)}, {"penalty_factor": [1] * 5}]
 )
 def test_levels_that_are_named_one_by_one_keep_their_indicators(options):
     X, y = table()
-    assert "size=large" in sp.select(X[["size"]], y, **options).feature_names
+    assert "size=large" in sp.select(X[["size"]], y, **{"curves": True} | options).feature_names
 
 
 @pytest.mark.parametrize("fit", [sp.gam, sp.blend])
