@@ -17,14 +17,18 @@ from ..engine.variances.likelihood import Likelihood
 from ..support.arrays import Floats
 
 # %% auto #0
-__all__ = ['LEAST_GAIN', 'LEAST_BEND', 'LEAST_SIZE', 'CANDIDATES', 'PER_ROUND', 'ROUNDS', 'MOST_OPTIONAL', 'FIRST_SIZE',
-           'SMOOTHER', 'GROWTH', 'Pairs', 'Growth']
+__all__ = ['LEAST_GAIN', 'LEAST_BEND', 'LEAST_SIZE', 'CANDIDATES', 'PER_ROUND', 'ROUNDS', 'FEWEST_OPTIONAL', 'MOST_OPTIONAL',
+           'FIRST_SIZE', 'SMOOTHER', 'GROWTH', 'Pairs', 'Growth']
 
-# %% ../../nbs/additive/growing.ipynb #e8a8d2b2
-LEAST_GAIN, LEAST_BEND = 4.0, 0.5  # in the log marginal likelihood
+# %% ../../nbs/additive/growing.ipynb #dd2edb64
+LEAST_GAIN = 4.0  # in the log marginal likelihood
+LEAST_BEND = 1.0  # degree of freedom
 LEAST_SIZE = 0.2  # of a function's prior variance, over its sampling variance
 CANDIDATES, PER_ROUND, ROUNDS = 25, 12, 5
-MOST_OPTIONAL = 1600  # coefficients of cosines and products; the work grows with their cube
+FEWEST_OPTIONAL, MOST_OPTIONAL = (
+    48,
+    1600,
+)  # coefficients of cosines and products; the work grows with their cube
 
 FIRST_SIZE = 2.0  # the same for a curve's first cosine, at the least; so it starts with three
 SMOOTHER = 4.0  # the smooth variance over the rough at the start; so they are level at the second cosine
@@ -101,13 +105,14 @@ class Growth:
         self.resize(evidence)
 
     def has_curves(self) -> bool:
-        """Whether the curves gain anything beside the lines, and the two together more than noise would."""
+        """Whether the curves have not been shrunk away, and with the lines gain more than noise would."""
         parts = [part for part in self.layout.parts if part.sides]
-        plain = np.zeros(self.layout.width - sum(len(part.kept) for part in parts), bool)
-        is_optional = np.concatenate([*(part.kept >= part.sure for part in parts), plain])
-        is_shrunk = np.concatenate([*(part.shapes[:, part.kept].any(axis=0) for part in parts), plain])
-        curves, both = (np.flatnonzero(np.tile(flags, self.contrasts)) for flags in (is_optional, is_shrunk))
-        return gain_of(self.fit, curves) >= LEAST_BEND and gain_of(self.fit, both) >= LEAST_GAIN
+        is_optional = np.concatenate([part.kept >= part.sure for part in parts])
+        is_shrunk = np.concatenate([part.shapes[:, part.kept].any(axis=0) for part in parts])
+        if self.fit.shares[: len(is_optional)] @ is_optional < LEAST_BEND:
+            return False
+        places = np.flatnonzero(is_shrunk) + self.layout.width * np.arange(self.contrasts)[:, None]
+        return gain_of(self.fit, places.ravel()) >= LEAST_GAIN
 
     def _strength(self, variable: Variable) -> float:
         """The variance of its effect over the rows."""
@@ -172,7 +177,8 @@ class Growth:
             if part.sure < part.shapes.shape[1]
         }
         ranked = np.sort(np.concatenate([[0], *sizes.values()]))[::-1]
-        least = max(LEAST_SIZE, ranked[: MOST_OPTIONAL // self.contrasts + 1][-1] * (1 + 1e-9))
+        few, many = (ranked[: count + 1][-1] for count in (FEWEST_OPTIONAL, MOST_OPTIONAL // self.contrasts))
+        least = max(min(LEAST_SIZE, few), many) * (1 + 1e-9)
         added = 0
         for key, size in sizes.items():
             part = self.parts[key]
@@ -191,11 +197,12 @@ class Growth:
         for _ in range(ROUNDS):
             evidence = Evidence.of(self.fit)
             has_grown = self.add_pairs(evidence, pairs)
-            if self.curves and not (keeps_curves or self.has_pairs or self.has_curves()):
-                self.parts = straight
-                self.refit()
-                break
             if self.resize(evidence) <= GROWTH and not has_grown:
                 break
             self.refit()
+        has_settled = self.settle(is_final=True)
+        if not self.curves or keeps_curves or self.has_pairs or self.has_curves():
+            return has_settled
+        self.parts = straight
+        self.refit()
         return self.settle(is_final=True)

@@ -78,7 +78,7 @@ def pair_gains(
     for a, b in pairs:
         first, second = sides[a].table, sides[b].table
         axes = sides[a].axis, sides[b].axis
-        tabulated = partial(cross_tabulation, *rows.sides(axes))
+        tabulated = partial(cross_tabulation, rows.on(axes[0]), rows.on(axes[1]))
         scores, weights, squares = (np.array(list(map(tabulated, values))) for values in evidence)
         information = (first**2).T @ weights @ second**2 - (first.T @ weights @ second) ** 2 / totals
         information = np.maximum(information, (first**2).T @ squares @ second**2)

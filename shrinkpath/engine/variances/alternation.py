@@ -19,7 +19,8 @@ from ...support.errors import NotApplicable
 
 # %% auto #0
 __all__ = ['RANGE', 'STALE', 'STRIDE', 'LONGEST_STRIDE', 'ROUGHLY', 'CLOSELY', 'LEVELS_CLOSER', 'MOST_TURNS', 'PATIENCE',
-           'HALVINGS', 'UNSETTLED', 'MOST_COEFFICIENTS', 'projected', 'require_width', 'Alternation']
+           'HALVINGS', 'SUFFICIENT', 'ROBUST_STEPS', 'UNSETTLED', 'MOST_COEFFICIENTS', 'projected', 'require_width',
+           'Alternation']
 
 # %% ../../../nbs/engine/variances/alternation.ipynb #53d1b8dd
 def projected(covariance: Covariance, b: Floats, bounds: Floats) -> Floats:
@@ -48,7 +49,8 @@ ROUGHLY, CLOSELY = 0.15, 0.01
 LEVELS_CLOSER = 10  # since their standard deviation is a result
 MOST_TURNS = 100
 PATIENCE = 20  # turns, after which the dispersion moves by halves, in case it swings
-HALVINGS = 30
+HALVINGS, SUFFICIENT = 30, 0.2  # a step must bring this share of the fall that its slope promises
+ROBUST_STEPS = 3  # in each turn, for a loss whose mean curvature stands in for the true one
 UNSETTLED = "The variances have not settled, so some terms may be shrunk too much or too little."
 MOST_COEFFICIENTS = 6000  # beside the largest category; the work grows with their cube
 
@@ -94,7 +96,7 @@ class Alternation:
         return scores / self.dispersion - self.precisions * self.b.ravel()
 
     def _step(self, pull: Floats) -> None:
-        """A Newton step, halved until it goes downhill."""
+        """A Newton step, halved until it goes far enough downhill."""
 
         def objective(deviance: float, b: Floats) -> float:
             return deviance / self.dispersion + float(self.precisions @ b.ravel() ** 2)
@@ -104,7 +106,8 @@ class Alternation:
         b = b.reshape(self.b.shape)
         eta = self.likelihood.eta(self.design, b)
         for _ in range(HALVINGS):
-            if objective(self.likelihood.deviance(eta), b) <= before + 1e-12 * abs(before):
+            promised = 2 * pull @ (b - self.b).ravel() * SUFFICIENT
+            if objective(self.likelihood.deviance(eta), b) <= before - promised + 1e-12 * abs(before):
                 self.b, self.rows = b, self.likelihood.at(eta)
                 return
             b, eta = (b + self.b) / 2, (eta + self.rows.eta) / 2
@@ -128,7 +131,8 @@ class Alternation:
         least, most = np.multiply(RANGE, self.likelihood.unit)
         for turn in range(MOST_TURNS):
             self._factor()
-            self._step(self._pull())
+            for _ in range(ROBUST_STEPS if self.likelihood.loss.has_straight_parts else 1):
+                self._step(self._pull())
             self._count()
             advance()
             theta = self.prior.revised(self.theta, (self.b**2).sum(axis=0), self.shares).clip(least, most)
