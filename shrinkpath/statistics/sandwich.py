@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..design.curvature import as_curvature
-from ..engine.ridge.decomposition import Decomposition
+from ..engine.ridge.decomposition import Decomposition, lower_factor
 from ..problem.problem import require_in_memory
 from ..registry.traits import trait
 from ..runner.spectra import LARGEST_DECOMPOSITION, decompose
@@ -86,7 +86,7 @@ def _wide_root(point: Point, ridge: Floats) -> Floats:
     root = np.vstack([parts.expand(np.diag(shrunk)), np.zeros((len(free), point.path.p))])
     if len(free):
         root[: len(shrunk), free] = -shrunk[:, None] * parts.regress(parts.features)[0]
-        root[len(shrunk) :, free] = np.linalg.inv(np.linalg.cholesky(parts.free.cross(curvature)))
+        root[len(shrunk) :, free] = np.linalg.inv(lower_factor(parts.free.cross(curvature)))
     return root[:, support].T
 
 # %% ../../nbs/statistics/sandwich.ipynb #66db081f
