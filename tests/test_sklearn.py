@@ -110,7 +110,7 @@ def test_groups_are_routed_to_the_criterion_only_on_request():
     with sklearn.config_context(enable_metadata_routing=True):
         for model, note in [
             (PathRegressor(), "confirmed"),
-            (PathRegressor().set_fit_request(groups=True), "as asked"),
+            (PathRegressor().set_fit_request(groups=True), "in groups"),
         ]:
             search = GridSearchCV(model, {"penalty": ["lasso"]}, cv=GroupKFold(3)).fit(X, y, groups=groups)
             assert note in search.best_estimator_.selection_.note

@@ -301,7 +301,7 @@ def compare(options: Namespace) -> None:
     from shrinkpath.choosing.comparing import selections
 
     data = read_data(options)
-    splitting = {name: data.pop(name) for name in ("groups", "folds") if name in data}
+    splitting: dict[str, Any] = {name: data.pop(name) for name in ("groups", "folds") if name in data}
     path = fit_path(**data, penalty=options.penalty)
     choices = selections(path, options.criterion, splitting)
     if options.plot:

@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from ..choosing.choice import Default, option_names
-from ..features.frames import from_dict, is_frame, native_frame
+from ..features.frames import from_dict, is_frame, native_frame, take_column
 from ..problem.response_tables import has_table
 from ..procedures.fitting import criterion_for, select
 from ..registry.registry import resolve
@@ -144,6 +144,7 @@ class PathEstimator(_NestedOptions):
         return y.iloc[:, 0] if hasattr(y, "iloc") else values
 
     def _select(self, X: Any, y: Any, sample_weight: Any, offset: Any, groups: Any, **more: Any) -> None:
+        X, sample_weight = take_column(X, sample_weight, "sample_weight")
         if np.isscalar(sample_weight):
             sample_weight = np.full(np.shape(X)[0], sample_weight)
         if sample_weight is not None and not np.asarray(sample_weight).any():

@@ -14,6 +14,7 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from sklearn.utils.validation import assert_all_finite
 
 from .base import PathEstimator
+from ..features.frames import take_column
 from ..problem.reading import read_weights
 from ..problem.response import are_intervals
 from ..registry.registry import BuiltInName, resolve
@@ -70,6 +71,7 @@ class PathClassifier(ClassifierMixin, PathEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None, groups: Any = None) -> Self:
         X = self._checked(X, reset=True)
+        X, sample_weight = take_column(X, sample_weight, "sample_weight")
         y = self._target(y)
         if np.asarray(y).dtype.kind == "f":
             assert_all_finite(y, input_name="y")

@@ -97,6 +97,7 @@ class PathSelector(SelectorMixin, PathEstimator):
     def _get_support_mask(self) -> np.ndarray:
         check_is_fitted(self)
         encoding = self.selection_.path.problem.encoding
-        return np.isin(
-            np.arange(len(encoding.inputs)), encoding.owners[encoding.behind(self.selection_.support)]
-        )
+        used = encoding.owners[encoding.behind(self.selection_.support)]
+        if len(encoding.inputs) < self.n_features_in_:  # a column held the weights, or had another role
+            return np.isin(self.feature_names_in_, [encoding.inputs[k].name for k in used])
+        return np.isin(np.arange(len(encoding.inputs)), used)

@@ -19,8 +19,9 @@ from ..support.checks import is_lazy, place
 from ..support.errors import InputError, suggest
 
 # %% auto #0
-__all__ = ['is_frame', 'native_frame', 'columns_of', 'named_column', 'take_named', 'from_dict', 'columns_of_matrix',
-           'require_distinct', 'Numbers', 'Labels', 'declared_levels', 'read_column', 'require_complete']
+__all__ = ['is_frame', 'native_frame', 'columns_of', 'named_column', 'take_column', 'take_named', 'from_dict',
+           'columns_of_matrix', 'require_distinct', 'Numbers', 'Labels', 'declared_levels', 'read_column',
+           'require_complete']
 
 # %% ../../nbs/features/frames.ipynb #766c234e
 def is_frame(X: Any) -> bool:
@@ -79,6 +80,12 @@ def named_column(X: Any, name: str, argument: str) -> Any:
     if name not in known:
         raise InputError(f"{argument} names {name!r}, which is not in X. {suggest(name, known)}")
     return X[known[name]] if is_lazy(X) else known[name].to_native()
+
+
+def take_column(X: Any, values: Any, argument: str) -> tuple[Any, Any]:
+    """X and an argument's values. If those name one of its columns, it is moved out of X."""
+    given = {argument: values}
+    return take_named(X, given, argument), given[argument]
 
 
 def take_named(X: Any, arguments: dict[str, Any], *roles: str) -> Any:
@@ -177,10 +184,8 @@ class Labels:
         if np.isnan(days := days_from(self.distinct, unit)).any():
             return None
         clock = clock_days(self.distinct) if unit == DATE else None
-        days, clock = (
-            each if each is None else np.append(each, np.nan)[self.codes] for each in (days, clock)
-        )
-        return Numbers(len(self.codes), np.asarray(days), unit=unit, clock=clock)
+        clock = None if clock is None else np.append(clock, np.nan)[self.codes]
+        return Numbers(len(self.codes), np.append(days, np.nan)[self.codes], unit=unit, clock=clock)
 
 # %% ../../nbs/features/frames.ipynb #eba04900
 def declared_levels(values: Any) -> list[Any] | None:

@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..choosing.choice import Default
+from ..features.frames import take_column
 from ..problem.problem import Problem, require_in_memory
 from .blending import Plan
-from .fitting import FOR_PATHS_ONLY, make_request, take_groups, whole_model_request
+from .fitting import FOR_PATHS_ONLY, make_request, whole_model_request
 from .gam import Wishes, gam_request
 from .measures import measure_of, usual_measures
 from .procedure import Procedure, run_on
@@ -105,7 +106,7 @@ def assess(
     """
     import pandas as pd
 
-    X, groups = take_groups(X, groups)
+    X, groups = take_column(X, groups, "groups")
     listed = _listed(procedures, fit_options.pop("family", "gaussian"))
     requests = _requests(X, y, listed, groups, fit_options)
     problem = requests[0].problem

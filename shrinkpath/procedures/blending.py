@@ -12,12 +12,13 @@ import numpy as np
 
 from ..choosing.pairing import strongest_pairs
 from ..choosing.wild_rows import far_rows, wild_warning
+from ..features.frames import take_column
 from ..features.terms import Term
 from ..problem.deriving import curve_terms, pair_terms, read_curves, with_terms
 from ..problem.loss import Loss
 from ..problem.predictor import Predictor
 from ..problem.problem import Problem, predictor_of
-from .fitting import take_groups, whole_model_request
+from .fitting import whole_model_request
 from .gam import Wishes
 from .members import Fold, HeldOutRows, Member, additive_member, best_of
 from .screening import useful_ramps
@@ -259,7 +260,7 @@ def blend(
     fit_options : the other arguments of `fit_path` that describe the data, such as `weights` or `exposure`
     """
     require_jobs(n_jobs)
-    X, groups = take_groups(X, groups)
+    X, groups = take_column(X, groups, "groups")
     request = whole_model_request("blend", X, y, curves, fit_options | {"family": family, "missing": missing})
     return blend_of(
         request, Plan(curves, pairs, Splitting(folds, seed=seed, groups=groups), n_jobs), warns=True

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..features.frames import take_column
 from ..problem.problem import Problem
-from .fitting import make_request, take_criterion_options, take_groups
+from .fitting import make_request, take_criterion_options
 from .procedure import Procedure, run_on
 from ..resampling.parallel import run_fits
 from ..resampling.splits import Split, Splitting
@@ -45,7 +46,7 @@ def stability(
     groups are drawn. The other arguments are those of `select`.
     """
     require_number(draws, "draws", 2, whole=True)
-    X, groups = take_groups(X, groups)
+    X, groups = take_column(X, groups, "groups")
     procedure = Procedure.read(penalty, criterion, groups, **take_criterion_options(fit_options))
     request = make_request(X, y, fit_options, groups=groups)
     problem = request.problem

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..choosing.pairing import on_rows
+from ..features.frames import take_column
 from ..paths.path import Path
-from .fitting import make_request, take_groups, trace_penalty
+from .fitting import make_request, trace_penalty
 from .stability import shares_of
 from ..registry.contracts import Penalty
 from ..registry.registry import resolve
@@ -77,7 +78,7 @@ def stable_columns(
     penalty = resolve("penalty", penalty)
     if not l1_share(penalty):
         raise NotApplicable(f"stable_columns needs a sparse path, not {spec(penalty)}. Use the lasso.")
-    X, groups = take_groups(X, groups)
+    X, groups = take_column(X, groups, "groups")
     request = make_request(X, y, fit_options, groups=groups)
     problem = request.problem
     p = int(problem.penalized.sum()) // problem.outputs

@@ -68,7 +68,9 @@ class Residuals:
         weights = problem.weights[rows][order]
         ranks = np.cumsum(weights if problem.weight_kind == "counts" else weights / weights.mean())
         kept = np.unique(np.linspace(0, len(rows) - 1, min(len(rows), MOST_KEPT)).round().astype(int))
-        is_whole = has_log_link(problem.family) and not (problem.y[rows] % 1).any()
+        y = problem.y[rows]
+        is_count = trait(problem.family, "counts_events") or not trait(problem.family, "free_dispersion")
+        is_whole = bool(is_count and has_log_link(problem.family) and not (y % 1).any())
         return cls(values[order][kept], ranks[kept], None, is_whole, len(rows) < problem.weighted_rows)
 
     def intervals(self, family: Family, eta: Floats, level: float) -> Floats:

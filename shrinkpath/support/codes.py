@@ -40,7 +40,7 @@ class Codes:
     @cached_property
     def matrix(self) -> sparse.csr_array:
         rows, each = self.nodes.shape
-        entries = self.shares.ravel(), self.nodes.ravel(), np.arange(0, rows * each + 1, each, np.int32)
+        entries = self.shares.ravel(), self.nodes.ravel(), np.arange(0, rows * each + 1, each, dtype=np.int32)
         return sparse.csr_array(entries, shape=(rows, self.size))
 
     @cached_property

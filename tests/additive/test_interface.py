@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import shrinkpath as sp
 from shrinkpath.cli.program import main
-from shrinkpath.sklearn import GamClassifier, GamRegressor
+from shrinkpath.sklearn import GamClassifier, GamRegressor, PathSelector
 
 
 def policies(n=3000):
@@ -104,6 +104,15 @@ def test_an_argument_may_name_a_column(fit, library):
         named.predict(rows.drop(columns="years"))
     with pytest.raises(sp.InputError, match="Did you mean 'years'"):
         fit(rows, y[:500], family="poisson", exposure="year")
+
+
+def test_the_estimators_take_those_names_too():
+    rest = X.drop(columns="years")
+    for kind, target in ((GamRegressor, y), (GamClassifier, y > 0)):
+        named, given = kind().fit(X, target, sample_weight="years"), kind().fit(rest, target, X.years)
+        np.testing.assert_array_equal(named.predict(X), given.predict(rest))
+    selector = PathSelector(family="poisson").fit(X[X.columns[::-1]], y, sample_weight="years")
+    assert selector.get_feature_names_out().tolist() == ["alarm", "area", "age"]
 
 
 def test_groups_may_name_a_column():

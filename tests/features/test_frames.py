@@ -82,9 +82,10 @@ def test_a_stray_word_among_numbers():
         sp.fit_path(pd.DataFrame({"dose": [1.5] * 89 + ["none"]}), y)
 
 
-def test_names_must_be_distinct():
-    with pytest.raises(sp.InputError, match="2 columns named 'sex=m'"):
-        sp.fit_path(pd.DataFrame(DATA | {"sex=m": y}), y)
+def test_a_column_keeps_its_name_and_a_level_gives_way():
+    names = sp.fit_path(pd.DataFrame(DATA | {"sex=m": y}), y).feature_names
+    assert names[-1] == "sex=m"
+    assert "(sex=m)" in names
 
 
 def test_a_dense_encoding_too_large_for_memory_is_refused(monkeypatch):

@@ -53,6 +53,8 @@ def test_intervals_are_the_quantiles_of_the_scaled_residuals(family, power, tmp_
     residuals = np.sort((y - best.out_of_fold()) / np.abs(best.out_of_fold()) ** power)
     mean = best.predict(X)[:, None]
     expected = mean + np.abs(mean) ** power * residuals[[19, 179]]
+    if family == "poisson":
+        expected = np.column_stack([np.floor(expected[:, 0]), np.ceil(expected[:, 1])])
     found = best.predict_interval(X, level=0.8)
     np.testing.assert_allclose(found, np.maximum(expected, 0) if power else expected, atol=1e-8)
     assert np.isinf(best.predict_interval(X, 0.999)[:, 1]).all()

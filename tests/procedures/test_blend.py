@@ -42,7 +42,7 @@ def test_its_members_and_its_refusals(tmp_path):
 
 def test_a_lasso_has_the_pairs_where_the_additive_model_is_not_offered():
     X, y = table()
-    members = sp.blend(X, y, standardize=False).members
+    members = sp.blend(X, y, fit_intercept=False).members
     assert "gam" not in members.index
     assert members["loss"].idxmin() == "lasso with curves and pairs"
 

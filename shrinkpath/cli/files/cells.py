@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...features.levels import misread_number
-from ...features.times import days_from, unit_of
+from ...features.times import DATE, clock_days, days_from, unit_of
 from ...features.written_dates import Ambiguous, Unreadable, rewritten
 from ...support.errors import InputError
 
@@ -82,6 +82,15 @@ def _iso_times(words: list[str], order: str | None, where: str) -> tuple[list[st
         raise InputError(f"{error} If they are categories, name the column in --categorical.") from None
 
 
+def _typed(times: list[str]) -> np.ndarray:
+    """Followed by a missing one. Dates with an offset from UTC stay text, which alone can keep it."""
+    unit = unit_of(times[0]) or DATE
+    if unit == DATE and clock_days(times) is not None:
+        return np.array([*times, None], object)
+    days = np.append(days_from(times, unit), np.nan)
+    return np.round(days * 86_400e6).astype("M8[us]" if unit == DATE else "m8[us]")
+
+
 def are_codes(words: Iterable[object]) -> bool:
     """Whether NA would be at home among these, as it is beside EU and AS."""
     others = [word for word in map(str, words) if word not in MISSING]
@@ -91,7 +100,7 @@ def are_codes(words: Iterable[object]) -> bool:
 def read_column(
     cells: pd.Series, decimal: str, as_text: bool = False, as_number: bool = False, dates: str | None = None
 ) -> pd.Series:
-    """Cells of text, indexed by line, as numbers, booleans or trimmed text. Dates get the ISO form."""
+    """Cells of text, indexed by line, as numbers, times, booleans or trimmed text."""
     codes, distinct = pd.factorize(cells)
     words = [str(cell).strip() for cell in distinct]
     if UNCALCULATED in words:
@@ -116,7 +125,7 @@ def read_column(
             raise InputError(f"{where} should hold numbers, but {first}. Correct that cell.{hint}")
         if found := _iso_times(given, dates, where):
             places = np.where(is_blank, -1, np.cumsum(~is_blank) - 1)[codes]
-            times = pd.Series(np.array([*found[0], None], object)[places], cells.index, dtype=object)
+            times = pd.Series(_typed(found[0])[places], cells.index)
             times.attrs["date_order"] = found[1] or dates
             return times
         if all(word.endswith("%") and read_number(word[:-1], decimal) is not None for word in given):
