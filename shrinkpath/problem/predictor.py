@@ -89,8 +89,8 @@ def with_exposure(family: Family, offset: Any, exposure: Any) -> Any:
     require_rows(values > 0, values, "exposure", "above 0")
     return np.log(values) + (0 if offset is None else as_vector(np.ravel(offset), "offset", len(values)))
 
-# %% ../../nbs/problem/predictor.ipynb #33dec9ff
-FAR_BEYOND = 0.25  # of the training range
+# %% ../../nbs/problem/predictor.ipynb #5843d88b
+FAR_BEYOND = 0.45  # of the training range
 MOST_NAMED = 3
 
 

@@ -12,6 +12,7 @@ from ..features.terms import column_of
 from ..features.times import DATE
 from ..problem.predictor import has_log_link
 from ..problem.problem import Problem
+from ..support.arrays import Floats
 from ..support.errors import warn
 
 if TYPE_CHECKING:
@@ -20,10 +21,21 @@ if TYPE_CHECKING:
 _Model = TypeVar("_Model", bound="Model")
 
 # %% auto #0
-__all__ = ['UNBALANCED', 'with_reach', 'balance_text', 'warn_if_unbalanced']
+__all__ = ['UNBALANCED', 'SLIGHT', 'with_reach', 'balance_text', 'warn_if_unbalanced']
 
-# %% ../../nbs/results/reach.ipynb #4caa98da
+# %% ../../nbs/results/reach.ipynb #78ef222d
 UNBALANCED = 0.03
+SLIGHT = 0.2  # of the largest column's effect
+
+
+def _sizes(model: Model) -> Floats:
+    """Roughly, the spread of each column's effect, with that of its pairs."""
+    encoding = model._predictor.encoding
+    squares = (np.abs(np.atleast_2d(model.coef)).max(axis=0) * np.asarray(model._predictor.moments)[1]) ** 2
+    totals = np.bincount(encoding.owners, squares[: encoding.base])
+    for term, own in encoding.placed():
+        totals[np.unique(encoding.owners[list(term.features)])] += squares[own].sum()
+    return np.sqrt(totals)
 
 
 def with_reach(model: _Model, problem: Problem) -> _Model:
@@ -36,9 +48,11 @@ def with_reach(model: _Model, problem: Problem) -> _Model:
     if not (is_watched or any(column.unit == DATE for column in encoding.columns or ())):
         return model
     owners = np.unique(encoding.owners[encoding.behind(model.support)])
-    rows, ranges = problem.weights > 0, {}
+    rows, ranges, sizes = problem.weights > 0, {}, _sizes(model)
     for k, j in zip(owners, np.searchsorted(encoding.owners, owners).tolist(), strict=True):
-        if encoding.inputs[k].levels is None and (is_watched or encoding.inputs[k].unit == DATE):
+        if encoding.inputs[k].levels is None and (
+            encoding.inputs[k].unit == DATE or (is_watched and sizes[k] >= SLIGHT * sizes.max())
+        ):
             values = column_of(X, j)[rows]
             ranges[j] = float(values.min()), float(values.max())
     balance = None
