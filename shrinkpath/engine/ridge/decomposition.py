@@ -31,7 +31,7 @@ class Spectrum(NamedTuple):
         return float(-self.counts @ np.log1p(self.eigenvalues / lam)) if lam else -np.inf
 
 # %% ../../../nbs/engine/ridge/decomposition.ipynb #e2f4cc5e
-def lower_factor(information: Floats) -> Floats:
+def lower_factor(information: Floats) -> np.ndarray:
     """Cholesky's, also where columns differ only on rows with no curvature left, as under separation."""
     try:
         return np.linalg.cholesky(information)
