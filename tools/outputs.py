@@ -30,6 +30,7 @@ STORED = {
     "procedures",
     "choosing",
     "paths",
+    "additive",
     "runner",
     "design",
     "problem",

@@ -10,7 +10,7 @@ import numpy as np
 
 from .growing import Growth
 from .posterior import Axes
-from .screening import PAIR
+from .screening import PAIR, gain_of
 from ..engine.variances.prior import LEVELS, LINE
 from ..features.axes import Cycle, Knots, Levels
 from ..features.columns import steps_of
@@ -21,7 +21,7 @@ from ..problem.problem import predictor_of
 from ..support.arrays import Floats
 
 # %% auto #0
-__all__ = ['flattened', 'TermRow', 'term_rows']
+__all__ = ['EVIDENT', 'flattened', 'TermRow', 'term_rows']
 
 # %% ../../nbs/additive/flattening.ipynb #ac8f8733
 def _neutral(encoding: Encoding, means: Floats) -> Encoding:
@@ -82,6 +82,17 @@ class TermRow(NamedTuple):
     is_free: bool
 
 
+EVIDENT = 1.0  # a gain in the log marginal likelihood
+
+
+def _bends(growth: Growth, axes: Axes) -> bool:
+    layout = growth.layout
+    part, end = next(each for each in zip(layout.parts, layout.ends, strict=True) if each[0].axes == axes)
+    own = np.flatnonzero(part.shapes[:, part.kept][~np.isin(part.kinds, [LINE])].any(axis=0))
+    places = end - len(part.kept) + own + layout.width * np.arange(growth.contrasts)[:, None]
+    return len(own) > 0 and gain_of(growth.fit, places.ravel()) >= EVIDENT
+
+
 def term_rows(growth: Growth, values: dict[Axes, Floats]) -> tuple[TermRow, ...]:
     problem = growth.likelihood.problem
     encoding, shares = problem.encoding, problem.weights / problem.n
@@ -94,28 +105,14 @@ def term_rows(growth: Growth, values: dict[Axes, Floats]) -> tuple[TermRow, ...]
         grids = dict.fromkeys(part.axes for part in parts)
         effect = np.sum([growth.rows.grid(axes).matrix @ values[axes].T for axes in grids], axis=0)
         spread = float(np.sqrt(np.mean(shares @ (effect - shares @ effect) ** 2)))
-        bending = sum(
-            part.degrees[part.shapes[np.not_equal(part.kinds, LINE)].any(axis=0)].sum()
-            for part in parts
-            if part.kinds
-        )
         levels = [part for part in parts if not part.sides]
         sd = next(
             (float(np.sqrt(np.median(part.theta @ part.shapes))) for part in levels if part.kinds), None
         )
         is_pair = len(set(encoding.owners[list(Grid(parts[0].axes).features)])) > 1
         is_date = any(isinstance(axis, Cycle) for axes in grids for axis in axes)
-        kind = (
-            PAIR
-            if is_pair
-            else "date"
-            if is_date
-            else LEVELS
-            if levels
-            else "curve"
-            if bending >= 1
-            else LINE
-        )
+        kind = PAIR if is_pair else "date" if is_date else LEVELS if levels else None
+        kind = kind or ("curve" if _bends(growth, parts[0].axes) else LINE)
         is_free = not is_pair and bool(problem.penalty_factor[parts[0].axes[0].feature] == 0)
         rows.append(
             TermRow(source, kind, float(sum(part.degrees.sum() for part in parts)), spread, sd, is_free)

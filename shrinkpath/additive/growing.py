@@ -3,14 +3,15 @@
 # %% ../../nbs/additive/growing.ipynb #ca15c034
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
+from .bases import MONOTONE
 from .parts import INTERCEPT, Coded, Layout, Part
-from .screening import Evidence, curve_gain, gain_of, pair_gains
+from .screening import Evidence, curve_gain, gain_of, pair_gain
 from .variables import Variable
 from ..engine.variances.alternation import Alternation, require_width
 from ..engine.variances.likelihood import Likelihood
@@ -25,12 +26,9 @@ LEAST_GAIN = 4.0  # in the log marginal likelihood
 LEAST_BEND = 1.0  # degree of freedom
 LEAST_SIZE = 0.2  # of a function's prior variance, over its sampling variance
 CANDIDATES, PER_ROUND, ROUNDS = 25, 12, 5
-FEWEST_OPTIONAL, MOST_OPTIONAL = (
-    48,
-    1600,
-)  # coefficients of cosines and products; the work grows with their cube
-
-FIRST_SIZE = 2.0  # the same for a curve's first cosine, at the least; so it starts with three
+FEWEST_OPTIONAL = 48  # cosines and products; with fewer, the bands of weak curves miss more often
+MOST_OPTIONAL = 1600  # at 2,400 large tables take twice as long, for half a percent of their loss
+FIRST_SIZE = 2.0  # that ratio for a new curve's first cosine, at the least; so it starts with three
 SMOOTHER = 4.0  # the smooth variance over the rough at the start; so they are level at the second cosine
 GROWTH = 0.1  # the share of more functions that is worth another fit
 
@@ -55,9 +53,7 @@ class Growth:
         self.parts |= {(each,): each.levels for each in variables if each.levels}
         self.curves = {each: each.curved for each in variables if each.curved}
         for variable, part in list(self.curves.items()):
-            if (
-                part.bounds is not None and part.sure == part.shapes.shape[1]
-            ):  # a monotone curve is there at once
+            if MONOTONE in part.kinds:  # it has no optional functions, and is there at once
                 self._bend(variable, self.curves.pop(variable))
         self.dispersion = likelihood.null_dispersion
         self.has_pairs = False
@@ -125,26 +121,23 @@ class Growth:
         return total
 
     def _screened(
-        self, pairs: list[tuple[Variable, Variable]], evidence: Evidence
+        self, pairs: Iterable[tuple[Variable, Variable]], evidence: Evidence
     ) -> dict[object, tuple[float, Part]]:
-        numbers = {each: k for k, each in enumerate(dict.fromkeys(each for pair in pairs for each in pair))}
-        sides = [each.side for each in numbers if each.side]
-        places = [(numbers[first], numbers[second]) for first, second in pairs]
-        return dict(zip(pairs, pair_gains(sides, places, self.rows, evidence), strict=True)) if pairs else {}
+        """The gain and the part of each of these pairs that can be added."""
+        return {
+            (a, b): pair_gain(a.side, b.side, self.rows, evidence)
+            for a, b in pairs
+            if a.side and b.side and (a, b) not in self.parts
+        }
 
     def _add_listed(self, evidence: Evidence, listed: Collection[tuple[int, int]]) -> bool:
-        sided = [each for each in self.variables if each.side]
-        pairs = [
-            (a, b)
-            for a in sided
-            for b in sided
-            if (a.column, b.column) in listed and (a, b) not in self.parts
-        ]
-        self.parts |= {
-            pair: replace(part, sure=1) for pair, (_, part) in self._screened(pairs, evidence).items()
-        }
-        self.has_pairs |= bool(pairs)
-        return bool(pairs)
+        pairs = (
+            pair for pair in combinations(self.variables, 2) if (pair[0].column, pair[1].column) in listed
+        )
+        found = self._screened(pairs, evidence) if listed else {}
+        self.parts |= {pair: replace(part, sure=1) for pair, (_, part) in found.items()}
+        self.has_pairs |= bool(found)
+        return bool(found)
 
     def add_pairs(self, evidence: Evidence, wanted: Pairs) -> bool:
         """Add those that are listed, or else the best by their scores. Say whether there were any."""
@@ -154,9 +147,7 @@ class Growth:
         if len(offered) > CANDIDATES:
             strongest = sorted(offered, key=self._strength)[-CANDIDATES:]
             offered = [each for each in offered if each in strongest]
-        found = self._screened(
-            [pair for pair in combinations(offered, 2) if pair not in self.parts], evidence
-        )
+        found = self._screened(combinations(offered, 2), evidence)
         best = sorted(found, key=lambda pair: -found[pair][0])[:PER_ROUND]
         if not best or not (self.has_pairs or found[best[0]][0] >= LEAST_GAIN + np.log(len(found))):
             return False

@@ -3,7 +3,6 @@
 # %% ../../nbs/additive/screening.ipynb #66dbd24b
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ from ..support.arrays import Floats, Ints
 from ..support.codes import cross_tabulation
 
 # %% auto #0
-__all__ = ['TRIED', 'PAIR', 'best_gain', 'Evidence', 'curve_gain', 'gain_of', 'pair_gains']
+__all__ = ['TRIED', 'PAIR', 'best_gain', 'Evidence', 'curve_gain', 'gain_of', 'pair_gain']
 
 # %% ../../nbs/additive/screening.ipynb #a7b2a429
 TRIED = np.geomspace(0.3, 1e4, 16)  # values of x for the best known function
@@ -70,21 +69,18 @@ def gain_of(fit: Alternation, places: Ints) -> float:
 PAIR = "pair"
 
 
-def pair_gains(
-    sides: Sequence[Side], pairs: Sequence[tuple[int, int]], rows: Coded, evidence: Evidence
-) -> Iterator[tuple[float, Part]]:
-    """The gain of each of some pairs of sides, and its part at the best θ."""
-    totals = evidence.weights.sum(axis=1)[:, None, None]
-    for a, b in pairs:
-        first, second = sides[a].table, sides[b].table
-        axes = sides[a].axis, sides[b].axis
-        tabulated = partial(cross_tabulation, rows.on(axes[0]), rows.on(axes[1]))
-        scores, weights, squares = (np.array(list(map(tabulated, values))) for values in evidence)
-        information = (first**2).T @ weights @ second**2 - (first.T @ weights @ second) ** 2 / totals
-        information = np.maximum(information, (first**2).T @ squares @ second**2)
-        shape = np.outer(sides[a].shape, sides[b].shape)
-        gain, theta = best_gain(first.T @ scores @ second, information, shape)
-        yield (
-            gain,
-            Part(axes, (first, second), shape.reshape(1, -1), (PAIR,), np.array([theta]), np.arange(0), 0),
-        )
+def pair_gain(one: Side, other: Side, rows: Coded, evidence: Evidence) -> tuple[float, Part]:
+    """The gain of the pair of two sides, and its part at the best θ."""
+    first, second = one.table, other.table
+    tabulated = partial(cross_tabulation, rows.on(one.axis), rows.on(other.axis))
+    scores, weights, squares = (np.array(list(map(tabulated, values))) for values in evidence)
+    explained = (first.T @ weights @ second) ** 2 / evidence.weights.sum(axis=1)[:, None, None]
+    information = np.maximum(
+        (first**2).T @ weights @ second**2 - explained, (first**2).T @ squares @ second**2
+    )
+    shape = np.outer(one.shape, other.shape)
+    gain, theta = best_gain(first.T @ scores @ second, information, shape)
+    axes = one.axis, other.axis
+    return gain, Part(
+        axes, (first, second), shape.reshape(1, -1), (PAIR,), np.array([theta]), np.arange(0), 0
+    )

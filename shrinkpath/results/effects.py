@@ -88,6 +88,10 @@ def _curve_text(slope: float, curves: list[tuple[Floats, Floats]]) -> str:
     return f"a curve, {' then '.join(turns) or 'level' if len(turns) < 3 else 'up and down'}"
 
 
+def _direction(knots: Floats, values: Floats) -> str:
+    return ", rising" if np.cov(knots, values)[0, 1] > 0 else ", falling"
+
+
 def effect_text(model: Model, features: list[int], kind: str | None = None) -> str:
     """What the features of one source do. `kind` is that of an additive model's term."""
     encoding, is_single = model._predictor.encoding, model.coef.ndim == 1
@@ -103,7 +107,13 @@ def effect_text(model: Model, features: list[int], kind: str | None = None) -> s
     parts = []
     if curves := _curve_in(encoding, first, model.coef if is_single else np.abs(model.coef).max(axis=0)):
         shape = _curve_text(model.coef[first], curves) if is_single else "a curve"
-        parts.append(shape.replace("a curve", "nearly a line") if kind == "line" else shape)
+        parts.append(
+            shape
+            if kind != "line"
+            else f"nearly a line{_direction(*curves[0])}"
+            if is_single
+            else "nearly a line"
+        )
     elif first in features:
         unit = "day" if column.unit else "unit"
         parts.append(f"a line, {model.coef[first]:+.4g} for each {unit}" if is_single else "a line")
