@@ -16,14 +16,25 @@ from ..features.axes import Cycle, Knots, Levels
 from ..features.columns import steps_of
 from ..features.encoding import Encoding
 from ..features.grids import Grid
-from ..problem.predictor import Predictor
+from ..problem.predictor import Predictor, has_log_link
 from ..problem.problem import predictor_of
 from ..support.arrays import Floats
 
 # %% auto #0
 __all__ = ['EVIDENT', 'flattened', 'TermRow', 'term_rows']
 
-# %% ../../nbs/additive/flattening.ipynb #ac8f8733
+# %% ../../nbs/additive/flattening.ipynb #3784a302
+EVIDENT = 1.0  # a gain in the log marginal likelihood
+
+
+def _bends(growth: Growth, axes: Axes) -> bool:
+    layout = growth.layout
+    part, end = next(each for each in zip(layout.parts, layout.ends, strict=True) if each[0].axes == axes)
+    own = np.flatnonzero(part.shapes[:, part.kept][~np.isin(part.kinds, [LINE])].any(axis=0))
+    places = end - len(part.kept) + own + layout.width * np.arange(growth.contrasts)[:, None]
+    return len(own) > 0 and gain_of(growth.fit, places.ravel()) >= EVIDENT
+
+
 def _neutral(encoding: Encoding, means: Floats) -> Encoding:
     """The recipe in which an unseen level, beside two known ones, stands at their average."""
     firsts = np.searchsorted(encoding.owners, np.arange(len(encoding.inputs)))
@@ -39,7 +50,11 @@ def flattened(growth: Growth, values: dict[Axes, Floats]) -> tuple[Floats, Any, 
     problem = growth.likelihood.problem
     predictor, encoding = predictor_of(problem), problem.encoding
     coef, intercept = np.zeros((problem.outputs, encoding.base)), np.zeros(problem.outputs)
-    grids = []
+    grids, values, goes_on = (
+        [],
+        dict(values),
+        growth.likelihood.has_units and not has_log_link(problem.family),
+    )
     for axes, table in values.items():
         match axes:
             case ():
@@ -54,6 +69,12 @@ def flattened(growth: Growth, values: dict[Axes, Floats]) -> tuple[Floats, Any, 
             case (Levels(feature, count, steps),):
                 to_steps = np.linalg.inv(steps_of(encoding.owner(feature)).toarray()).T if steps else None
                 coef[:, feature : feature + count] = table if to_steps is None else table @ to_steps
+            case (Knots(feature, knots),) if goes_on and not _bends(growth, axes):
+                coef[:, feature] = slope = (table[:, len(knots) - 1] - table[:, 0]) / (knots[-1] - knots[0])
+                x = np.append(knots, [encoding.owner(feature).fill or 0] * (table.shape[1] - len(knots)))
+                values[axes] = table - np.outer(slope, x - knots[0])
+                intercept -= slope * knots[0]
+                grids.append(Grid(axes))
             case _:
                 grids.append(Grid(axes))
     moments = [np.asarray(predictor.moments)]
@@ -80,17 +101,6 @@ class TermRow(NamedTuple):
     spread: float  # the standard deviation of its effect over the training rows
     sd: float | None  # that of a category's levels, among all that there might be
     is_free: bool
-
-
-EVIDENT = 1.0  # a gain in the log marginal likelihood
-
-
-def _bends(growth: Growth, axes: Axes) -> bool:
-    layout = growth.layout
-    part, end = next(each for each in zip(layout.parts, layout.ends, strict=True) if each[0].axes == axes)
-    own = np.flatnonzero(part.shapes[:, part.kept][~np.isin(part.kinds, [LINE])].any(axis=0))
-    places = end - len(part.kept) + own + layout.width * np.arange(growth.contrasts)[:, None]
-    return len(own) > 0 and gain_of(growth.fit, places.ravel()) >= EVIDENT
 
 
 def term_rows(growth: Growth, values: dict[Axes, Floats]) -> tuple[TermRow, ...]:

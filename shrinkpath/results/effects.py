@@ -88,8 +88,8 @@ def _curve_text(slope: float, curves: list[tuple[Floats, Floats]]) -> str:
     return f"a curve, {' then '.join(turns) or 'level' if len(turns) < 3 else 'up and down'}"
 
 
-def _direction(knots: Floats, values: Floats) -> str:
-    return ", rising" if np.cov(knots, values)[0, 1] > 0 else ", falling"
+def _direction(slope: float, knots: Floats, values: Floats) -> str:
+    return ", rising" if np.cov(knots, slope * knots + values)[0, 1] > 0 else ", falling"
 
 
 def effect_text(model: Model, features: list[int], kind: str | None = None) -> str:
@@ -110,7 +110,7 @@ def effect_text(model: Model, features: list[int], kind: str | None = None) -> s
         parts.append(
             shape
             if kind != "line"
-            else f"nearly a line{_direction(*curves[0])}"
+            else f"nearly a line{_direction(model.coef[first], *curves[0])}"
             if is_single
             else "nearly a line"
         )

@@ -117,6 +117,16 @@ def test_a_curve_goes_on_for_half_a_range():
     assert far == margin == pytest.approx(2 * end - middle)
 
 
+def test_a_straight_effect_goes_on_beside_a_curve():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.random((1000, 2)), columns=["bent", "straight"])
+    model = sp.gam(X, np.sin(6 * X.bent) + 5 * X.straight + 0.1 * rng.normal(size=1000))
+    with pytest.warns(UserWarning, match="beyond the training range"):
+        near, far = model.predict({"bent": [0.5, 0.5], "straight": [0, 10]})
+    assert model.terms["kind"].to_dict() == {"straight": "line", "bent": "curve"}
+    assert far - near == pytest.approx(50, rel=0.02)
+
+
 @pytest.mark.parametrize(("shape", "sign"), [("increasing", 1), ("decreasing", -1)])
 @pytest.mark.parametrize("family", ["gaussian", "binomial"])
 def test_a_monotone_curve_never_turns(shape, sign, family):
@@ -219,7 +229,13 @@ def test_the_lasso_merges_neighbouring_levels(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "options", [{"curves": False}, {"penalty_factor": {"size=large": 0}}, {"bounds": (0, np.inf)}, {"penalty_factor": [1] * 5}]
+    "options",
+    [
+        {"curves": False},
+        {"penalty_factor": {"size=large": 0}},
+        {"bounds": (0, np.inf)},
+        {"penalty_factor": [1] * 5},
+    ],
 )
 def test_levels_that_are_named_one_by_one_keep_their_indicators(options):
     X, y = table()
