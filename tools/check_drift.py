@@ -18,7 +18,7 @@ def main() -> None:
         scratch = Path(folder)
         shutil.copytree(ROOT / "nbs", scratch / "nbs")
         shutil.copy(ROOT / "pyproject.toml", scratch)
-        for file in (ROOT / "shrinkpath").rglob("__init__.py"):
+        for file in (ROOT / "shrinkpath").rglob("__*__.py"):  # these are written by hand
             copy = scratch / file.relative_to(ROOT)
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(file, copy)
