@@ -156,7 +156,7 @@ MOST_GUESSED_CLASSES = 50
 MOSTLY = 0.5
 
 
-def _family(y: pd.Series, has_exposure: bool) -> str:
+def _family(y: pd.Series, has_exposure: bool = False) -> str:
     count = y.nunique()
     if has_exposure and pd.api.types.is_numeric_dtype(y):
         counts = "poisson" if (y % 1 == 0).all() else BuiltInName("tweedie" if (y == 0).any() else "gamma")
