@@ -49,10 +49,9 @@ def with_reach(model: _Model, problem: Problem) -> _Model:
         return model
     owners = np.unique(encoding.owners[encoding.behind(model.support)])
     rows, ranges, sizes = problem.weights > 0, {}, _sizes(model)
+    matters = is_watched & (sizes >= SLIGHT * sizes.max())
     for k, j in zip(owners, np.searchsorted(encoding.owners, owners).tolist(), strict=True):
-        if encoding.inputs[k].levels is None and (
-            encoding.inputs[k].unit == DATE or (is_watched and sizes[k] >= SLIGHT * sizes.max())
-        ):
+        if encoding.inputs[k].levels is None and (encoding.inputs[k].unit == DATE or matters[k]):
             values = column_of(X, j)[rows]
             ranges[j] = float(values.min()), float(values.max())
     balance = None
