@@ -13,7 +13,7 @@ from .terms import BaseFeatures, Described
 from ..support.arrays import Floats
 
 # %% auto #0
-__all__ = ['LEAST_VALUES', 'PIECES', 'WIDEST', 'Ramp', 'ramps_for', 'Factor', 'Product']
+__all__ = ['LEAST_VALUES', 'PIECES', 'WIDEST', 'UNCLIPPED', 'Ramp', 'ramps_for', 'Factor', 'Product']
 
 # %% ../../nbs/features/derived.ipynb #a187f06a
 @dataclass(frozen=True)
@@ -69,6 +69,7 @@ def ramps_for(feature: int, values: Floats, weights: Floats) -> list[Ramp]:
 
 # %% ../../nbs/features/derived.ipynb #4d28e89e
 WIDEST = 2.5  # standard deviations
+UNCLIPPED = float(np.finfo(float).max)  # JSON has no infinity
 
 
 class Factor(NamedTuple):
@@ -78,15 +79,22 @@ class Factor(NamedTuple):
     low: float
     high: float
     centre: float
-    spread: float
+    spread: float = 1.0  # the standard deviation, in the files of earlier releases
 
     @classmethod
     def of(cls, feature: int, values: Floats, weights: Floats) -> Factor:
         centre = float(np.average(values, weights=weights))
-        spread = float(np.sqrt(np.average((values - centre) ** 2, weights=weights))) or 1.0
-        low = max(values[weights > 0].min(), centre - WIDEST * spread)
-        high = min(values[weights > 0].max(), centre + WIDEST * spread)
-        return cls(feature, float(low), float(high), centre, spread)
+        known = values[weights > 0]
+        low, high = float(known.min()), float(known.max())
+        if ((known > low) & (known < high)).any():
+            reach = WIDEST * float(np.sqrt(np.average((values - centre) ** 2, weights=weights)))
+            low, high = max(low, centre - reach), min(high, centre + reach)
+        return cls(feature, low, high, centre)
+
+    @classmethod
+    def plain(cls, feature: int) -> Factor:
+        """The feature as it is."""
+        return cls(feature, -UNCLIPPED, UNCLIPPED, 0.0)
 
     def __call__(self, values: Floats) -> Floats:
         return (values.clip(self.low, self.high) - self.centre) / self.spread
@@ -102,6 +110,10 @@ class Product:
     @property
     def features(self) -> tuple[int, ...]:
         return self.first.feature, self.second.feature
+
+    @property
+    def is_plain(self) -> bool:
+        return self.first.high == UNCLIPPED
 
     def basis(self, base: BaseFeatures) -> Floats:
         return self.first(base.column(self.first.feature)) * self.second(base.column(self.second.feature))

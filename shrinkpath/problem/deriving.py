@@ -2,7 +2,8 @@
 
 # %% auto #0
 __all__ = ['DERIVED_FACTOR', 'base_matrix', 'with_terms', 'column_number', 'ids_in', 'read_curves', 'with_directions',
-           'curved_columns', 'curve_terms', 'can_pair', 'products', 'listed_pairs', 'pair_terms']
+           'curved_columns', 'curve_terms', 'can_pair', 'products', 'listed_pairs', 'pair_terms', 'take_pair_factors',
+           'with_listed_pairs']
 
 # %% ../../nbs/problem/deriving.ipynb #6eaa7f75
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,11 +22,12 @@ from shrinkpath.features.derived import (
     ramps_for,
 )
 from ..features.encoding import Encoding
+from ..features.frames import columns_of, is_frame
 from ..features.terms import BaseFeatures, Term, column_of, derive
 from .problem import Problem
 from .reading import design_of
 from ..support.arrays import Flags, Ints, frozen
-from ..support.checks import require_choice
+from ..support.checks import is_lazy, require_choice, require_number
 from ..support.errors import InputError, suggest, warn
 from ..support.lazy import Memo
 
@@ -160,7 +162,7 @@ def can_pair(problem: Problem) -> Flags:
 
 
 def products(problem: Problem, pairs: Iterable[tuple[int, int]]) -> list[Product]:
-    """The products of some pairs of base features, each once, and none within one column."""
+    """The centred products of some pairs of base features, each once, and none within one column."""
     owners = problem.encoding.owners
     pairs = dict.fromkeys((min(pair), max(pair)) for pair in pairs if owners[pair[0]] != owners[pair[1]])
     features = {j for pair in pairs for j in pair}
@@ -189,6 +191,35 @@ def listed_pairs(problem: Problem, pairs: Any) -> dict[tuple[int, ...], list[lis
 
 
 def pair_terms(problem: Problem, pairs: Any) -> list[Product]:
-    """The products of a list of pairs of names."""
+    """The plain products of a list of pairs of names."""
     sides = listed_pairs(problem, pairs).values()
-    return products(problem, [(a, b) for first, second in sides for a in first for b in second])
+    features = dict.fromkeys((min(a, b), max(a, b)) for first, second in sides for a in first for b in second)
+    return [Product(Factor.plain(a), Factor.plain(b)) for a, b in features]
+
+
+def take_pair_factors(X: Any, factors: Any, pairs: Any) -> tuple[Any, dict[tuple[Any, ...], Any]]:
+    """`penalty_factor` without its entries for the listed pairs, and those by their two names."""
+    if not (isinstance(factors, Mapping) and isinstance(pairs, list | tuple)):
+        return factors, {}
+    keys: dict[Any, tuple[Any, ...]] = {}
+    for pair in (tuple(each) for each in pairs if isinstance(each, list | tuple)):
+        for names in (pair, pair[::-1]):
+            texts = [str(name) if is_frame(X) or isinstance(name, str) else f"x{name}" for name in names]
+            keys |= {names: pair, " × ".join(texts): pair}
+    columns = columns_of(X) if is_frame(X) and not is_lazy(X) else {}
+    own = {key: keys[key] for key in factors if key in keys and str(key) not in columns}
+    others = {key: factor for key, factor in factors.items() if key not in own}
+    return others, {pair: factors[key] for key, pair in own.items()}
+
+
+def with_listed_pairs(problem: Problem, pairs: Any, factors: dict[tuple[Any, ...], Any]) -> Problem:
+    """The problem with the products of a list of pairs, of which some have their own penalty factors."""
+    problem = with_terms(problem, [*problem.encoding.derived, *pair_terms(problem, pairs)])
+    encoding, found = problem.encoding, problem.penalty_factor.reshape(problem.outputs, -1).copy()
+    for pair, factor in factors.items():
+        require_number(factor, f"The penalty_factor of {pair}", 0, np.inf, "[]")
+        numbers = {column_number(encoding, name, "pairs") for name in pair}
+        for term, own in encoding.placed():
+            if set(encoding.owners[list(term.features)]) == numbers:
+                found[:, own] = factor
+    return replace(problem, penalty_factor=frozen(found.ravel()), memo=Memo()) if factors else problem

@@ -13,7 +13,7 @@ from ..choosing.early_end import score_in_stages
 from ..choosing.pairing import with_chosen_pairs
 from ..features.frames import take_named
 from ..paths.path import Path, trace
-from ..problem.deriving import pair_terms, with_terms
+from ..problem.deriving import take_pair_factors, with_listed_pairs
 from ..problem.problem import require_in_memory
 from shrinkpath.procedures.doubts import (
     warn_of_free_runaways,
@@ -87,7 +87,8 @@ def fit_path(
     curves : True, or a list of names, for effects that may bend; or a dict by name, in which
         ``"increasing"`` or ``"decreasing"`` makes one monotone. An ordered category's curve is a step at
         each level, so that neighbours can merge
-    pairs : a list of pairs of names that may interact, or True to choose them from the data
+    pairs : a list of pairs of names, each of which adds their plain product, or True to choose them from the
+        data; `penalty_factor` may name a listed pair, as ``"age × sex"``
     standardize : whether to penalize coefficients in units of their columns' standard deviations;
         results are on the scale of X either way
     fit_intercept : whether to fit an unpenalized intercept
@@ -128,6 +129,7 @@ def _request(
         require_flag(progress, "progress")
     family = resolve("family", family)
     grid = None if lambdas is None else _read_lambdas(lambdas)
+    data["penalty_factor"], pair_factors = take_pair_factors(X, data["penalty_factor"], pairs)
     problem = make_problem(X, y, family, **data)
     warn_of_unlogged_exposure(problem)
     if data.get("curves") is True and data.get("with_curves", True):
@@ -146,9 +148,7 @@ def _request(
     require_in_memory(problem, "A pair", "X.compute()")
     if pairs is True or pairs is np.True_:
         return with_chosen_pairs(request, groups)
-    return replace(
-        request, problem=with_terms(problem, [*problem.encoding.derived, *pair_terms(problem, pairs)])
-    )
+    return replace(request, problem=with_listed_pairs(problem, pairs, pair_factors))
 
 # %% ../../nbs/procedures/fitting.ipynb #8f93c55d
 def _read_lambdas(lambdas: Any) -> Floats:
