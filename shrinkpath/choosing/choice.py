@@ -150,7 +150,7 @@ def conclude(scored: Scored, is_guarded: bool, groups: Any = None) -> Selection:
     if groups is None and (resampling := chosen._resampling):
         groups = resampling.groups
     if groups is not None and scored.path.problem.design.has_rows:
-        groups = scored.path.problem.rows.ids(groups, "groups").copy()
+        groups = scored.path.problem.rows.uncrossed_ids(groups, "groups")
     warn_if_suspect(chosen, is_guarded)
     warn_if_unbalanced(chosen)
     return replace(chosen, _groups=groups)

@@ -19,7 +19,7 @@ from ..support.checks import is_lazy, place
 from ..support.errors import InputError, suggest
 
 # %% auto #0
-__all__ = ['is_frame', 'native_frame', 'columns_of', 'named_column', 'take_column', 'take_named', 'from_dict',
+__all__ = ['is_frame', 'native_frame', 'columns_of', 'named_column', 'are_names', 'take_column', 'take_named', 'from_dict',
            'columns_of_matrix', 'require_distinct', 'Numbers', 'Labels', 'declared_levels', 'read_column',
            'require_complete']
 
@@ -82,6 +82,16 @@ def named_column(X: Any, name: str, argument: str) -> Any:
     return X[known[name]] if is_lazy(X) else known[name].to_native()
 
 
+def _names_in(X: Any) -> list[str]:
+    return list(columns_of(X)) if is_frame(X) and not is_lazy(X) else []
+
+
+def are_names(values: Any, known: list[str]) -> bool:
+    """Whether an argument is a list of different columns' names."""
+    is_text = isinstance(values, list | tuple) and all(isinstance(each, str) for each in values)
+    return is_text and 0 < len(values) == len(set(values) & set(known))
+
+
 def take_column(X: Any, values: Any, argument: str) -> tuple[Any, Any]:
     """X and an argument's values. If those name one of its columns, it is moved out of X."""
     given = {argument: values}
@@ -92,12 +102,19 @@ def take_named(X: Any, arguments: dict[str, Any], *roles: str) -> Any:
     """Put its column in the place of each of some arguments that is a name, and return X without those."""
     import narwhals as nw
 
-    names = {role: arguments[role] for role in roles if isinstance(arguments.get(role), str)}
-    arguments.update({role: named_column(X, name, role) for role, name in names.items()})
+    names = []
+    for role in roles:
+        if isinstance(given := arguments.get(role), str):
+            names.append(given)
+            arguments[role] = named_column(X, given, role)
+        elif role == "groups" and given is not None and are_names(given, _names_in(X)):
+            names += given
+            columns = tuple(named_column(X, name, role) for name in given)
+            arguments[role] = columns if len(columns) > 1 else columns[0]
     if not names:
         return X
     frame = nw.from_native(native_frame(X))
-    return frame.drop([each for each in frame.columns if str(each) in names.values()]).to_native()
+    return frame.drop([each for each in frame.columns if str(each) in names]).to_native()
 
 
 def from_dict(row: Any) -> Any:

@@ -16,10 +16,10 @@ from ..support.checks import one_per_row, place, require_aligned
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['read_ids', 'Rows']
+__all__ = ['columns_in', 'read_ids', 'Rows']
 
-# %% ../../nbs/problem/rows.ipynb #77e130a9
-def _columns_in(values: Any, rows: int) -> list[Any]:
+# %% ../../nbs/problem/rows.ipynb #fa40c937
+def columns_in(values: Any, rows: int) -> list[Any]:
     """The columns of a frame, a matrix, a tuple of vectors, or a vector of tuples. Otherwise none."""
     if is_frame(values):
         return [column.to_native() for column in columns_of(values).values()]
@@ -37,7 +37,7 @@ def _columns_in(values: Any, rows: int) -> list[Any]:
 
 def read_ids(values: Any, argument: str, rows: int) -> np.ndarray:
     """One id for each row, in a form that can be sorted. Several columns are crossed."""
-    if len(columns := _columns_in(values, rows)) > 1:
+    if len(columns := columns_in(values, rows)) > 1:
         parts = [map(level_text, read_ids(column, argument, rows).tolist()) for column in columns]
         return np.array(
             [
@@ -92,3 +92,9 @@ class Rows:
         self.require_aligned(values, argument)
         ids = read_ids(values, argument, self.total)
         return ids if self.taken is None else ids[self.taken]
+
+    def uncrossed_ids(self, values: Any, argument: str) -> np.ndarray:
+        """`ids`, except that several columns are kept apart, as the columns of a matrix."""
+        if len(columns := columns_in(values, len(self))) < 2:
+            return self.ids(values, argument).copy()
+        return np.column_stack([list(map(level_text, self.ids(each, argument).tolist())) for each in columns])

@@ -12,9 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..problem.problem import Problem
+from ..problem.rows import columns_in
 from ..registry.traits import trait
 from .shuffle import Shuffle
 from ..support.arrays import Ints
+from ..support.errors import warn
 
 # %% ../../nbs/resampling/groups.ipynb #53b038fd
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,12 @@ def group_rows(problem: Problem, labels: Any) -> Groups:
     names, of_row = np.unique(problem.rows.ids(labels, "groups"), return_inverse=True)
     has_weight = problem.weights > 0
     sizes = np.bincount(of_row[has_weight], minlength=len(names))
+    if sizes.max() == 1 and len(columns_in(labels, len(of_row))) > 1:
+        warn(
+            "The columns of groups are crossed for the folds, which leaves each row in a group of its own. "
+            "To keep one column's groups together, give it alone, and give them all to summary(groups=...), "
+            "which clusters by each."
+        )
     if (kinds := kinds_of_row(problem)) is None:
         return Groups(names, sizes, None, of_row)
     counted = np.bincount(kinds[has_weight]).argmin() if problem.outputs > 1 else 1
