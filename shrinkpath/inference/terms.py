@@ -3,55 +3,104 @@
 # %% auto #0
 __all__ = ['Terms']
 
-# %% ../../nbs/inference/terms.ipynb #e3f51099
-from collections import defaultdict
+# %% ../../nbs/inference/terms.ipynb #23efbd43
+from collections import Counter, defaultdict
+from itertools import product
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from ..features.derived import Ramp
+from ..features.columns import MISSING
+from ..features.derived import Product, Ramp
 from ..problem.problem import Problem
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Ints
+from ..support.lazy import cached_property
 
 # %% ../../nbs/inference/terms.ipynb #6adf8ab1
 class Terms:
     """A problem's features, by the input column that they come from."""
 
     def __init__(self, problem: Problem) -> None:
-        self.design = design = problem.design.base
-        self.p = p = problem.encoding.p
+        self.encoding = encoding = problem.encoding
+        design = problem.design.base
+        self.p = p = encoding.p
         self.usable = problem.usable[:p]
-        self.sources = problem.encoding.sources
+        self.sources = encoding.sources
         self.by_source: dict[str, list[int]] = defaultdict(list)
         for j, source in enumerate(self.sources):
             self.by_source[source].append(j)
+
+        self.sets: list[Ints] = []  # of usable indicators that add up to 1
         self.reference = np.full(p + 1, -1)  # the level that each is compared with
-        for levels in problem.encoding.complete_sets():
+        for levels in encoding.complete_sets():
             if (self.usable[levels] == design.varies[levels]).all() and self.usable[levels].any():
-                self.reference[levels] = levels[np.argmax(design.mean[levels].round(12))]
-        self.is_reference = self.reference == np.arange(p + 1)
+                shares = design.mean[levels].round(12)
+                shares[-1] *= (encoding.owner(levels[0]).levels or [""])[-1] != MISSING
+                self.reference[levels] = levels[np.argmax(shares)]
+                self.sets.append(levels[self.usable[levels]])
+
         self.line = np.full(p + 1, -1)  # the linear term that a ramp adds to
-        for j, term in enumerate(problem.encoding.derived, problem.encoding.base):
-            self.line[j] = term.feature if isinstance(term, Ramp) else -1
+        self.products: dict[tuple[int, ...], int] = {}
+        self.is_listed = np.zeros(p + 1, bool)  # whether it is a plain product
+        for j, term in enumerate(encoding.derived, encoding.base):
+            if isinstance(term, Ramp):
+                self.line[j] = term.feature
+            elif isinstance(term, Product):
+                self.products[term.features] = j
+                self.is_listed[j] = term.is_plain
         self.is_line = np.isin(np.arange(p + 1), self.line)
+        self.is_reference = np.diff(self.contrasts.indptr) == 0
 
     def siblings(self, j: int) -> Ints:
         """The usable features of the same input column."""
         found = np.array(self.by_source[self.sources[j]])
         return found[self.usable[found]]
 
-    def contrasts(self, tested: Ints, controls: Ints) -> Floats:
-        """For each tested feature, its weight on each control's standardized coefficient."""
-        on_x = 1.0 * (controls[:, None] == tested) - (controls[:, None] == self.reference[tested])
-        on_x += controls[:, None] == self.line[tested]
-        if self.p in tested:
-            origin = self.is_reference - np.append(self.design.centre, 0)
-            on_x[:, tested == self.p] += origin[controls, None]
-        return on_x / np.where(controls < self.p, self.design.scale.take(controls, mode="clip"), 1)[:, None]
+    @cached_property
+    def slopes(self) -> sparse.csr_array:
+        """The matrix that adds to each ramp its line, and leaves the other features as they are."""
+        ramps, size = np.flatnonzero(self.line >= 0), self.p + 1
+        lines = sparse.csr_array((np.ones(len(ramps)), (ramps, self.line[ramps])), (size, size))
+        return sparse.eye_array(size, format="csr") + lines
 
-    def values(self, intercept: Floats, coef: Floats) -> Floats:
-        """Every contrast of a fit, as (p + 1, outputs)."""
-        table = np.vstack([np.atleast_2d(coef).T, np.atleast_1d(intercept)])
-        values = table - np.where(self.reference[:, None] < 0, 0, table[self.reference])
-        values += np.where(self.line[:, None] < 0, 0, table[self.line])
-        values[self.p] += table[self.is_reference].sum(axis=0)
-        return values
+    @cached_property
+    def contrasts(self) -> sparse.csr_array:
+        """A row for each feature and for the intercept, of weights on their coefficients."""
+        every, has_reference = np.arange(self.p + 1), self.reference >= 0
+        references = np.flatnonzero(self.reference == every)
+        parts: list[Any] = [
+            (every, every, 1),
+            (every[has_reference], self.reference[has_reference], -1),
+            (self.p, references, 1),
+            np.array(self._of_products(), np.int64).reshape(-1, 3).T,
+        ]
+        rows, columns, weights = np.hstack([np.broadcast_arrays(*part) for part in parts])
+        found = sparse.csr_array((weights.astype(float), (rows, columns)), (self.p + 1, self.p + 1))
+        found = self.slopes @ found
+        found.eliminate_zeros()
+        return found
+
+    def _of_products(self) -> list[tuple[int, int, int]]:
+        """What the products add to the contrasts, as (row, column, weight)."""
+        reference = self.reference.tolist()
+        levels = {reference[each[0]]: len(each) for each in self.sets}
+        paired = Counter((reference[a], b) for pair in self.products for a, b in (pair, pair[::-1]))
+
+        def differences(a: int, b: int) -> list[tuple[int, int]]:
+            """One side, less its reference if all of its levels are paired with the other."""
+            is_whole = paired[reference[a], b] == levels.get(reference[a])
+            return [(a, 1)] + [(reference[a], -1)] * is_whole
+
+        entries = []
+        for (a, b), j in self.products.items():
+            for (first, one), (second, other) in list(product(differences(a, b), differences(b, a)))[1:]:
+                if (first, second) in self.products:
+                    entries.append((j, self.products[first, second], one * other))
+            if self.is_listed[j]:  # the main effects are those at the partner's reference
+                if reference[b] == b:
+                    entries += [(a, self.products[first, b], sign) for first, sign in differences(a, b)]
+                if reference[a] == a:
+                    entries += [(b, self.products[a, second], sign) for second, sign in differences(b, a)]
+                entries += [(self.p, j, 1)] * (reference[a] == a and reference[b] == b)
+        return entries
