@@ -24,6 +24,8 @@ class Sums:
     squares: Floats  # of z
     fourth_powers: Floats  # of each group's length of z
     residual_squares: float
+    lagged: Floats  # the products of consecutive moves
+    lagged_squares: Floats
 
     def __add__(self, other: Sums) -> Sums:
         return Sums(*(ours + theirs for ours, theirs in zip(astuple(self), astuple(other), strict=True)))
@@ -42,10 +44,12 @@ class Units:
 
     def __init__(self, labels: Ints | None, counts: Floats, directions: int) -> None:
         self.batches: list[tuple[Ints, Floats]] = []
+        self.labels = np.repeat(np.arange(len(counts)) if labels is None else labels, directions)
+        self.counts = np.repeat(counts if labels is None else np.ones(len(counts)), directions)
         if labels is None:
             self.batches.append((np.arange(len(counts) * directions).reshape(-1, directions), counts))
             return
-        labels = np.repeat(labels, directions)
+        labels = self.labels
         order = np.argsort(labels, kind="stable")
         sizes = np.bincount(labels)[labels[order]]
         for size in np.unique(sizes):
@@ -94,8 +98,12 @@ def jackknife(
     residuals: Floats,
     jointly: bool,
     corrections: Floats | None = None,
+    seen: Floats | None = None,
 ) -> Sums:
-    """The sums for each column of z. `corrections` are added to the rows' moves."""
+    """The sums for each column of z.
+
+    `corrections` are added to the rows' moves. `seen` is the share of their variance that the levels leave.
+    """
     found = []
     for (rows, counts), hat in zip(units.batches, hats, strict=True):
         own, errors = _taken(z, rows), _taken(residuals, rows)
@@ -105,7 +113,15 @@ def jackknife(
             moves += corrections[rows].sum(axis=1) / np.sqrt(counts)[:, None]
         lengths = np.einsum("gik,gik->gk", own, own)
         unseen = RIDGE * np.einsum("gik,gik->k", own, inflated)
+        if seen is not None:
+            is_seen = (shares := seen[rows[:, 0]]) > RIDGE
+            moves *= is_seen / np.sqrt(np.maximum(shares, RIDGE))
+            unseen += np.sum(lengths * ~is_seen, axis=0)
         fourth_powers = np.einsum("g,gk,gk->k", 1 / counts, lengths, lengths)
         squares = float(np.sum(errors**2))
-        found.append(Sums(products(moves, jointly), unseen, lengths.sum(axis=0), fourth_powers, squares))
+        lagged = moves[1:] * moves[:-1]
+        serial = lagged.sum(axis=0), products(lagged, False)
+        found.append(
+            Sums(products(moves, jointly), unseen, lengths.sum(axis=0), fourth_powers, squares, *serial)
+        )
     return sum(found[1:], found[0])
