@@ -9,28 +9,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import ndtri, stdtr, stdtrit
+from scipy.special import ndtri
 
 from ..additive.posterior import Axes
 from ..features.axes import Axis, Cycle, Knots, Levels
-from ..features.columns import MISSING, join, pieces_of
-from ..features.encoding import Encoding
-from ..features.frames import columns_of, read_column
+from ..features.encoding import Encoding, features_at
 from ..features.grids import Grid
-from ..features.terms import BaseFeatures
-from .summary import ratio_name
+from .summary import ratio_name, ratios_of, tests_of
 from .tables import NotedFrame
 from ..problem.deriving import column_number
 from ..registry.traits import trait
-from ..results.display import classes_text
+from ..results.display import classes_text, listed
 from ..results.gam import Gam
 from ..support.arrays import Floats
-from ..support.checks import require_finite, require_number
+from ..support.checks import require_number
 from ..support.codes import Codes, crossed
 from ..support.errors import InputError, suggest
 
 # %% auto #0
-__all__ = ['COLUMNS', 'effect_table', 'lines_table']
+__all__ = ['COLUMNS', 'effect_table', 'gam_notes', 'lines_table']
 
 # %% ../../nbs/inference/effect_tables.ipynb #1eb4d47a
 def _title(encoding: Encoding, axes: Axes) -> str:
@@ -64,15 +61,7 @@ def _codes_at(encoding: Encoding, axis: Axis, value: Any) -> Codes:
     column = encoding.owner(axis.feature)
     if isinstance(axis, Cycle | Levels) and value in (nodes := axis.values(column)):
         return Codes.at(np.array([nodes.index(value)]), axis.size)
-    try:
-        given = pd.DataFrame({column.name: [np.nan if value == MISSING else value]})
-        row = join(pieces_of(column, read_column(columns_of(given)[column.name], column.name), "error"), 1)
-        require_finite(row, "X")
-    except InputError:
-        known = suggest(value, column.levels) if column.levels else f"Give a {column.unit or 'number'}."
-        raise InputError(f"base is {value!r}, which is no value of {column.name!r}. {known}") from None
-    first = np.searchsorted(encoding.owners, encoding.owners[axis.feature])
-    return axis.codes(BaseFeatures(row, first + np.arange(column.width)))
+    return axis.codes(features_at(encoding, encoding.owners[axis.feature], value, "base"))
 
 
 def _base_of(model: Gam, axes: Axes, column: Any, base: Any) -> Floats:
@@ -154,6 +143,27 @@ def _lines_of(model: Gam, axes: Axes, is_free: bool) -> dict[str, Floats]:
     return {}
 
 
+def gam_notes(model: Gam) -> list[str]:
+    """The method in a sentence, and what it takes for granted."""
+    notes = [
+        "Estimates and intervals are from the posterior of an additive model, with the variance of each term "
+        "chosen by restricted likelihood (Wood and Fasiolo, 2017)."
+    ]
+    if random := [repr(row.term) for row in model._terms if row.sd is not None]:
+        notes.append(
+            f"The levels of {listed(random, 10)} are random intercepts, which control only in part. For "
+            "fixed effects, use select(...).summary()."
+        )
+    if filled := [
+        repr(each.name) for each in model._predictor.encoding.inputs if each.filled and not each.is_empty
+    ]:
+        notes.append(
+            f"Gaps in {listed(filled, 10)} were filled, which leaves any confounding in those rows. "
+            "select(..., missing='fill').summary() imputes them."
+        )
+    return notes
+
+
 def lines_table(model: Gam, level: float) -> pd.DataFrame:
     """The frame of `Gam.summary`."""
     require_number(level, "level", 0, 1, "()")
@@ -172,15 +182,8 @@ def lines_table(model: Gam, level: float) -> pd.DataFrame:
                 commonest = encoding.owner(axes[0].feature).indicated[posterior.tallies[axes].shares.argmax()]
                 notes.append(f"The levels of {term.term!r} are compared with the commonest, {commonest!r}.")
     estimate, se = np.concatenate(found, axis=2).reshape(2, -1)
-    freedom = posterior.freedom or np.inf
-    margin, z = stdtrit(freedom, (1 + level) / 2) * se, estimate / se
-    figures = {"estimate": estimate, "se": se, "z": z, "lower": estimate - margin, "upper": estimate + margin}
-    figures["p"] = 2 * stdtr(freedom, -np.abs(z))
-    if ratio := ratio_name(model.family):
-        with np.errstate(over="ignore"):
-            figures |= {
-                f"{ratio}{end}": np.exp(figures[end[1:] or "estimate"]) for end in ("", "_lower", "_upper")
-            }
+    figures = tests_of(estimate, se, posterior.freedom or np.inf, level)
+    figures |= ratios_of(model.family, figures)
     levels = ["output" if model.classes is None else "class", "feature"]
     table = NotedFrame(
         figures, pd.MultiIndex.from_product([outputs, names], names=levels) if outputs else pd.Index(names)
@@ -192,5 +195,5 @@ def lines_table(model: Gam, level: float) -> pd.DataFrame:
         )
     if any(row.kind == "pair" for row in model._terms):
         notes.append("A column that is in a pair has these effects on average over its partner.")
-    table.attrs["note"] = "\n".join(notes)
+    table.attrs["note"] = "\n".join([*gam_notes(model), *notes])
     return table

@@ -11,24 +11,25 @@ import pandas as pd
 from scipy.special import expit, stdtr, stdtrit
 
 from ..features.encoding import INTERCEPT
+from .clusters import Clusters, read_clusters
 from .debiasing import Debiasing
-from .estimates import Estimates, estimates_of, joint_test
+from .estimates import ALONE, Estimates, estimate_all, joint_test
+from .imputing import gaps_in
+from .notes import meanings, notes_for
 from .tables import NotedFrame
 from .terms import Terms
 from ..problem.predictor import has_log_link
-from ..problem.problem import Problem, require_in_memory
 from ..registry.contracts import Family
 from ..registry.traits import trait
-from ..results.display import classes_text, feature_index, penalized_frame
+from ..results.display import feature_index, listed, penalized_frame
 from ..results.selection import Selection
 from ..statistics.sandwich import standard_errors
 from ..support.arrays import Flags, Floats, Ints
 from ..support.checks import require_choice, require_number
 from ..support.errors import InputError, suggest, warn
-from ..support.threads import blas_for
 
 # %% auto #0
-__all__ = ['FEW_GROUPS', 'MOST_NOTES', 'q_values', 'ratio_name', 'summary']
+__all__ = ['MOST_NOTES', 'q_values', 'ratio_name', 'tests_of', 'ratios_of', 'clusters_of', 'summary']
 
 # %% ../../nbs/inference/summary.ipynb #05dda36f
 def q_values(p: Floats, is_free: Flags, tests: int) -> Floats:
@@ -54,30 +55,37 @@ def ratio_name(family: Family) -> str | None:
         "odds_ratio" if trait(family, "two_classes") and np.allclose(family.mean(eta), expit(eta)) else None
     )
 
-# %% ../../nbs/inference/summary.ipynb #0666b83e
-FEW_GROUPS = 20
+
+def tests_of(estimate: Floats, se: Floats, freedom: Any, level: float) -> dict[str, Floats]:
+    """The columns from `estimate` to `p`, by Student's t."""
+    with np.errstate(all="ignore"):
+        z = np.where((estimate == 0) & (se == 0), 0, estimate / se)
+    margin, p = stdtrit(freedom, (1 + level) / 2) * se, 2 * stdtr(freedom, -np.abs(z))
+    return {
+        "estimate": estimate,
+        "se": se,
+        "z": z,
+        "lower": estimate - margin,
+        "upper": estimate + margin,
+        "p": p,
+    }
 
 
-def _labels(problem: Problem, groups: Any) -> Ints | None:
-    """The number of each row's group."""
-    if groups is None:
-        return None
-    require_in_memory(problem, "A summary with groups", "X.compute()")
-    labels = np.unique(problem.rows.ids(groups, "groups"), return_inverse=True)[1]
-    count = len(np.unique(labels[problem.weights > 0]))
-    if count < 2:
-        raise InputError("groups has only one group; it needs at least two.")
-    if count < FEW_GROUPS:
-        warn(f"There are only {count} groups, so the clustered errors are themselves uncertain.")
-    return labels
+def ratios_of(family: Family, tests: dict[str, Floats]) -> dict[str, Floats]:
+    """The ratio's three columns, if the family has one."""
+    name, ends = ratio_name(family), {"": "estimate", "_lower": "lower", "_upper": "upper"}
+    with np.errstate(over="ignore"):
+        return {name + end: np.exp(tests[column]) for end, column in ends.items()} if name else {}
 
-
+# %% ../../nbs/inference/summary.ipynb #a08d1fbb
 def _features(chosen: Selection, terms: Terms, columns: Any) -> Ints:
     """The features that `columns` asks for."""
     intercept = np.full(int(chosen.path.problem.fit_intercept), terms.p)
     if columns is None:
         is_shown = chosen.path.problem.free[: terms.p].copy()
         is_shown[chosen.support] = True
+        is_shown |= terms.is_listed[:-1]
+        is_shown[terms.encoding.behind(np.flatnonzero(terms.is_listed))] = True
         is_shown |= np.isin(
             terms.reference[:-1], np.flatnonzero(is_shown)
         )  # what a reference is compared with
@@ -87,7 +95,11 @@ def _features(chosen: Selection, terms: Terms, columns: Any) -> Ints:
     if isinstance(columns, str) and columns == "all":
         return np.append(intercept, np.arange(terms.p))
     names = [*chosen.feature_names, *[INTERCEPT] * len(intercept)]
-    known = {name: [j] for j, name in enumerate(names)} | terms.by_source
+    turned = {
+        " × ".join(terms.encoding.owner(each).name for each in pair[::-1]): terms.by_source[terms.sources[j]]
+        for pair, j in terms.products.items()
+    }
+    known = turned | {name: [j] for j, name in enumerate(names)} | terms.by_source
     is_array = chosen.path.problem.encoding.columns is None
     features: list[int] = []
     for name in columns if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]:
@@ -99,71 +111,82 @@ def _features(chosen: Selection, terms: Terms, columns: Any) -> Ints:
 
 # %% ../../nbs/inference/summary.ipynb #61d80ba8
 def _by_feature(
-    chosen: Selection, terms: Terms, shown: Ints, found: list[Estimates], level: float
+    chosen: Selection, debiasing: Debiasing, shown: Ints, found: list[Estimates], level: float
 ) -> pd.DataFrame:
-    problem = chosen.path.problem
+    problem, terms = chosen.path.problem, debiasing.terms
     figures = np.full((3, terms.p + 1, problem.outputs), np.nan)
     figures[0, terms.is_reference] = 0
     for each in found:
         figures[:, each.features] = each.values, each.errors, each.freedom
-    coef = np.column_stack([np.atleast_2d(chosen.coef), np.atleast_1d(chosen.intercept)])[:, shown].ravel()
+    coef = (terms.slopes @ np.vstack([np.atleast_2d(chosen.coef).T, np.atleast_1d(chosen.intercept)]))[
+        shown
+    ].T.ravel()
     estimate, se, freedom = figures[:, shown].swapaxes(1, 2).reshape(3, -1)
-    with np.errstate(all="ignore"):
-        z = np.where((estimate == 0) & (se == 0), 0, estimate / se)
-    margin = stdtrit(freedom, (1 + level) / 2) * se
-    p = 2 * stdtr(freedom, -np.abs(z))
     is_free = ~np.append(problem.penalized[: terms.p], False)
-    tests = int(np.count_nonzero(~(is_free | terms.is_reference | terms.is_line))) * problem.outputs
+    testable = np.flatnonzero(~(is_free | terms.is_reference | terms.is_line))
+    tests = (len(testable) - len(_untestable(debiasing, testable))) * problem.outputs
 
-    table = {"coef": coef, "estimate": estimate, "se": se, "z": z}
-    table |= {"lower": estimate - margin, "upper": estimate + margin}
-    table |= {"p": p, "q": q_values(p, np.tile(is_free[shown], problem.outputs), tests)}
-    if ratio := ratio_name(chosen.family):
-        with np.errstate(over="ignore"):
-            table[ratio] = np.exp(estimate)
-            table |= {f"{ratio}_{side}": np.exp(table[side]) for side in ("lower", "upper")}
+    table = {"coef": coef} | tests_of(estimate, se, freedom, level)
+    table["q"] = q_values(table["p"], np.tile(is_free[shown], problem.outputs), tests)
+    table |= ratios_of(chosen.family, table)
     outputs, places = np.divmod(np.arange(len(coef)), max(len(shown), 1))
     return NotedFrame(table, feature_index(chosen, outputs, (shown[places] + 1) % (terms.p + 1)))
 
 # %% ../../nbs/inference/summary.ipynb #8725b6fb
 def _by_column(chosen: Selection, terms: Terms, shown: Ints, found: list[Estimates]) -> pd.DataFrame:
     problem = chosen.path.problem
-    tests = dict.fromkeys((terms.sources[j] for j in shown), (0, np.nan, np.nan))
+    parts: dict[str, list[tuple[Estimates, Ints]]] = {terms.sources[j]: [] for j in shown}
     for each in found:
         rows: dict[str, list[int]] = {}
         for row in np.flatnonzero(~np.isnan(each.errors).any(axis=1)).tolist():
             rows.setdefault(terms.sources[each.features[row]], []).append(row)
-        tests |= {source: joint_test(each, np.array(own)) for source, own in rows.items()}
+        for source, own in rows.items():
+            parts[source].append((each, np.array(own)))
+    tests = {source: joint_test(own) if own else (0, np.nan, np.nan) for source, own in parts.items()}
     table = NotedFrame(list(tests.values()), pd.Index(list(tests), name="column"), ["df", "F", "p"])
     penalized = {terms.sources[j] for j in np.flatnonzero(problem.penalized[: terms.p])}
     table["q"] = q_values(table["p"].to_numpy(float), ~table.index.isin(penalized), len(penalized))
     return table
 
-# %% ../../nbs/inference/summary.ipynb #0bc15b21
+# %% ../../nbs/inference/summary.ipynb #68ea772c
 MOST_NOTES = 10
 
 
-def _notes(chosen: Selection, debiasing: Debiasing, shown: Ints, reasons: dict[str, str]) -> list[str]:
-    terms, names = debiasing.terms, chosen.feature_names
-    notes = [f"Here {text}." for text in classes_text(chosen.classes, chosen.family)]
-    if chosen.path.problem.df_per_column < chosen.path.problem.outputs:
-        notes = ["Each class is compared with the average of all, so a column's estimates sum to zero."]
-    notes += filter(None, [trait(chosen.family, "units_note")])
-    if debiasing.labels is not None:
-        notes.append(f"The errors are clustered in {len(np.unique(debiasing.labels)):,} groups.")
-    if references := [repr(names[j]) for j in np.unique(terms.reference[shown]) if j >= 0]:
-        notes.append(f"Levels are compared with the commonest: {', '.join(references)}.")
-    if terms.is_line[shown].any():
-        notes.append("A curve's rows are its slopes on each stretch. by='column' tests it as a whole.")
-    columns = chosen.path.problem.encoding.needed(shown[shown < terms.p])
-    if filled := [
-        f"{column.name!r} in {column.filled:,}" for column in columns if column.filled and not column.is_empty
-    ]:
-        notes.append(f"The intervals take filled values for true. Rows were filled: {', '.join(filled)}.")
-    notes += [f"{name!r} has no interval: {reason}." for name, reason in list(reasons.items())[:MOST_NOTES]]
-    if len(reasons) > MOST_NOTES:
-        notes.append(f"Nor have {len(reasons) - MOST_NOTES:,} more; attrs['reasons'] says why.")
-    return notes
+def _untestable(debiasing: Debiasing, features: Ints) -> dict[int, str]:
+    """Those of some features that get no interval whatever the fit, and why."""
+    problem, terms = debiasing.problem, debiasing.terms
+    unusable = features[~np.append(terms.usable, True)[features] & ~terms.is_reference[features]]
+    why = {j: "it is left out" if problem.design.varies[j] else "it is constant" for j in unusable.tolist()}
+    for category in debiasing.absorbed:
+        is_coupled = trait(problem.family, "couples_rows")
+        if category.is_nested or is_coupled:
+            own = np.intersect1d(features, category.features[~terms.is_reference[category.features]])
+            why |= dict.fromkeys(own.tolist(), "it is a stratum" if is_coupled else ALONE)
+    return why
+
+
+def _reason_notes(reasons: dict[str, str]) -> list[str]:
+    """One for each reason."""
+    names: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        names.setdefault(reason, []).append(repr(name))
+    notes = [
+        f"{own[0]} has no interval: {reason}." + f" The same goes for {listed(own[1:], 3)}." * (len(own) > 1)
+        for reason, own in names.items()
+    ]
+    more = [f"There are {len(notes) - MOST_NOTES:,} more reasons, in attrs['reasons']."] * (
+        len(notes) > MOST_NOTES
+    )
+    return notes[:MOST_NOTES] + more
+
+
+def clusters_of(chosen: Selection, groups: Any) -> Clusters:
+    """Those given, or else those of the choice."""
+    problem = chosen.path.problem
+    if groups is None and chosen._groups is not None and not problem.design.has_rows:
+        warn("On a Dask X the errors are not clustered by the groups, so are too small. Use X.compute().")
+        return Clusters()
+    return read_clusters(problem, chosen._groups if groups is None else groups)
 
 
 def _is_unpenalized(chosen: Selection) -> bool:
@@ -183,43 +206,36 @@ def summary(
     is_plain = columns is None and groups is None and by != "column"
     if method == "penalized" and not is_plain:
         raise InputError("method='penalized' takes no columns, groups or by. Leave them out, or the method.")
-    if groups is None and chosen._groups is not None and method != "penalized":
-        if chosen.path.problem.design.has_rows:
-            groups = chosen._groups
-        else:
-            warn("On a Dask X the errors are not clustered by the groups, so are too small. Use X.compute().")
+    problem = chosen.path.problem
+    clusters = Clusters() if method == "penalized" else clusters_of(chosen, groups)
     if method == "penalized" or (
-        method == "auto" and is_plain and groups is None and _is_unpenalized(chosen)
+        method == "auto"
+        and is_plain
+        and not clusters.ways
+        and _is_unpenalized(chosen)
+        and not gaps_in(problem, chosen.support)
     ):
         return penalized_frame(chosen, *standard_errors(chosen.point), level)
 
-    problem = chosen.path.problem
-    debiasing = Debiasing(chosen.point, _labels(problem, groups))
+    debiasing = Debiasing(chosen.point, clusters)
     terms = debiasing.terms
     shown = _features(chosen, terms, columns)
     if by == "column":
         sources = dict.fromkeys(terms.sources[j] for j in shown[shown < terms.p])
         shown = np.array([j for source in sources for j in terms.by_source[source]], np.int64)
+    why = _untestable(debiasing, shown)
+    tested = shown[~np.isin(shown, list(why)) & ~(terms.is_reference | terms.is_line)[shown]]
+    found, gaps = estimate_all(debiasing, tested, terms.contrasts[tested], by == "column")
 
-    is_usable = np.append(terms.usable, True)
-    tested = shown[is_usable[shown] & ~(terms.is_reference | terms.is_line)[shown]]
-    start = terms.values(debiasing.start.intercept, debiasing.start.coef)
-    start -= problem.loss.is_shift_invariant * start.mean(axis=1, keepdims=True)
-    with blas_for(problem.design.entries):
-        results = debiasing.run(tested, by == "column") if len(tested) else []
-        found = [estimates_of(debiasing, each, start) for each in results]
-
-    why = {
-        j: "it is left out" if problem.design.varies[j] else "it is constant"
-        for j in shown[~is_usable[shown]]
-    }
     why |= {j: reason for each in found for j, reason in each.reasons.items()}
     names = [*chosen.feature_names, INTERCEPT]
-    reasons = {names[j]: why[j] for j in shown if j in why}
+    reasons = {names[j]: why[j] for j in shown.tolist() if j in why}
     table = (
         _by_column(chosen, terms, shown, found)
         if by == "column"
-        else _by_feature(chosen, terms, shown, found, level)
+        else _by_feature(chosen, debiasing, shown, found, level)
     )
-    table.attrs |= {"note": "\n".join(_notes(chosen, debiasing, shown, reasons)), "reasons": reasons}
+    notes = notes_for(chosen, debiasing, found, gaps)
+    notes += [] if by == "column" else meanings(terms, shown)
+    table.attrs |= {"note": "\n".join(notes + _reason_notes(reasons)), "reasons": reasons}
     return table

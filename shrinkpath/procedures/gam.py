@@ -21,6 +21,7 @@ from ..engine.variances.likelihood import Likelihood
 from ..features.terms import BaseFeatures
 from ..problem.deriving import column_number, curved_columns, listed_pairs, read_curves
 from ..problem.problem import Problem
+from ..problem.weights import HUGE_COUNT
 from .fitting import whole_model_request
 from ..registry.registry import resolve
 from ..registry.traits import trait
@@ -38,7 +39,7 @@ from ..support.progress import Progress
 from ..support.threads import single_blas
 
 # %% auto #0
-__all__ = ['MOST_CELLS', 'HUGE_COUNT', 'Wishes', 'gam_of', 'gam_request', 'gam']
+__all__ = ['MOST_CELLS', 'Wishes', 'gam_of', 'gam_request', 'gam']
 
 # %% ../../nbs/procedures/gam.ipynb #a8198a2c
 @dataclass(frozen=True, eq=False)
@@ -141,9 +142,6 @@ def _resettled(request: Request, model: Gam, family: Any) -> Request | None:
     given = replace(problem, family=family, offset=frozen(eta), memo=Memo())
     settled = settle(Request(given, tol=request.tol))
     return None if settled is family else request.with_family(settled)
-
-
-HUGE_COUNT = 100  # the mean weight
 
 
 def _warn_of_huge_counts(problem: Problem) -> None:

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from shrinkpath.results.selection import Selection
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'CAVEAT', 'MOST_NAMED', 'printable', 'classes_text',
+__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'CAVEAT', 'MOST_NAMED', 'printable', 'classes_text', 'listed',
            'filled_texts', 'size_text', 'path_text', 'path_html', 'path_frame', 'model_title', 'model_heading',
            'model_text', 'model_html', 'gam_text', 'gam_html', 'model_frame', 'feature_index', 'penalized_frame']
 
@@ -84,7 +84,7 @@ def classes_text(classes: np.ndarray | None, family: Any = None) -> list[str]:
 MOST_NAMED = 30  # columns with missing values
 
 
-def _listed(items: list[str], most: int) -> str:
+def listed(items: list[str], most: int) -> str:
     return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
 
 
@@ -94,7 +94,7 @@ def filled_texts(encoding: Encoding) -> list[tuple[str, str]]:
     filled = [f"{printable(each.name)} ({each.filled:,})" for each in columns if not each.is_empty]
     empty = [printable(each.name) for each in columns if each.is_empty]
     texts = [("missing values filled in", filled), ("left out, having no value", empty)]
-    return [(what, _listed(names, MOST_NAMED)) for what, names in texts if names]
+    return [(what, listed(names, MOST_NAMED)) for what, names in texts if names]
 
 
 def size_text(path: Path) -> str:
@@ -217,7 +217,7 @@ def _by_nonzero_outputs(labels: list[str], values: Floats, outputs: list[Any]) -
     for label, row in zip(labels, values.T, strict=True):
         order = np.argsort(-np.abs(row), kind="stable")[: np.count_nonzero(row)]
         rows.append(
-            (label, _listed([f"{printable(str(outputs[k]))} {row[k]:+.3g}" for k in order], MOST_OUTPUTS))
+            (label, listed([f"{printable(str(outputs[k]))} {row[k]:+.3g}" for k in order], MOST_OUTPUTS))
         )
     return rows
 
@@ -328,9 +328,10 @@ def penalized_frame(chosen: Selection, intercept_error: Any, errors: Floats, lev
             table[[ratio, f"{ratio}_lower", f"{ratio}_upper"]] = np.exp(
                 table[["coef", "lower", "upper"]].to_numpy()
             )
-    table.attrs["note"] = (
-        "The standard errors ignore the selection: these columns were chosen from the same data."
-    )
+    notes = ["The standard errors ignore the selection: these columns were chosen from the same data."]
+    if any(len(term.features) == 1 for term in chosen._predictor.encoding.derived):
+        notes.append("Each stretch of a curve holds what it adds to the slope in its column's own row.")
+    table.attrs["note"] = "\n".join(notes)
     if chosen._predictor.outputs:
         return table.rename_axis(columns=CAVEAT)
     return table.rename_axis(index=next(iter(classes_text(chosen.classes)), None), columns=CAVEAT)
