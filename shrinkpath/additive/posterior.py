@@ -117,6 +117,14 @@ class Posterior:
         ]
         return (sums @ values - base @ values).T, np.sqrt(np.hstack(parts))
 
+    def of_sum(self, sums: dict[Axes, Floats]) -> tuple[Floats, Floats]:
+        """One weighted sum of the values of several grids, and its error, for each output."""
+        row = sum(
+            (weights @ self._at_nodes(axes) for axes, weights in sums.items()), np.zeros(self.coef.shape[1])
+        )
+        variances = self._variances(sparse.csr_array(row[None]), 0 * row)
+        return self.contrasts @ self.coef @ row, np.sqrt(variances[:, 0])
+
     def errors(self, base: BaseFeatures) -> Floats:
         """The standard error of η at some rows, for a model with one output."""
         rows, count = Coded(base), len(self.covariance.own)

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from .. import datasets
 from ..choosing.choice import choose_quietly, read_criterion
-from .data import note, read_data
+from .data import note, read_data, read_values
 from ..features.encoding import INTERCEPT
 from ..procedures import blending
 from ..procedures.fitting import fit_path, select
@@ -149,8 +149,9 @@ def fit(options: Namespace) -> None:
     except NotApplicable as error:
         note(str(error))
         table = None
+    contrast = _contrast(options, best, data["X"])
     if options.json:
-        print(json.dumps(_fit_as_json(best, table), indent=1))
+        print(json.dumps(_fit_as_json(best, table) | _contrast_entry(contrast), indent=1))
     elif table is None:
         print(model_text(best, best.coef.size + MOST_ROWS), size_text(best.path), sep="\n")
     else:
@@ -158,6 +159,35 @@ def fit(options: Namespace) -> None:
             model_text(best, best.coef.size) if best._predictor.encoding.derived else model_heading(best)
         )
         print(heading, size_text(best.path), _summary_text(table, options.level), sep="\n")
+    _print_contrast(options, contrast)
+
+
+def _contrast(options: Namespace, model: Model, X: pd.DataFrame) -> pd.DataFrame | None:
+    if not (options.contrast or options.against):
+        return None
+    found = model.contrast(
+        read_values(options.contrast, X), read_values(options.against, X), level=options.level
+    )
+    return pd.DataFrame(
+        found if found.ndim == 2 else [found], index=None if found.ndim == 2 else ["contrast"]
+    )
+
+
+def _contrast_entry(contrast: pd.DataFrame | None) -> dict[str, Any]:
+    return (
+        {}
+        if contrast is None
+        else {"contrast": _records(contrast.rename_axis(contrast.index.name or "term"))}
+    )
+
+
+def _print_contrast(options: Namespace, contrast: pd.DataFrame | None) -> None:
+    if contrast is not None and not options.json:
+        first, second = (
+            ", ".join(each) or "the training rows" for each in (options.contrast, options.against)
+        )
+        print(f"\n{printable(first)}, against {printable(second)}:")
+        _show(contrast)
 
 # %% ../../nbs/cli/commands.ipynb #460c4f92
 def _check_interval(options: Namespace, family: Any) -> None:
@@ -199,7 +229,7 @@ def gam(options: Namespace) -> None:
     model = fit_gam(**data)
     _draw_effects(options, model, data["X"])
     _save(options, model, data)
-    lines = model.summary(level=options.level)
+    lines, contrast = model.summary(level=options.level), _contrast(options, model, data["X"])
     if options.json:
         about = {
             "family": spec(model.family),
@@ -211,9 +241,10 @@ def gam(options: Namespace) -> None:
             "terms": _records(model.terms),
             "lines": _records(lines.rename_axis("feature") if lines.index.nlevels == 1 else lines),
         }
-        print(json.dumps(about | {"filled": _filled(model)} | tables, indent=1))
+        print(json.dumps(about | {"filled": _filled(model)} | tables | _contrast_entry(contrast), indent=1))
     else:
         print(gam_text(model, len(model.terms)), _summary_text(lines, options.level), sep="\n\n")
+    _print_contrast(options, contrast)
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:

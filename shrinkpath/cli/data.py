@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,17 @@ import pandas as pd
 from .files.tables import Table, read_table
 from ..registry.registry import BuiltInName, resolve
 from ..registry.traits import trait
-from ..support.errors import InputError
+from ..support.errors import InputError, suggest
 
 # %% auto #0
-__all__ = ['ROLES', 'MOST_GUESSED_CLASSES', 'MOSTLY', 'note', 'read_file', 'read_data']
+__all__ = ['ROLES', 'MOST_GUESSED_CLASSES', 'MOSTLY', 'note', 'read_file', 'read_data', 'read_values']
 
 # %% ../../nbs/cli/data.ipynb #ae678e0b
 def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 # %% ../../nbs/cli/data.ipynb #9f27241a
-ROLES = ("target", "weights", "offset", "exposure", "event", "start", "strata", "groups")
+ROLES = ("target", "weights", "offset", "exposure", "event", "start", "strata")
 
 
 def read_file(options: Namespace, expected: list[str], text: list[str]) -> Table:
@@ -38,8 +39,8 @@ def read_file(options: Namespace, expected: list[str], text: list[str]) -> Table
 
 def read_data(options: Namespace) -> dict[str, Any]:
     """The arguments for `fit_path` that the file and the options give."""
-    ids = [options.groups] if options.groups else []
-    table = read_file(options, options.target, [*options.categorical, *ids])
+    ids = list(dict.fromkeys(options.groups or []))
+    table = read_file(options, options.target, [*options.categorical, *options.fixed, *ids])
     if options.event is None and (options.start or options.strata):
         raise InputError(
             "--start and --strata are for survival times. Name the column of events with --event."
@@ -52,15 +53,19 @@ def read_data(options: Namespace) -> dict[str, Any]:
         for role in ("ignore", "free", "categorical")
     )
     firsts = [table.find(name, "--target") for name in firsts]
-    taken = [*firsts, *roles.values(), *set(ignored), *set(free)]
+    ids = [table.find(name, "--groups") for name in ids]
+    used = [*firsts, *roles.values(), *ids]
+    taken = [*used, *set(ignored), *set(free)]
     if twice := [name for name in taken if taken.count(name) > 1]:
         raise InputError(f"The column {twice[0]!r} is given two roles. Give it one.")
-    predictors = [name for name in table.cells.columns if name not in {*firsts, *roles.values(), *ignored}]
+    kept = {table.find(name, "--fixed") for name in options.fixed}
+    text += kept
+    predictors = [name for name in table.cells.columns if name not in {*used, *ignored} or name in kept]
     if not predictors:
         raise InputError("The file has no column left to predict from.")
-    numeric = [name for role, name in roles.items() if role not in ("target", "event", "strata", "groups")]
+    numeric = [name for role, name in roles.items() if role not in ("target", "event", "strata")]
     numeric += [*firsts, roles["target"]] * ("event" in roles or bool(firsts))
-    text += [roles["groups"]] if ids else []
+    text += ids
     frame = table.read([name for name in table.cells.columns if name not in ignored], text, numeric)
     is_filling = options.missing == "fill"
     advice = f"Fill them in, or use {'' if is_filling else '--missing fill, '}--drop-missing or --ignore."
@@ -88,6 +93,8 @@ def read_data(options: Namespace) -> dict[str, Any]:
     X = frame[predictors]
     X.attrs["date_orders"] = table.orders
     data = {role: frame[name] for role, name in roles.items()}
+    if ids:
+        data["groups"] = frame[ids if len(ids) > 1 else ids[0]]
     if options.folds:
         data["folds"] = int(options.folds) if options.folds.isdecimal() else options.folds
     return data | {
@@ -104,6 +111,20 @@ def read_data(options: Namespace) -> dict[str, Any]:
 # %% ../../nbs/cli/data.ipynb #0e97c80e
 def _has_labels(y: pd.Series, family: str | None) -> bool:
     return y.nunique() == 2 or bool(family and trait(resolve("family", family), "many_classes"))
+
+
+def read_values(given: list[str], X: pd.DataFrame) -> dict[str, Any]:
+    """The values of some columns, from texts like age=60."""
+    values: dict[str, Any] = {}
+    for text in given:
+        if not (names := [name for name in X if text.startswith(f"{name}=")]):
+            raise InputError(f"{text!r} must be a predictor and its value, as in age=60. {suggest(text, X)}")
+        name = max(names, key=len)
+        values[name] = text[len(name) + 1 :]
+        if X[name].dtype.kind in "iuf":
+            with suppress(ValueError):
+                values[name] = float(values[name])
+    return values
 
 
 def _read_curves(given: Any, table: Table) -> Any:

@@ -47,6 +47,12 @@ def _add_recipe(parser: argparse.ArgumentParser, is_on: bool) -> None:
         group.add_argument(f"--no-{name}", dest=name, action="store_false", help=f"try no {name}")
 
 
+def _add_contrast(parser: argparse.ArgumentParser) -> None:
+    some: dict[str, Any] = {"metavar": "COL=VALUE", "nargs": "+", "action": "extend", "default": []}
+    parser.add_argument("--contrast", help="also estimate the difference between these values", **some)
+    parser.add_argument("--against", help="and these", **some)
+
+
 def _add_saving(parser: argparse.ArgumentParser, figure: str) -> None:
     parser.add_argument("--save", metavar="FILE", help="write the model as JSON")
     parser.add_argument(
@@ -72,12 +78,18 @@ def _add_data(parser: argparse.ArgumentParser, is_raw: bool = False) -> None:
     group.add_argument(
         "--strata", metavar="COL", help="with --event: groups that have their own baseline hazard"
     )
-    group.add_argument("--groups", metavar="COL", help="rows that belong together, for folds and errors")
+    group.add_argument(
+        "--groups",
+        metavar="COL",
+        action="append",
+        help="rows that belong together; repeat it to cluster each way",
+    )
     group.add_argument("--folds", metavar="K", help="how many, or 'forward' to test on later dates")
     group.add_argument("--weights", metavar="COL", help="how many rows each row counts for")
     group.add_argument("--offset", metavar="COL", help="a known part of the linear predictor")
     group.add_argument("--exposure", metavar="COL", help="what the mean is proportional to, such as years")
     group.add_argument("--free", help="columns to keep, unpenalized", **many)
+    group.add_argument("--fixed", help="categories that stay predictors though they are --groups", **many)
     group.add_argument("--ignore", help="columns to leave out", **many)
     group.add_argument("--categorical", help="columns whose numbers are categories", **many)
     limits: dict[str, Any] = many | {"metavar": "COL=LOW:HIGH"}
@@ -124,6 +136,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--criterion", metavar="C", default="auto", help="default: the penalty's own, checked for the lasso"
     )
     fit.add_argument("--level", type=float, default=0.95, help="of the effects' intervals (default: 0.95)")
+    _add_contrast(fit)
     _add_saving(fit, "the path")
 
     gam = add(
@@ -131,6 +144,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     _add_data(gam, is_raw=True)
     gam.add_argument("--level", type=float, default=0.95, help="of the lines' intervals (default: 0.95)")
+    _add_contrast(gam)
     _add_saving(gam, "the largest effects")
 
     blend = add(

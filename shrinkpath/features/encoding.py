@@ -11,25 +11,26 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .columns import Column, join, learn_column, pieces_of
+from .columns import MISSING, Column, join, learn_column, pieces_of
 from shrinkpath.features.frames import (
     Labels,
     Numbers,
     columns_of,
     columns_of_matrix,
+    from_dict,
     is_frame,
     read_column,
     require_complete,
 )
 from .levels import find_levels
-from .terms import Term, derive
+from .terms import BaseFeatures, Term, derive
 from ..support.arrays import Floats, Ints
 from ..support.checks import as_matrix, require_finite
 from ..support.errors import InputError, suggest
 from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['INTERCEPT', 'Encoding', 'read_inputs', 'encode']
+__all__ = ['INTERCEPT', 'Encoding', 'read_inputs', 'features_at', 'encode']
 
 # %% ../../nbs/features/encoding.ipynb #b1621deb
 INTERCEPT = "(intercept)"
@@ -199,6 +200,20 @@ def read_inputs(encoding: Encoding, X: Any, columns: Sequence[Column]) -> dict[s
     if not is_frame(X):
         return {column.name: replace(found[column.name], unit=column.unit) for column in columns}
     return {column.name: read_column(found[column.name], column.name) for column in columns}
+
+
+def features_at(encoding: Encoding, k: int, value: Any, argument: str) -> BaseFeatures:
+    """The base features of column `k` at one value, which the user gave as an argument."""
+    column = encoding.inputs[k]
+    try:
+        is_gap = value is None or (isinstance(value, str) and value == MISSING)
+        given = columns_of(from_dict({"value": [np.nan if is_gap else value]}))["value"]
+        row = join(pieces_of(column, read_column(given, column.name), "error"), 1)
+        require_finite(row, "X")
+    except InputError:
+        known = suggest(value, column.levels) if column.levels else f"Give a {column.unit or 'number'}."
+        raise InputError(f"{argument} is {value!r}, which is no value of {column.name!r}. {known}") from None
+    return BaseFeatures(row, np.flatnonzero(encoding.owners == k))
 
 
 def _base_features(encoding: Encoding, X: Any, features: Ints, unseen: str) -> Any:

@@ -116,6 +116,12 @@ class Gam(Trained):
 
         return lines_table(self, level)
 
+    def contrast(self, first: Any, second: Any, *, level: float = 0.95) -> Any:
+        """As `Selection.contrast`, but from the posterior."""
+        from shrinkpath.inference.contrasts import posterior_contrast
+
+        return posterior_contrast(self, first, second, level)
+
     @property
     def _refitting(self) -> Refitting:
         return self._kept_refitting(self._how, "additive model")

@@ -135,6 +135,13 @@ class Model:
         """
         return effects(self, X, unseen)
 
+    def contrast(self, first: Any, second: Any, *, level: float = 0.95) -> Any:
+        """The difference between two dicts of values. Only a `Selection` and a `Gam` have its interval."""
+        raise NotApplicable(
+            "contrast needs a selection with its training rows, or an additive model. A blend or a loaded "
+            "selection has no errors: use select or gam, or take the difference of two predictions."
+        )
+
     def survival(
         self, X: Any, times: Any, strata: Any = None, offset: Any = None, unseen: str = "error"
     ) -> Floats:

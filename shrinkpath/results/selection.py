@@ -121,13 +121,15 @@ class Selection(Trained):
         """Debiased estimates with robust errors, intervals, p- and q-values, and ratios where they apply.
 
         `coef` is the penalized coefficient, and the interval is around `estimate`. A column that cannot be
-        estimated gets NaN, and a reason in the notes below the table.
+        estimated gets NaN, and a reason in the notes below the table. Categories are controls as a whole,
+        and gaps are imputed.
 
         Parameters
         ----------
         columns : ``"all"``, or a list of names; by default the intercept, the chosen and the free columns
         level : of the intervals
-        groups : one label per row, to cluster the errors by; by default those that the choice was given
+        groups : one label per row, or the name of a column of X, to cluster the errors by; several cluster
+            each way. By default those that the choice was given
         by : ``"column"`` gives one joint test for each input column: of all its levels, or its whole curve
         method : ``"debiased"``, or ``"penalized"`` for the table of `standard_errors`. By default a fit that
             you asked to be unpenalized, by `refit` or at λ = 0, gets the second, which is then classical
@@ -135,6 +137,16 @@ class Selection(Trained):
         from shrinkpath.inference.summary import summary
 
         return summary(self, columns, level, groups, by, method)
+
+    def contrast(self, first: Any, second: Any, *, level: float = 0.95, groups: Any = None) -> Any:
+        """The debiased difference in η between two dicts of values, as a series with its interval and ratio.
+
+        Columns that a dict does not name are averaged over the training rows. With several outputs it is a
+        frame, with a row for each. `groups` are as in `summary`.
+        """
+        from shrinkpath.inference.contrasts import debiased_contrast
+
+        return debiased_contrast(self, first, second, level, groups)
 
     @property
     def _refitting(self) -> Refitting:
