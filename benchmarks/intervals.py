@@ -12,6 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from designs import DESIGNS as STUDIES
+from designs import designs
+from fixed_effects import fixed_effects
 from joblib import Parallel, delayed
 from real_data import MORE_PROBLEMS, PROBLEMS, split
 from scipy import special
@@ -202,14 +205,15 @@ def speed(options):
         print(f"Every column of 200 × 5,000, {name}: {taken:.1f} s, and {peak:.1f} times the memory of X.")
 
 
-PARTS = {"coverage": coverage, "new_rows": new_rows, "speed": speed}
+PARTS = {part.__name__: part for part in (coverage, designs, fixed_effects, new_rows, speed)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=f"of {', '.join(PARTS)}")
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=CASES)
     parser.add_argument("--designs", nargs="+", default=list(DESIGNS), choices=DESIGNS)
-    parser.add_argument("--draws", type=int, default=10)
+    parser.add_argument("--studies", nargs="+", default=list(STUDIES), choices=STUDIES, help="for designs")
+    parser.add_argument("--draws", type=int, default=10, help="ten times as many for designs")
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     for part in arguments.parts:
