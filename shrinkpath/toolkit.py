@@ -44,6 +44,7 @@ from shrinkpath.runner.unpenalized import (
 from .runner.variance_factors import variance_factors
 from .runner.weighted import State
 from .statistics.groups import GroupPenalty
+from .statistics.smoother import l2_level
 from .statistics.left_out import sum_over_rows, ungrouped_deviance
 from .support.arrays import Floats, Ints, kernel
 from shrinkpath.support.checks import (
@@ -105,7 +106,7 @@ def require_gaussian(path: Path, criterion: object = "This criterion", instead: 
 
 def require_ridge(path: Path, criterion: object = "This criterion", instead: str = "aicc or cv") -> None:
     """Raise `NotApplicable` unless the path's penalty is L2 alone."""
-    if path.is_sparse:
+    if path.is_sparse or l2_level(path.point(-1)) is None:
         raise NotApplicable(f"{spec(criterion)} needs a ridge path, not {spec(path.penalty)}. Use {instead}.")
     if path.problem.bounds is not None:
         raise NotApplicable(f"{spec(criterion)} needs a ridge path without bounds. Use {instead}.")

@@ -138,14 +138,17 @@ class Stacked(Protocol):
 class Shape(Protocol):
     """What kind of path it traces."""
 
-    l1_ratio: float = 1.0  # the L1 share; 0 marks a path that is not sparse
+    l1_ratio: float = 1.0  # the L1 share; 0 marks a path that is not sparse. No curvature is read from it
     lacks_ridge: bool = False  # the rest of its `l1_ratio` is no L2 penalty, so its path is always sparse
     parameter: str = "lambda"  # what `lambdas` holds: this, or "steps"
     resumes: bool = False  # with `earlier` segments and no `lambdas`, `trace` goes on along the default grid
     inflates_errors: bool = False  # its weights are estimated, which `standard_errors` allows for
 
-    def penalty_hessian(self, path: Path, t: int) -> Floats:
-        """The penalty's second derivatives on the support, if they are more than its L2 weights."""
+    def penalty_hessian(self, path: Path, t: int) -> Floats | tuple[Floats, Floats]:
+        """What the penalty's second derivatives on the support add to its L2 weights.
+
+        If the coefficients can move only in some directions: those as columns, and all of it along them.
+        """
 
     def segment_df(self, path: Path, t: int) -> float:
         """`df(path)[t]`, where that is quicker than all of them. Cross-validation needs only one."""

@@ -112,7 +112,7 @@ def left_out_loss(point: Point) -> float:
     means = problem.design.centre[support]
     if curvature is not problem.weights:
         means = means + point._block.means(curvature) * scale
-    root_on_support = np.zeros((len(support), len(root)))  # a coefficient at its bound does not move
+    root_on_support = np.zeros((len(support), root.shape[1]))  # a coefficient at its bound does not move
     root_on_support[np.isin(support, point.estimated)] = root
     task = _LeftOut(
         point.problem.family,

@@ -176,7 +176,7 @@ class Point:
 
     @property
     def smoother_df(self) -> float:
-        """The trace of the hat matrix, where the penalty's curvature is its L2 weights."""
+        """The trace of the hat matrix, under the penalty's curvature."""
         return self._once(smoother.smoother_df)
 
     @property

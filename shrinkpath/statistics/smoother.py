@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from shrinkpath.statistics.point import Point
 
 # %% auto #0
-__all__ = ['ROWS_AT_ONCE', 'STRIP', 'decompose_segment', 'l2_factors', 'l2_level', 'inverse_root', 'smoother_df', 'spectrum',
-           'link_variances']
+__all__ = ['ROWS_AT_ONCE', 'STRIP', 'decompose_segment', 'l2_factors', 'l2_level', 'penalty_curvature', 'inverse_root',
+           'smoother_df', 'spectrum', 'link_variances']
 
 # %% ../../nbs/statistics/smoother.ipynb #a21babc4
 def decompose_segment(point: Point) -> Projected:
@@ -50,50 +50,68 @@ def l2_factors(point: Point) -> Floats | None:
     return ridge
 
 
-def l2_level(point: Point) -> float:
-    """The L2 weight of a column whose penalty factor is 1."""
-    columns = np.flatnonzero(point.problem.penalized)[:1]
-    if not (point.path.is_sparse and len(columns)):
-        return (1 - point.path.l1_ratio) * point.lam
-    return float(point.penalty_weights(columns)[1][0] / point.problem.penalty_factor[columns[0]])
+def l2_level(point: Point) -> float | None:
+    """If the penalty's curvature is one number times the penalty factors, that number."""
+    problem = point.problem
+    if trait(point.path._settled, "penalty_hessian"):
+        return None
+    columns = point.estimated[problem.penalized[point.estimated]]
+    columns = columns if len(columns) else np.flatnonzero(problem.penalized)[:1]
+    levels = point.penalty_weights(columns)[1] / problem.penalty_factor[columns]
+    if len(levels) == 0:
+        return 0.0
+    return float(levels[0]) if np.ptp(levels) <= 1e-12 * levels[0] else None
+
+
+def penalty_curvature(point: Point) -> tuple[Floats | None, Floats]:
+    """The directions in which the estimated coefficients can move, or None for all, and P along those."""
+    path = point.path
+    hessian = trait(path._settled, "penalty_hessian")
+    found = hessian(path, point.index) if hessian else 0.0
+    if isinstance(found, tuple):
+        return found
+    return None, np.diag(point.penalty_weights(point.estimated)[1]) + found
 
 
 def inverse_root(point: Point) -> Floats | None:
-    """U with U U' = (H + P)⁻¹ on the estimated columns, if that is small and regular enough to factor.
-
-    P holds the penalty's second derivatives, which are usually its L2 weights.
-    """
-    columns = point.estimated
-    l2 = point.penalty_weights(columns)[1]
-    penalty_hessian = trait(point.path._settled, "penalty_hessian")
-    if len(l2) > min(len(point.problem.y), LARGEST_DECOMPOSITION) and l2.any():
+    """U with U U' = (H + P)⁻¹ on the estimated columns. None if a decomposition must serve instead."""
+    columns, level = point.estimated, l2_level(point)
+    if len(columns) > min(len(point.problem.y), LARGEST_DECOMPOSITION) and level:
         return None
-    if len(l2) == 0:
+    if len(columns) == 0:
         return np.zeros((0, 0))
-    matrix = point.information(columns)
-    matrix.flat[:: len(l2) + 1] += l2
-    if penalty_hessian:
-        matrix += penalty_hessian(point.path, point.index)
-    if (root := full_curvature.inverse_factor(matrix)) is None and penalty_hessian:
+    if level is None and len(columns) > full_curvature.LARGEST_HESSIAN:
+        raise NotApplicable("This path's support is too large for leverages. Use a resampling criterion.")
+    directions, curvature = penalty_curvature(point)
+    information = point.information(columns)
+    curvature += information if directions is None else directions.T @ information @ directions
+    if (root := full_curvature.inverse_factor(curvature)) is None and level is None:
         raise NotApplicable("This segment's columns depend on each other, so it has no leverages. Use cv.")
-    return root
+    return root if directions is None or root is None else directions @ root
 
 
 def smoother_df(point: Point) -> float:
-    """tr S, where the penalty's curvature is its L2 weights."""
-    return unpenalized_df(point.path, point.index) + _penalized_trace(point)
+    """tr S."""
+    problem, level = point.problem, l2_level(point)
+    if level is None:
+        root = np.asarray(inverse_root(point))
+        intercepts = problem.fit_intercept * problem.df_per_column
+        return intercepts + (
+            float(np.vdot(root, point.information(point.estimated) @ root)) if root.size else 0.0
+        )
+    return unpenalized_df(point.path, point.index) + _penalized_trace(point, level)
 
 
-def _penalized_trace(point: Point) -> float:
+def _penalized_trace(point: Point, level: float) -> float:
     problem = point.problem
     if not problem.is_plain:
-        return full_curvature.trace(problem, point._curvature, l2_factors(point), l2_level(point))
+        return full_curvature.trace(problem, point._curvature, l2_factors(point), level)
     if point.path.is_sparse and (root := inverse_root(point)) is not None:
         shrunk = point.penalty_weights(point.estimated)[1] @ np.einsum("jk,jk->j", root, root)
         return problem.penalized[point.estimated].sum() - shrunk
-    if point.path.is_sparse and (variances := _variances_from_the_rows(point)) is not None:
+    if point.path.is_sparse and (variances := _variances_from_the_rows(point, level)) is not None:
         return float(variances @ point.curvature) - len(free_columns(problem)) - problem.fit_intercept
-    return point.spectrum.trace(l2_level(point))
+    return point.spectrum.trace(level)
 
 
 def spectrum(point: Point) -> Spectrum:
@@ -114,9 +132,9 @@ def _outer(problem: Problem, ridge: Floats | None = None) -> Floats:
     return cast(StoredDesign, problem.design).outer(np.where(is_used, ridge, np.inf) ** -0.5)
 
 
-def _variances_from_the_rows(point: Point) -> Floats | None:
+def _variances_from_the_rows(point: Point, lam: float) -> Floats | None:
     """`link_variances` from an n × n factor. None if the support is not wide, or that factor is singular."""
-    problem, lam, ridge = point.problem, l2_level(point), l2_factors(point)
+    problem, ridge = point.problem, l2_factors(point)
     if not (len(problem.y) < min(2 * len(point.estimated), LARGEST_DECOMPOSITION) and lam > 0):
         return None
     parts = Projected(problem.design, point.curvature, free_columns(problem), np.zeros(problem.p))
@@ -135,11 +153,11 @@ def _variances_from_the_rows(point: Point) -> Floats | None:
 
 
 def link_variances(point: Point) -> Floats:
-    """z'(H + diag l2)⁻¹z / n for each row z of the support, the intercept included."""
-    problem = point.problem
-    root = None
-    if point.path.is_sparse or not problem.loss.quadratic:  # else one decomposition serves all segments
-        if (found := _variances_from_the_rows(point)) is not None:
+    """z'(H + P)⁻¹z / n for each row z of the support, the intercept included."""
+    problem, level, root = point.problem, l2_level(point), None
+    # For a Gaussian ridge, one decomposition serves all segments.
+    if level is None or point.path.is_sparse or not problem.loss.quadratic:
+        if level and (found := _variances_from_the_rows(point, level)) is not None:
             return found
         root = inverse_root(point)
     if root is None:
@@ -148,14 +166,15 @@ def link_variances(point: Point) -> Floats:
             problem.design.verify()
         if not isinstance(decomposition, Decomposition):
             raise NotApplicable("This path's support is too large for leverages. Use a resampling criterion.")
-        return decomposition.link_variances(l2_level(point))
+        return decomposition.link_variances(level or 0.0)
     block = point._block_of(point.estimated)
     curvature = point.curvature
     variances = np.full(len(curvature), problem.fit_intercept / curvature.sum())
     means = block.means(curvature)
     for start in range(0, len(curvature), ROWS_AT_ONCE):
         rows = block.rows(start, start + ROWS_AT_ONCE) - means[:, None]
-        for stop in range(STRIP, len(root) + STRIP, STRIP):
-            part = root[:stop, stop - STRIP : stop].T @ rows[:stop]
+        for stop in range(STRIP, root.shape[1] + STRIP, STRIP):
+            used = slice(None if level is None else stop)
+            part = root[used, stop - STRIP : stop].T @ rows[used]
             variances[start : start + ROWS_AT_ONCE] += np.einsum("ji,ji->i", part, part) / point.path.n
     return variances
