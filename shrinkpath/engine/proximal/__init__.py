@@ -1,0 +1,1 @@
+"""Any convex penalty, known only by its proximal step."""
