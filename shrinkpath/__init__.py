@@ -20,6 +20,7 @@ from .results.model import Model
 from .results.saving import load
 from .results.selection import Selection
 from .paths.path import Path
+from .runner.proximal import Proximal
 from .runner.weighted import WeightedL1
 from .statistics.point import Point
 from .support.errors import ConvergenceWarning, EdgeWarning, InputError, NotApplicable, PluginError
@@ -37,6 +38,7 @@ __all__ = [
     "Path",
     "PluginError",
     "Point",
+    "Proximal",
     "Selection",
     "WeightedL1",
     "assess",

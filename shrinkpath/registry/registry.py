@@ -79,7 +79,7 @@ def entry_for(cls: Any, origin: str, kind: str | None = None) -> Entry:
         raise PluginError(
             f"{cls.__qualname__} must have the methods of {f'a {kind}' if kind else 'one kind of plugin'}: a "
             "criterion has score; a family has mean, deviance and derivatives; a penalty subclasses "
-            "WeightedL1."
+            "WeightedL1 or Proximal."
         )
     return Entry(kind or kinds[0], name, cls, origin)
 

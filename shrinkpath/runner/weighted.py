@@ -175,9 +175,9 @@ def start_of(request: Request, solver: Solver, first: FirstFit) -> Fit:
     return solver.fit_at(earlier.lambdas[-1], intercepts[0], b.toarray()[0])
 
 
-def grid_from(request: Request, top: float) -> tuple[Floats, int]:
+def grid_from(request: Request, top: float, ratio: float | None = None) -> tuple[Floats, int]:
     """The λ to solve, and how many of them only lead in to the user's."""
-    default = request.grid(top)
+    default = request.grid(top, ratio)
     given = request.lambdas
     if given is None:
         return default[len(request.earlier or ()) :], 0
