@@ -38,6 +38,7 @@ from shrinkpath.penalties import (
     adaptive_lasso,
     adaptive_ridge,
     elastic_net,
+    fused_lasso,
     gamma_lasso,
     group_lasso,
     lasso,
@@ -45,6 +46,7 @@ from shrinkpath.penalties import (
     relaxed_lasso,
     ridge,
     scad,
+    slope,
     stepwise,
 )
 from .registry.registry import hookimpl
@@ -81,6 +83,8 @@ def shrinkpath_penalties() -> list[type]:
         mcp.MinimaxConcave,
         scad.Scad,
         group_lasso.GroupLasso,
+        slope.Slope,
+        fused_lasso.FusedLasso,
         relaxed_lasso.RelaxedLasso,
         stepwise.Stepwise,
     ]
