@@ -6,6 +6,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from .choosing.scoring import score
-from .paths.path import Path
+from .paths.verifying import verdicts
 from .problem.response_tables import has_table
 from .procedures.fitting import fit_path
 from .registry.registry import entry_for, resolve
 from .registry.text_form import parse, spec
 from .registry.traits import shortcut, slips, trait
+from .runner.proximal import Proximal, checked_prox, checked_value
 from .support.arrays import Floats, frozen
 from .support.errors import ConvergenceWarning, NotApplicable
 
@@ -95,6 +97,8 @@ def check_criterion(criterion: Any) -> None:
 def check_penalty(penalty: Any) -> None:
     """Raise `AssertionError` unless a penalty gives certified paths, the same for dense and sparse X."""
     with _checking("penalty", penalty) as instance:
+        if isinstance(instance, Proximal):
+            _check_prox(instance)
         for X, y, options in _examples():
             path, twin = (
                 fit_path(data, y, penalty=instance, tol=1e-7, **options) for data in (X, sparse.csr_array(X))
@@ -106,22 +110,44 @@ def check_penalty(penalty: Any) -> None:
                 path.coefs.shape == twin.coefs.shape and np.allclose(path.coefs, twin.coefs, atol=1e-3),
                 "it gives different paths on the same data, stored densely and sparsely",
             )
-            _require(_is_stationary(path), "its coefficients do not answer to its penalty_weights")
+            _require(
+                isinstance(instance, Proximal)
+                or all(
+                    each.on_support * each.unit <= 1e-4 * path.request.first.unit for each in verdicts(path)
+                ),
+                "its coefficients do not answer to its penalty_weights",
+            )
             _require(np.isfinite(path.at(path.lambdas[len(path) // 2]).coef).all(), "at() is not finite")
         resolve("criterion", trait(instance, "default_criterion"))
 
 
-def _is_stationary(path: Path) -> bool:
-    size = path.request.first.unit
-    for t, gradient in enumerate(path.gradients()):
-        support = path.support(t)
-        (l1, l2) = path.penalty_weights(t)
-        b = (path.coef(t) * path.problem.scale)[support]
-        if np.abs(gradient[support] + l2 * b + l1 * np.sign(b)).max(initial=0) > 1e-4 * size:
-            return False
-    return True
+def _check_prox(penalty: Proximal) -> None:
+    """No point near a step's result, or on the way from it to b or to 0, may do better."""
+    rng = np.random.default_rng(0)
+    for size, step in product([5, 6, 60], [0.01, 0.3, 1.0, 3.0]):
+        b, other = 2 * rng.normal(size=(2, size))
+        z = checked_prox(penalty, b, step)
+        values = [checked_value(penalty, each) for each in (b, other, (b + other) / 2, 0 * b)]
+        _require(
+            values[2] <= np.mean(values[:2]) + 1e-9 * abs(values[2]) and values[3] <= min(values) + 1e-12,
+            "its value() is not convex, or not least at 0",
+        )
+        others = [
+            checked_prox(penalty, b * scale, step * change)
+            for scale, change in product([0.9, 1, 1.1], [0.5, 2])
+        ]
+        ways = np.vstack(
+            [b - z, -z, z, np.array(others) - z, np.eye(size), -np.eye(size), rng.normal(size=(20, size))]
+        )
+        rivals = [z, *(z + share * way for way in ways for share in (1, 0.03, 1e-3))]
+        first, *rest = (np.sum((each - b) ** 2) / 2 + step * checked_value(penalty, each) for each in rivals)
+        _require(
+            first <= min(rest) + 1e-9 * (b @ b),
+            f"its prox() is not the proximal step of its value(): with step={step:g}, "
+            f"|z − b|²/2 + step × value(z) is {first:.8g} at its z, but {min(rest):.8g} at another",
+        )
 
-# %% ../nbs/testing.ipynb #ebd2b8ad
+
 def _check_stacked(family: Any, y: Any, eta: Floats, weights: Floats) -> None:
     etas = np.array([eta, eta / 2])
     if stacked := shortcut(family, "stacked_deviance"):

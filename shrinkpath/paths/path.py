@@ -372,5 +372,5 @@ def trace(request: Request, penalty: Penalty, start: Request | None = None) -> P
     """Settle a penalty on the data, and run it: all the way, or only for the request that is its `start`."""
     settle = trait(penalty, "settle")
     settled = settle(request) if settle else penalty
-    segments = tracing.certified(start or request, penalty, settled)
+    segments = tracing.certified(Path, start or request, penalty, settled)
     return Path(request._finished(), penalty, segments, settled)

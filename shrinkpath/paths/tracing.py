@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .verifying import brings_its_own, verified
 from ..registry.contracts import Penalty
 from ..registry.text_form import spec
 from ..registry.traits import shortcut
@@ -25,13 +26,15 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['REMEMBERED', 'certified', 'can_go_on', 'continued', 'trace_again', 'retrace', 'head', 'part', 'refit', 'solved_at']
 
-# %% ../../nbs/paths/tracing.ipynb #7f63d1be
-def certified(request: Request, penalty: Penalty, settled: Penalty) -> Segments:
-    """A settled penalty's segments, up to the first that is not certified."""
+# %% ../../nbs/paths/tracing.ipynb #fffe294b
+def certified(kind: type[Path], request: Request, penalty: Penalty, settled: Penalty) -> Segments:
+    """A settled penalty's segments, up to the first that is not certified. `kind` is the class of paths."""
     with blas_for(*request.problem.design.shape):
         segments = settled.trace(request)
     if not isinstance(segments, Segments):
         raise PluginError(f"The penalty {spec(penalty)} must return Segments from trace().")
+    if brings_its_own(settled) and len(segments) > segments.hidden:
+        segments = verified(kind(request._finished(), penalty, segments, settled))
     good = int(np.argmin(np.append(segments.kkt <= request.tol, False)))
     if good < len(segments):
         reason = (
@@ -61,14 +64,14 @@ def continued(path: Path, request: Request, earlier: Segments | None = None) -> 
     """The path's segments, or some `earlier` ones, and then those of a request that goes on from them."""
     earlier = path.segments if earlier is None else earlier
     known = earlier if can_go_on(path._settled) else None
-    found = certified(replace(request, earlier=known), path.penalty, path._settled)
+    found = certified(type(path), replace(request, earlier=known), path.penalty, path._settled)
     if request.lambdas is None:  # the penalty has gone on along its grid, or has traced all of it again
         return replace(found, hidden=0)
     return replace(earlier.then(found.take(slice(found.hidden, None))), hidden=earlier.hidden)
 
 
 def trace_again(path: Path, request: Request, settled: Penalty) -> Path:
-    return _with(path, request, certified(request, path.penalty, settled), settled)
+    return _with(path, request, certified(type(path), request, path.penalty, settled), settled)
 
 # %% ../../nbs/paths/tracing.ipynb #80780e43
 REMEMBERED = 20_000_000  # nonzero coefficients that a path keeps from its resampled fits
@@ -111,7 +114,7 @@ def retrace(path: Path, rows: Any, y: Any) -> Path:
     request = replace(path.request, problem=problem, lambdas=path.lambdas, progress=False)
     known = _remembered(path, key)
     if known is None:
-        known = certified(request, path.penalty, path._settled)
+        known = certified(type(path), request, path.penalty, path._settled)
     elif (count := len(known) - known.hidden) < len(path) and not known.stop_reason:
         with suppress(EmptyPath):
             known = continued(path, replace(request, lambdas=path.lambdas[count:]), known)

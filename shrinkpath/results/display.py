@@ -28,15 +28,17 @@ if TYPE_CHECKING:
     from shrinkpath.results.selection import Selection
 
 # %% auto #0
-__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'CAVEAT', 'MOST_NAMED', 'printable', 'classes_text', 'listed',
-           'filled_texts', 'size_text', 'path_text', 'path_html', 'path_frame', 'model_title', 'model_heading',
-           'model_text', 'model_html', 'gam_text', 'gam_html', 'model_frame', 'feature_index', 'penalized_frame']
+__all__ = ['MOST_ROWS', 'MOST_OUTPUTS', 'LINE_WIDTH', 'NEXT_CELL', 'UNCHECKED', 'CAVEAT', 'MOST_NAMED', 'printable',
+           'classes_text', 'listed', 'filled_texts', 'size_text', 'path_text', 'path_html', 'path_frame', 'model_title',
+           'model_heading', 'model_text', 'model_html', 'gam_text', 'gam_html', 'model_frame', 'feature_index',
+           'penalized_frame']
 
 # %% ../../nbs/results/display.ipynb #d6c39a03
 MOST_ROWS = 20
 MOST_OUTPUTS = 8
 LINE_WIDTH = 100
 NEXT_CELL = "\t"
+UNCHECKED = ", by the plugin's own certificate, which could not be checked"
 CAVEAT = "errors ignore the selection"
 _Rows = list[tuple[str, str]]
 
@@ -119,7 +121,10 @@ def _path_parts(path: Path) -> tuple[str, _Rows]:
         (path.parameter, f"{path.lambdas[0]:.4g} to {path.lambdas[-1]:.4g}"),
         ("nonzero", f"{path.n_nonzero[0]} to {path.n_nonzero[-1]}"),
         ("explained", f"{path.explained[0]:.1%} to {path.explained[-1]:.1%}"),
-        ("worst kkt", f"{path.kkt.max():.1g} (tol {path.request.tol:g})"),
+        (
+            "worst kkt",
+            f"{path.kkt.max():.1g} (tol {path.request.tol:g})" + UNCHECKED * path.segments._is_unchecked,
+        ),
         *(
             ("missing", f"{what.removeprefix('missing values ')}: {names}")
             for what, names in filled_texts(path.problem.encoding)

@@ -42,6 +42,8 @@ class Segments:
     memo: Any = None  # whatever the penalty wants back in `df` and `penalty_weights`
     _methods: tuple[str, ...] = ()  # by which they were solved, in the order of first use
     penalty_factor: Floats | None = None  # with which they were solved, if the penalty chose its own
+    _is_on_supports: bool = False  # whether they are optimal only on their own supports
+    _is_unchecked: bool = False  # whether `kkt` is a plugin's word
 
     def __len__(self) -> int:
         return len(self.lambdas)
@@ -56,7 +58,13 @@ class Segments:
             name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in _PER_SEGMENT[1:]
         }
         coefs = sparse.vstack([self.coefs, later.coefs], format="csr")
-        return replace(later, coefs=coefs, hidden=len(self) + later.hidden, **arrays)
+        return replace(
+            later,
+            coefs=coefs,
+            hidden=len(self) + later.hidden,
+            _is_unchecked=self._is_unchecked or later._is_unchecked,
+            **arrays,
+        )
 
     def coef(self, t: int) -> Floats:
         """One segment's coefficients as a dense vector."""

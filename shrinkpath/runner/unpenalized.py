@@ -120,7 +120,9 @@ def _fit(request: Request, supports: Sequence[Ints], lambdas: Floats, share: flo
     units = request.first.unit * np.maximum(share * lambdas / lambda_max(problem), SMALLEST_UNIT)
     schedule = Schedule(lambdas, units, rates, np.zeros(problem.p), "known")
     until = None if share else partial(before_separation, problem)
-    return request.collect(request.follow(schedule, solver), len(supports), until)
+    return replace(
+        request.collect(request.follow(schedule, solver), len(supports), until), _is_on_supports=True
+    )
 
 
 def is_attained(problem: Problem, fit: Segments) -> bool:
