@@ -37,10 +37,9 @@ def _bends(growth: Growth, axes: Axes) -> bool:
 
 def _neutral(encoding: Encoding, means: Floats) -> Encoding:
     """The recipe in which an unseen level, beside two known ones, stands at their average."""
-    firsts = np.searchsorted(encoding.owners, np.arange(len(encoding.inputs)))
     columns = [
         replace(column, fill=float(means[first])) if len(column.levels or ()) == 2 else column
-        for column, first in zip(encoding.columns or (), firsts, strict=False)
+        for column, first in zip(encoding.columns or (), encoding.firsts, strict=False)
     ]
     return replace(encoding, columns=tuple(columns) or None)
 

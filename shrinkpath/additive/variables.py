@@ -87,7 +87,7 @@ class Reader:
 
     @cached_property
     def first(self) -> int:
-        return int(np.searchsorted(self.problem.encoding.owners, self.number))
+        return int(self.problem.encoding.firsts[self.number])
 
     @cached_property
     def flag(self) -> int | None:

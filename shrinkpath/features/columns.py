@@ -91,11 +91,11 @@ class Column:
     def width(self) -> int:
         return sum(map(len, self.parts))
 
-    def texts(self, knots: Sequence[float]) -> list[str]:
+    def texts(self, knots: Sequence[float] | Floats) -> list[str]:
         """Some ascending values, with enough digits to tell them apart."""
         if self.unit == DATE:
             return [str(each).removesuffix("T00:00:00") for each in as_dates(knots)]
-        digits = 3 + int(np.log10(np.abs(knots).max() / np.diff(knots).min()) + 1)
+        digits = 3 + int(np.log10(np.abs(knots).max() / np.diff(knots).min()) + 1) if len(knots) > 1 else 15
         return [f"{float(f'{knot:.{digits}g}'):.15g}" for knot in knots]
 
 # %% ../../nbs/features/columns.ipynb #1cb5d900

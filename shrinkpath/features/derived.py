@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .terms import BaseFeatures, Described
+from .terms import BaseFeatures, Described, Side
 from ..support.arrays import Floats
 
 # %% auto #0
@@ -35,6 +35,10 @@ class Ramp:
 
     def basis(self, base: BaseFeatures) -> Floats:
         return self(base.column(self.feature))
+
+    @property
+    def sides(self) -> list[Side]:
+        return [Side(self.feature, self.basis, (self.low, self.high))]
 
     def names(self, recipe: Described) -> list[str]:
         column = recipe.owner(self.feature)
@@ -99,6 +103,9 @@ class Factor(NamedTuple):
     def __call__(self, values: Floats) -> Floats:
         return (values.clip(self.low, self.high) - self.centre) / self.spread
 
+    def basis(self, base: BaseFeatures) -> Floats:
+        return self(base.column(self.feature))
+
 
 @dataclass(frozen=True)
 class Product:
@@ -116,7 +123,14 @@ class Product:
         return self.first.high == UNCLIPPED
 
     def basis(self, base: BaseFeatures) -> Floats:
-        return self.first(base.column(self.first.feature)) * self.second(base.column(self.second.feature))
+        return self.first.basis(base) * self.second.basis(base)
+
+    @property
+    def sides(self) -> list[Side]:
+        factors = self.first, self.second
+        return [
+            Side(each.feature, each.basis, () if self.is_plain else (each.low, each.high)) for each in factors
+        ]
 
     def names(self, recipe: Described) -> list[str]:
         return [" × ".join(recipe.base_names[j] for j in self.features)]

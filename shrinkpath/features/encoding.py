@@ -84,6 +84,11 @@ class Encoding:
             return np.arange(self.base)
         return np.repeat(np.arange(len(self.columns)), [column.width for column in self.columns])
 
+    @cached_property
+    def firsts(self) -> Ints:
+        """For each column, the number of its first base feature."""
+        return np.searchsorted(self.owners, np.arange(len(self.inputs)))
+
     def owner(self, feature: int) -> Column:
         return self.inputs[self.owners[feature]]
 

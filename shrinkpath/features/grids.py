@@ -11,15 +11,23 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
-from .axes import Axis, Knots
-from .terms import BaseFeatures, Described
+from .axes import Axis, Cycle, Knots
+from .terms import BaseFeatures, Described, Side
 from ..support.arrays import Floats
 from ..support.codes import Codes, crossed
 
 # %% auto #0
 __all__ = ['Grid']
 
-# %% ../../nbs/features/grids.ipynb #be601ea0
+# %% ../../nbs/features/grids.ipynb #7a834811
+def _side_of(axis: Axis) -> Side:
+    kinks, cycle = (
+        axis.knots if isinstance(axis, Knots) else (),
+        axis.part if isinstance(axis, Cycle) else None,
+    )
+    return Side(axis.feature, lambda base: axis.codes(base).matrix, kinks, cycle)
+
+
 @dataclass(frozen=True)
 class Grid:
     """A value at each node of one axis or two. The last axis runs fastest."""
@@ -39,6 +47,10 @@ class Grid:
 
     def basis(self, base: BaseFeatures) -> sparse.csc_array:
         return sparse.csc_array(self.codes(base).matrix)
+
+    @property
+    def sides(self) -> list[Side]:
+        return list(map(_side_of, self.axes))
 
     def titles(self, recipe: Described) -> list[str]:
         return [axis.title(recipe.owner(axis.feature)) for axis in self.axes]

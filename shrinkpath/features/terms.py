@@ -3,7 +3,7 @@
 # %% ../../nbs/features/terms.ipynb #47956fbe
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -13,7 +13,7 @@ from .columns import Column, join
 from ..support.arrays import Floats, Ints
 
 # %% auto #0
-__all__ = ['column_of', 'BaseFeatures', 'Described', 'Term', 'derive']
+__all__ = ['column_of', 'BaseFeatures', 'Side', 'Described', 'Term', 'derive']
 
 # %% ../../nbs/features/terms.ipynb #f1873976
 def column_of(X: Any, j: int) -> Floats:
@@ -43,6 +43,15 @@ class BaseFeatures(NamedTuple):
         return self.X[:, start : start + len(weights)] @ weights
 
 
+class Side(NamedTuple):
+    """One column's part in a term: some functions of it, which are straight between the `kinks`."""
+
+    feature: int  # the first that it reads
+    basis: Callable[[BaseFeatures], Any]
+    kinks: Sequence[float] = ()
+    cycle: str | None = None  # the part of a date that they follow, if not its trend
+
+
 class Described(Protocol):
     """What a term may ask of a recipe."""
 
@@ -65,6 +74,10 @@ class Term(Protocol):
 
     def basis(self, base: BaseFeatures) -> Any:
         """Those features for some rows: a vector if there is one, or else a sparse matrix."""
+
+    @property
+    def sides(self) -> Sequence[Side]:
+        """One or two, whose functions' products are its features. The last runs fastest."""
 
     def names(self, recipe: Described) -> list[str]:
         """A name for each."""

@@ -76,7 +76,7 @@ def ids_in(problem: Problem, name: str, argument: str) -> np.ndarray:
     """A number for each row, which is the same where a column's value is."""
     encoding, base = problem.encoding, BaseFeatures(problem.design.X)
     column = encoding.inputs[k := column_number(encoding, name, argument)]
-    first = int(np.searchsorted(encoding.owners, k))
+    first = int(encoding.firsts[k])
     return (
         base.column(first) if len(column.indicated) < 2 else Levels.of(column, first).codes(base).nodes[:, 0]
     )
@@ -116,9 +116,7 @@ def with_directions(problem: Problem, curves: bool | dict[Any, Any]) -> Problem:
     )
     for name, shape in signed.items():
         column = encoding.inputs[k := column_number(encoding, name, "curves")]
-        features = np.searchsorted(encoding.owners, k) + (
-            np.arange(1, column.ranks) if column.has_steps else np.zeros(1, int)
-        )
+        features = encoding.firsts[k] + (np.arange(1, column.ranks) if column.has_steps else np.zeros(1, int))
         bounds[int(shape == "decreasing"), problem.positions_of(features)] = 0
     return replace(problem, bounds=frozen(bounds))
 
@@ -143,7 +141,7 @@ def curve_terms(problem: Problem, curves: bool | dict[Any, Any]) -> list[Ramp]:
     else:  # an ordered column's steps are its curve already
         numbers = [k for k in curved_columns(encoding, curves) if not encoding.inputs[k].is_ordered]
     terms = []
-    for k, j in zip(numbers, np.searchsorted(encoding.owners, numbers).tolist(), strict=True):
+    for k, j in zip(numbers, encoding.firsts[numbers].tolist(), strict=True):
         column = encoding.inputs[k]
         ramps = ramps_for(j, column_of(X, j), problem.weights) if problem.usable[j] else []
         if not (ramps or curves is True):

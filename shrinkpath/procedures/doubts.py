@@ -68,7 +68,7 @@ FEWEST_NUMBERED = 20  # rows
 def warn_of_row_numbers(problem: Problem) -> None:
     """For a model that will bend to any column."""
     encoding, X = problem.encoding, problem.design.X
-    firsts = np.searchsorted(encoding.owners, np.arange(len(encoding.inputs)))
+    firsts = encoding.firsts
     starts = as_dense(X[:FEWEST_NUMBERED])[:, firsts]
     for k in np.flatnonzero((np.diff(starts, axis=0) > 0).all(axis=0) & (len(starts) == FEWEST_NUMBERED)):
         values, column = column_of(X, firsts[k]), encoding.inputs[k]

@@ -169,9 +169,7 @@ def _forward(problem: Problem) -> _Pairs:
     encoding = problem.encoding
     dates = [k for k, column in enumerate(encoding.inputs) if column.unit == DATE]
     times = (
-        column_of(problem.design.X, int(np.searchsorted(encoding.owners, dates[0])))
-        if dates
-        else np.arange(len(problem.y))
+        column_of(problem.design.X, int(encoding.firsts[dates[0]])) if dates else np.arange(len(problem.y))
     )
     shares = np.linspace(0, 1, FORWARD_SPLITS + 2)[1:]
     ends = np.unique(np.quantile(times[problem.weights > 0], shares, method="inverted_cdf"))

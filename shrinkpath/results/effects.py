@@ -98,7 +98,7 @@ def effect_text(model: Model, features: list[int], kind: str | None = None) -> s
     columns = encoding.needed(np.array(features))
     if len(columns) > 1:
         return "a pair"
-    column, first = columns[0], int(np.searchsorted(encoding.owners, encoding.inputs.index(columns[0])))
+    column, first = columns[0], int(encoding.firsts[encoding.inputs.index(columns[0])])
     if column.levels is not None:
         if is_single and len(features) == 1:
             level = repr(column.indicated[features[0] - first]) + " or above" * column.has_steps
