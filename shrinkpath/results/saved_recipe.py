@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['AXES', 'axes_entry', 'recipe_entries', 'version_of', 'Damaged', 'field', 'is_distinct', 'optional', 'read_axes',
-           'require_matching', 'read_recipe']
+           'require_matching', 'tallies_entry', 'read_tallies', 'read_recipe']
 
 # %% ../../nbs/results/saved_recipe.ipynb #d9a0758a
 from collections.abc import Sequence
@@ -14,11 +14,13 @@ import numpy as np
 from ..features.axes import NODES, Axis, Cycle, Knots, Levels
 from ..features.columns import MISSING, NO_ZONE, OWN_CLOCK, Column
 from ..features.derived import Factor, Product, Ramp
+from ..features.dimensions import CYCLES, Dimension
 from ..features.encoding import Encoding
 from ..features.grids import Grid
 from ..features.terms import Term
 from ..features.times import DATE, DURATION, is_zone
 from ..features.written_dates import ORDERS
+from .charts import Key, Tally
 
 # %% ../../nbs/results/saved_recipe.ipynb #54d186a6
 def _column_entry(column: Column) -> dict[str, Any]:
@@ -185,6 +187,53 @@ def _read_term(entry: Any, base: int) -> Term:
         for each in field(entry, "factors", list, dict, lambda factors: len(factors) == 2)
     )
     return Product(first, second)
+
+
+def tallies_entry(tallies: dict[Key, Tally]) -> list[dict[str, Any]]:
+    return [
+        {
+            "sides": [
+                {"column": k, "cycle": cycle, "knots": own}
+                for (k, cycle), own in zip(key, knots, strict=True)
+            ],
+            "weights": weights.ravel().tolist(),
+        }
+        for key, (knots, weights) in tallies.items()
+    ]
+
+
+def _read_side(entry: Any, encoding: Encoding) -> tuple[int, Dimension]:
+    k = field(entry, "column", int, test=lambda k: 0 <= k < len(encoding.inputs))
+    cycle, column = field(entry, "cycle", str | None, test=CYCLES.__contains__), encoding.inputs[k]
+    has_knots = column.levels is None and cycle is None
+    knots = field(
+        entry,
+        "knots",
+        list,
+        int | float,
+        lambda knots: bool(knots) == has_knots and knots == sorted(set(knots)),
+    )
+    return k, Dimension(column, int(encoding.firsts[k]), cycle, tuple(knots))
+
+
+def read_tallies(entries: list[Any], encoding: Encoding) -> dict[Key, Tally] | None:
+    found = {}
+    for entry in entries:
+        sides = [
+            _read_side(each, encoding)
+            for each in field(entry, "sides", list, dict, lambda sides: 0 < len(sides) < 3)
+        ]
+        shape, weights = (
+            [len(each.values) + 1 for _, each in sides],
+            field(entry, "weights", list, int | float),
+        )
+        if len(weights) != np.prod(shape):
+            raise Damaged("'weights'")
+        knots = tuple(each.knots for _, each in sides)
+        found[tuple((k, each.cycle) for k, each in sides)] = Tally(
+            knots, np.array(weights, float).reshape(shape)
+        )
+    return found or None
 
 
 def read_recipe(content: dict[str, Any], most: int) -> Encoding:

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.predictor import Hazard, Predictor, output_names
+from ..problem.predictor import Cancelling, Hazard, Predictor, output_names
 from ..problem.response import are_intervals
 from ..registry.registry import BUILT_IN, REGISTRY, BuiltInName, plugin_class, resolve
 from ..registry.text_form import parse, spec, spelled
 from ..registry.traits import trait
 from .blend import Blend, Share
+from .charts import tallies_of
 from .gam import Gam
 from .intervals import Residuals
 from .model import Model
@@ -27,7 +28,9 @@ from shrinkpath.results.saved_recipe import (
     is_distinct,
     optional,
     read_recipe,
+    read_tallies,
     recipe_entries,
+    tallies_entry,
     version_of,
 )
 from ..support.arrays import Floats, frozen
@@ -95,6 +98,10 @@ def save(model: Model, file: str | os.PathLike[str], residuals: Residuals | None
         ]
     if predictor.balance is not None:
         content["balance"] = predictor.balance
+    if predictor.cancelling:
+        content["cancelling"] = predictor.cancelling._asdict()
+    if not isinstance(model, Gam) and (tallies := tallies_of(model)):
+        content["tallies"] = tallies_entry(tallies)
     if isinstance(model, Blend):
         content["members"] = [share._asdict() | {"loss": min(share.loss, 1e300)} for share in model._shares]
     if isinstance(model, Gam):
@@ -219,6 +226,11 @@ def _read_range(entry: Any, base: int) -> tuple[int, tuple[float, float]]:
     return field(entry, "feature", int, test=lambda j: 0 <= j < base), (low, high)
 
 
+def _read_cancelling(entry: Any, columns: int) -> Cancelling:
+    numbers = field(entry, "columns", list, int, lambda numbers: all(0 <= k < columns for k in numbers))
+    return Cancelling(tuple(numbers), field(entry, "mean", int | float), field(entry, "spread", int | float))
+
+
 def _read_share(entry: Any) -> Share:
     weight, loss = (field(entry, key, int | float) for key in ("weight", "loss"))
     return Share(field(entry, "member", str), weight, loss, field(entry, "size", int))
@@ -289,6 +301,8 @@ def _read(content: dict[str, Any]) -> Model:
         order and tuple(order),
         dict(_read_range(each, encoding.base) for each in optional(content, "ranges", [], list, dict)),
         optional(content, "balance", None, number),
+        read_tallies(optional(content, "tallies", [], list, dict), encoding),
+        _read_cancelling(content["cancelling"], len(encoding.inputs)) if "cancelling" in content else None,
     )
     figures = float(field(content, "lambda", number)), float(field(content, "df", number))
     texts = field(content, "penalty", str), field(content, "criterion", str | None)
