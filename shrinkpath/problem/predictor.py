@@ -30,7 +30,8 @@ from shrinkpath.support.checks import (
 from ..support.errors import InputError, PluginError, warn
 
 # %% auto #0
-__all__ = ['FAR_BEYOND', 'MOST_NAMED', 'output_names', 'read_offset', 'has_log_link', 'with_exposure', 'Hazard', 'Predictor']
+__all__ = ['FAR_BEYOND', 'MOST_NAMED', 'STRAY', 'output_names', 'read_offset', 'has_log_link', 'with_exposure', 'Cancelling',
+           'Hazard', 'Predictor']
 
 # %% ../../nbs/problem/predictor.ipynb #7820217b
 def output_names(family: Family, classes: np.ndarray | None) -> list[Any]:
@@ -94,6 +95,17 @@ FAR_BEYOND = 0.45  # of the training range
 MOST_NAMED = 3
 
 
+class Cancelling(NamedTuple):
+    """The categories whose effects other columns largely undo, and the training rows' η less any offset."""
+
+    columns: tuple[int, ...]
+    mean: float
+    spread: float
+
+
+STRAY = 2  # standard deviations of η
+
+
 class Hazard(NamedTuple):
     """One stratum's baseline: its event times, and the log of the cumulative hazard at each, for η = 0."""
 
@@ -120,6 +132,8 @@ class Predictor:
         None  # of some base features, over one model's training rows
     )
     balance: float | None = None  # their actual total over their expected one
+    tallies: Any = None  # of a loaded model's charts
+    cancelling: Cancelling | None = None
 
     @property
     def outputs(self) -> list[Any]:
@@ -181,6 +195,8 @@ class Predictor:
             self._warn_if_far(X)
         eta = eta.reshape(len(eta), *intercepts.shape)
         eta += intercepts
+        if self.cancelling and unseen != "error":
+            self._warn_if_uncancelled(X, eta[:, 0], self.cancelling)
         if offset is not None:
             eta += read_offset(offset, len(eta), outputs, self.offset_order)[:, None]
         if kind == "link":
@@ -227,6 +243,17 @@ class Predictor:
                 f"X is well beyond the training range: {', '.join(found[:MOST_NAMED])}{more}. The data say "
                 "nothing of the effect there, so do not trust those predictions."
             )
+
+    def _warn_if_uncancelled(self, X: Any, eta: Floats, cancelling: Cancelling) -> None:
+        is_stray = np.abs(eta - cancelling.mean) > STRAY * cancelling.spread
+        for k in cancelling.columns if is_stray.any() else ():
+            indicators = self.encoding.apply(X, np.flatnonzero(self.encoding.owners == k), "ignore")
+            if count := int(np.count_nonzero(is_stray & (indicators.sum(axis=1) == 0))):
+                warn(
+                    f"The effects of {self.encoding.inputs[k].name!r} largely cancel those of other columns. "
+                    f"An unseen level has no effect, so nothing cancels them in {count:,} of the rows. Do "
+                    "not trust those: fit with their levels, or without the columns that are cancelled."
+                )
 
     def _warn_if_out_of_range(self, mean: Floats) -> None:
         is_relative = bool(trait(self.family, "baseline"))

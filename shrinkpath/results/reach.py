@@ -10,7 +10,7 @@ import numpy as np
 
 from ..features.terms import column_of
 from ..features.times import DATE
-from ..problem.predictor import has_log_link
+from ..problem.predictor import Cancelling, has_log_link
 from ..problem.problem import Problem
 from ..support.arrays import Floats
 from ..support.errors import warn
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _Model = TypeVar("_Model", bound="Model")
 
 # %% auto #0
-__all__ = ['UNBALANCED', 'SLIGHT', 'with_reach', 'balance_text', 'warn_if_unbalanced']
+__all__ = ['UNBALANCED', 'SLIGHT', 'HUGE', 'with_reach', 'balance_text', 'warn_if_unbalanced']
 
 # %% ../../nbs/results/reach.ipynb #78ef222d
 UNBALANCED = 0.03
@@ -38,10 +38,38 @@ def _sizes(model: Model) -> Floats:
     return np.sqrt(totals)
 
 
+HUGE = 3  # standard deviations of η
+
+
+def _cancelling(model: Model, problem: Problem) -> Cancelling | None:
+    encoding, X, rows = model._predictor.encoding, problem.design.X, problem.weights > 0
+    used = (
+        np.unique(encoding.owners[model.support[model.support < encoding.base]]).tolist()
+        if encoding.columns
+        else []
+    )
+    categories = [k for k in used if len(encoding.inputs[k].levels or ()) > 2]
+    if not categories or problem.outputs > 1 or len(used) == len(model.support) == 1:
+        return None
+    eta, shares = model._link(X)[rows], problem.weights[rows] / problem.n
+    mean = shares @ eta
+    spread, found = np.sqrt(shares @ (eta - mean) ** 2), []
+    for k in categories:
+        own = slice(encoding.firsts[k], encoding.firsts[k] + encoding.inputs[k].width)
+        effect = (X[:, own] @ model.coef[own])[rows]
+        effect -= shares @ effect
+        rest = eta - mean - effect
+        if np.max(np.minimum(np.abs(effect), np.abs(rest)) * (effect * rest < 0)) > HUGE * spread:
+            found.append(k)
+    return Cancelling(tuple(found), float(mean), float(spread)) if found else None
+
+
 def with_reach(model: _Model, problem: Problem) -> _Model:
     """A finished model with its ranges and its balance. That of a training set is never asked for them."""
     if not problem.design.has_rows or problem.rows.taken is not None:
         return model
+    if cancelling := _cancelling(model, problem):
+        model = replace(model, _predictor=replace(model._predictor, cancelling=cancelling))
     predictor, encoding, X = model._predictor, model._predictor.encoding, problem.design.X
     is_log = has_log_link(model.family)
     is_watched = is_log or bool(encoding.derived)
@@ -50,7 +78,7 @@ def with_reach(model: _Model, problem: Problem) -> _Model:
     owners = np.unique(encoding.owners[encoding.behind(model.support)])
     rows, ranges, sizes = problem.weights > 0, {}, _sizes(model)
     matters = is_watched & (sizes >= SLIGHT * sizes.max())
-    for k, j in zip(owners, np.searchsorted(encoding.owners, owners).tolist(), strict=True):
+    for k, j in zip(owners, encoding.firsts[owners].tolist(), strict=True):
         if encoding.inputs[k].levels is None and (encoding.inputs[k].unit == DATE or matters[k]):
             values = column_of(X, j)[rows]
             ranges[j] = float(values.min()), float(values.max())
