@@ -13,8 +13,8 @@ from scipy import sparse
 from ..features.encoding import Encoding, features_at
 from ..features.terms import BaseFeatures, column_of
 from .debiasing import Debiasing
-from .effect_tables import gam_notes
 from .estimates import estimate_all
+from .gam_summary import gam_notes
 from .notes import notes_for
 from .summary import clusters_of, ratios_of, tests_of
 from .tables import NotedFrame, NotedSeries

@@ -3,8 +3,10 @@
 # %% ../../nbs/inference/effect_tables.ipynb #cf4ef7ec
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,188 +14,196 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from ..additive.posterior import Axes
-from ..features.axes import Axis, Cycle, Knots, Levels
+from ..features.axes import Levels
+from ..features.dimensions import Dimension
 from ..features.encoding import Encoding, features_at
 from ..features.grids import Grid
-from .summary import ratio_name, ratios_of, tests_of
-from .tables import NotedFrame
+from ..features.terms import BaseFeatures
+from .summary import ratio_name
 from ..problem.deriving import column_number
-from ..registry.traits import trait
-from ..results.display import classes_text, listed
+from ..problem.problem import Problem
+from ..results.charts import Chart, Key, Piece, key_of, pieces_in, tally_of, training_of
 from ..results.gam import Gam
+from ..results.model import Model
 from ..support.arrays import Floats
 from ..support.checks import require_number
-from ..support.codes import Codes, crossed
 from ..support.errors import InputError, suggest
 
 # %% auto #0
-__all__ = ['COLUMNS', 'effect_table', 'gam_notes', 'lines_table']
+__all__ = ['COLUMNS', 'Shown', 'title_of', 'effects_of', 'charts_of', 'effect_table']
 
-# %% ../../nbs/inference/effect_tables.ipynb #1eb4d47a
-def _title(encoding: Encoding, axes: Axes) -> str:
+# %% ../../nbs/inference/effect_tables.ipynb #b17dd96d
+class Shown(NamedTuple):
+    """A chart at the knots that are shown, their weights, and for an additive model its grid's axes."""
+
+    title: str
+    chart: Chart
+    weights: Floats
+    axes: Axes | None = None
+
+
+def title_of(encoding: Encoding, key: Key) -> str:
     """Its source, unless that would not tell a date's cycles apart."""
-    if any(isinstance(axis, Cycle) for axis in axes):
-        return " × ".join(Grid(axes).titles(encoding))
-    return encoding.source_of(Grid(axes).features)
+    if any(cycle for _, cycle in key):
+        return " × ".join(Dimension(encoding.inputs[k], 0, cycle).title for k, cycle in key)
+    return encoding.source_of([int(encoding.firsts[k]) for k, _ in key])
 
 
-def _grids_of(model: Gam, column: Any) -> list[Axes]:
-    """Those of a column or a pair, or else all, in the order of the columns and with the pairs last."""
-    encoding = model._predictor.encoding
-    grids = sorted(model._posterior.tallies, key=lambda axes: (len(axes), axes[0].feature))
-    if column is None:
-        return grids
-    titles = {axes: (encoding.source_of(Grid(axes).features), _title(encoding, axes)) for axes in grids}
-    if found := [axes for axes in grids if isinstance(column, str) and column in titles[axes]]:
+def _shares(axes: Axes, rows: Sequence[BaseFeatures]) -> sparse.csr_array:
+    """The share of each node of a grid, in every combination of some rows of its sides."""
+    return sparse.csr_array(
+        reduce(sparse.kron, (axis.codes(own).matrix for axis, own in zip(axes, rows, strict=True)))
+    )
+
+
+def _of_gam(model: Gam, chart: Chart, axes: Axes) -> tuple[Chart, Floats]:
+    weights, dimensions = model._posterior.tallies[axes].weights, []
+    for dimension, axis, side in zip(chart.dimensions, axes, Grid(axes).sides, strict=True):
+        is_inside = (
+            weights > 0 if len(axes) == 1 else np.ones(len(side.kinks))
+        )  # which drops a curve's margins
+        knots = (
+            ()
+            if dimension.column.levels
+            else tuple(knot for knot, flag in zip(side.kinks, is_inside, strict=False) if flag)
+        )
+        dimensions.append(
+            replace(dimension, knots=knots, kept=axis.kept if isinstance(axis, Levels) else None)
+        )
+    chart = replace(chart, dimensions=tuple(dimensions))
+    return chart, (_shares(axes, [each.rows for each in dimensions]) @ weights).reshape(chart.shape)
+
+
+def _guessed_knots(model: Model, dimension: Dimension) -> Sequence[float]:
+    """Without the rows or their tally: the kinks, or else two standard deviations either way."""
+    moments = model._predictor.moments
+    mean, spread = (0.5, 0.25) if moments is None else moments[:, dimension.first]
+    ends = (model._predictor.ranges or {}).get(dimension.first, (mean - 2 * spread, mean + 2 * spread))
+    return dimension.knots or sorted(set(map(float, ends)))
+
+
+def _shown(
+    model: Model, key: Key, pieces: Sequence[Piece], axes: Axes | None, training: Problem | None
+) -> Shown:
+    chart, title = Chart.of(model, key, pieces), title_of(model._predictor.encoding, key)
+    if axes and isinstance(model, Gam):
+        return Shown(title, *_of_gam(model, chart, axes), axes)
+    if tally := tally_of(chart, training) if training else (model._predictor.tallies or {}).get(key):
+        return Shown(title, chart.with_knots(tally.knots), tally.weights)
+    chart = chart.with_knots([_guessed_knots(model, each) for each in chart.dimensions])
+    return Shown(title, chart, np.full(chart.shape, np.nan))
+
+
+def effects_of(
+    model: Model, shown: Shown, level: float, base: Sequence[BaseFeatures] | None = None
+) -> tuple[Floats, Floats]:
+    """For each output and node, the effect against the `base` or the mean, and half the width of its band."""
+    chart, axes = shown.chart, shown.axes
+    values = chart.values()
+    zero = chart.values(base) if base else chart.mean(model._predictor.moments)
+    effects = values - zero.reshape(-1, *[1] * len(chart.shape))
+    if not (axes and isinstance(model, Gam)):
+        return effects, np.full(effects.shape, np.nan)
+    centre = _shares(axes, base).toarray()[0] if base else model._posterior.tallies[axes].shares
+    errors = model._posterior.estimates(
+        axes, _shares(axes, [each.rows for each in chart.dimensions]), centre
+    )[1]
+    return effects, ndtri((1 + level) / 2) * errors.reshape(effects.shape)
+
+# %% ../../nbs/inference/effect_tables.ipynb #8a994c16
+def _wanted(encoding: Encoding, keys: list[Key], column: Any) -> list[Key]:
+    """Those of a column or a pair. A column that the model does not use has a chart of zeros."""
+    titles = {
+        key: (encoding.source_of([int(encoding.firsts[k]) for k, _ in key]), title_of(encoding, key))
+        for key in keys
+    }
+    if found := [key for key in keys if isinstance(column, str) and column in titles[key]]:
         return found
-    is_pair = isinstance(column, tuple | list)
-    if isinstance(column, str) and " × " in column:
+    if isinstance(column, str) and " × " in column and column not in [each.name for each in encoding.inputs]:
         known = [title for both in titles.values() for title in both]
         raise InputError(f"The model has no term {column!r}. {suggest(column, dict.fromkeys(known))}")
-    wanted = {column_number(encoding, name, "column") for name in (column if is_pair else [column])}
-    if not (found := [axes for axes in grids if set(encoding.owners[list(Grid(axes).features)]) == wanted]):
-        raise InputError(f"The model has no term for {column!r}. Its `terms` lists those that it has.")
-    return found
+    wanted = {
+        column_number(encoding, name, "column")
+        for name in (column if isinstance(column, tuple | list) else [column])
+    }
+    if found := [key for key in keys if {k for k, _ in key} == wanted]:
+        return found
+    if len(wanted) > 1 or encoding.inputs[min(wanted)].is_empty:
+        raise InputError(f"The model has no term for {column!r}. table() has those that it has.")
+    return [((min(wanted), None),)]
 
 
-def _codes_at(encoding: Encoding, axis: Axis, value: Any) -> Codes:
-    """Where one value of a column stands on an axis."""
-    column = encoding.owner(axis.feature)
-    if isinstance(axis, Cycle | Levels) and value in (nodes := axis.values(column)):
-        return Codes.at(np.array([nodes.index(value)]), axis.size)
-    return axis.codes(features_at(encoding, encoding.owners[axis.feature], value, "base"))
+def charts_of(model: Model, column: Any = None) -> Iterator[Shown]:
+    """All that the model uses, or those of a column or a pair."""
+    encoding, pieces = model._predictor.encoding, pieces_in(model)
+    grids = (
+        {key_of(encoding, Grid(axes).sides): axes for axes in model._posterior.tallies}
+        if isinstance(model, Gam)
+        else {}
+    )
+    keys = sorted(grids | pieces, key=lambda key: (len(key), key[0][0]))
+    training = training_of(model)
+    for key in keys if column is None else _wanted(encoding, keys, column):
+        yield _shown(model, key, pieces.get(key, []), grids.get(key), training)
 
 
-def _base_of(model: Gam, axes: Axes, column: Any, base: Any) -> Floats:
-    """The weights of the nodes in the value that is taken from all."""
-    encoding = model._predictor.encoding
-    if base is None:
-        return model._posterior.tallies[axes].shares
+def _row_at(encoding: Encoding, dimension: Dimension, value: Any) -> BaseFeatures:
+    if (dimension.cycle or dimension.kept) and value in (nodes := dimension.values):
+        return dimension.rows._replace(X=dimension.rows.X[[nodes.index(value)]])
+    return features_at(encoding, encoding.owners[dimension.first], value, "base")
+
+
+def _base_of(encoding: Encoding, chart: Chart, column: Any, base: Any) -> list[BaseFeatures]:
     names = list(column) if isinstance(column, tuple | list) else []
     values = list(base) if isinstance(base, tuple | list) else [base]
-    owners = [int(encoding.owners[axis.feature]) for axis in axes]
+    owners = [int(encoding.owners[each.first]) for each in chart.dimensions]
     if len(values) != len(set(owners)):
         raise InputError("base must be one level or value for a column, and two for a pair.")
-    numbers = [column_number(encoding, name, "column") for name in names] or dict.fromkeys(owners)
-    given = dict(zip(numbers, values, strict=True))
-    return crossed(
-        [_codes_at(encoding, axis, given[k]) for axis, k in zip(axes, owners, strict=True)]
-    ).totals(np.ones(1))
+    given = dict(
+        zip(
+            [column_number(encoding, name, "column") for name in names] or dict.fromkeys(owners),
+            values,
+            strict=True,
+        )
+    )
+    return [_row_at(encoding, each, given[k]) for each, k in zip(chart.dimensions, owners, strict=True)]
 
 # %% ../../nbs/inference/effect_tables.ipynb #bc6040ce
 COLUMNS = ["column", "value", "other_value", "effect", "lower", "upper", "weight"]
 
 
-def _rows_of(model: Gam, axes: Axes, base: Floats, level: float) -> Iterator[pd.DataFrame]:
-    """A grid's table for each output."""
-    encoding, weights = model._predictor.encoding, model._posterior.tallies[axes].weights
-    is_curve = len(axes) == 1 and isinstance(axes[0], Knots)
-    nodes = np.flatnonzero((weights > 0) | (not is_curve))  # which leaves out a curve's margins
-    places = np.unravel_index(nodes, [axis.size for axis in axes])
-    sides = [
-        pd.Series(np.array(axis.values(encoding.owner(axis.feature)), object)[own], dtype=object)
-        for axis, own in zip(axes, places, strict=True)
-    ]
-    effects, errors = model._posterior.estimates(axes, Codes.at(nodes, len(weights)).matrix, base)
-    for k, (effect, margin) in enumerate(zip(effects, ndtri((1 + level) / 2) * errors, strict=True)):
-        figures = [effect, effect - margin, effect + margin, weights[nodes]]
-        table = pd.DataFrame(
-            dict(zip(COLUMNS, [_title(encoding, axes), *[*sides, None][:2], *figures], strict=True))
-        )
-        yield table.assign(output=model._predictor.outputs[k]) if len(effects) > 1 else table
+def _rows_of(
+    model: Model, shown: Shown, level: float, base: Sequence[BaseFeatures] | None
+) -> Iterator[pd.DataFrame]:
+    """A chart's table for each output."""
+    labels = [np.array(each.listed, object) for each in shown.chart.dimensions]
+    nodes = tuple(np.indices(list(map(len, labels))).reshape(len(labels), -1))
+    sides = [pd.Series(own[places], dtype=object) for own, places in zip(labels, nodes, strict=True)]
+    for k, (effect, margin) in enumerate(zip(*effects_of(model, shown, level, base), strict=True)):
+        figures = [each[nodes] for each in (effect, effect - margin, effect + margin, shown.weights)]
+        table = pd.DataFrame(dict(zip(COLUMNS, [shown.title, *[*sides, None][:2], *figures], strict=True)))
+        yield table.assign(output=model._predictor.outputs[k]) if model._predictor.outputs else table
 
 
-def effect_table(model: Gam, column: Any, base: Any, level: float) -> pd.DataFrame:
-    """The frame of `Gam.table`."""
+def effect_table(model: Model, column: Any, base: Any, level: float) -> pd.DataFrame:
+    """The frame of `Model.table`."""
     require_number(level, "level", 0, 1, "()")
     if base is not None and column is None:
         raise InputError(
             "base is a level or a value of one column. Name that too, as in table('area', base='C')."
         )
-    grids = _grids_of(model, column)
-    parts = [
-        each for axes in grids for each in _rows_of(model, axes, _base_of(model, axes, column, base), level)
-    ]
+    encoding, baseline = model._predictor.encoding, np.array(model.intercept, float, ndmin=1)
+    parts: list[pd.DataFrame] = []
+    for shown in charts_of(model, column):
+        parts += _rows_of(
+            model, shown, level, None if base is None else _base_of(encoding, shown.chart, column, base)
+        )
+        baseline += shown.chart.mean(model._predictor.moments)
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
     if ratio_name(model.family):
         with np.errstate(over="ignore"):
             table["ratio"] = np.exp(table["effect"].astype(float))
-    return table[["output"] * ("output" in table) + [name for name in table if name != "output"]]
-
-# %% ../../nbs/inference/effect_tables.ipynb #0d60591a
-def _lines_of(model: Gam, axes: Axes, is_free: bool) -> dict[str, Floats]:
-    """Each line of one grid by its name, as a weighted sum of the grid's values."""
-    encoding, shares = model._predictor.encoding, model._posterior.tallies[axes].shares
-    match axes:
-        case (Knots(feature, knots, flag),):
-            known = np.append(shares[: len(knots)] / shares[: len(knots)].sum(), [0] * (flag is not None))
-            x = np.resize(knots, len(known))
-            x -= known @ x
-            lines = {encoding.base_names[feature]: known * x / (known @ x**2)} if known @ x**2 else {}
-            return lines | (
-                {} if flag is None else {encoding.base_names[flag]: np.eye(len(known))[-1] - known}
-            )
-        case (Levels(feature, count),) if is_free:
-            column, nodes = encoding.owner(feature), np.arange(count)
-            others = np.flatnonzero((shares > 0) & (nodes != shares.argmax()))
-            return {
-                f"{column.name}={column.indicated[k]}": 1.0 * (nodes == k) - (nodes == shares.argmax())
-                for k in others
-            }
-    return {}
-
-
-def gam_notes(model: Gam) -> list[str]:
-    """The method in a sentence, and what it takes for granted."""
-    notes = [
-        "Estimates and intervals are from the posterior of an additive model, with the variance of each term "
-        "chosen by restricted likelihood (Wood and Fasiolo, 2017)."
-    ]
-    if random := [repr(row.term) for row in model._terms if row.sd is not None]:
-        notes.append(
-            f"The levels of {listed(random, 10)} are random intercepts, which control only in part. For "
-            "fixed effects, use select(...).summary()."
-        )
-    if filled := [
-        repr(each.name) for each in model._predictor.encoding.inputs if each.filled and not each.is_empty
-    ]:
-        notes.append(
-            f"Gaps in {listed(filled, 10)} were filled, which leaves any confounding in those rows. "
-            "select(..., missing='fill').summary() imputes them."
-        )
-    return notes
-
-
-def lines_table(model: Gam, level: float) -> pd.DataFrame:
-    """The frame of `Gam.summary`."""
-    require_number(level, "level", 0, 1, "()")
-    encoding, posterior, outputs = model._predictor.encoding, model._posterior, model._predictor.outputs
-    terms = {row.term: row for row in model._terms}
-    grids = {axes: terms[encoding.source_of(Grid(axes).features)] for axes in _grids_of(model, None)}
-    names: list[str] = []
-    found = [np.empty((2, len(outputs) or 1, 0))]
-    notes = [f"Here {text}." for text in classes_text(model.classes, model.family) if not outputs]
-    for axes, term in sorted(grids.items(), key=lambda item: not item[1].is_free):
-        if lines := _lines_of(model, axes, term.is_free):
-            names += lines
-            sums = sparse.csr_array(np.array(list(lines.values())))
-            found.append(np.array(posterior.estimates(axes, sums, np.zeros(sums.shape[1]))))
-            if isinstance(axes[0], Levels):
-                commonest = encoding.owner(axes[0].feature).indicated[posterior.tallies[axes].shares.argmax()]
-                notes.append(f"The levels of {term.term!r} are compared with the commonest, {commonest!r}.")
-    estimate, se = np.concatenate(found, axis=2).reshape(2, -1)
-    figures = tests_of(estimate, se, posterior.freedom or np.inf, level)
-    figures |= ratios_of(model.family, figures)
-    levels = ["output" if model.classes is None else "class", "feature"]
-    table = NotedFrame(
-        figures, pd.MultiIndex.from_product([outputs, names], names=levels) if outputs else pd.Index(names)
-    )
-    notes += filter(None, [trait(model.family, "units_note")])
-    if curves := [repr(row.term) for row in model._terms if row.kind in ("curve", "date")]:
-        notes.append(
-            f"For a curve, the estimate is its mean slope, and table() has its shape: {', '.join(curves)}."
-        )
-    if any(row.kind == "pair" for row in model._terms):
-        notes.append("A column that is in a pair has these effects on average over its partner.")
-    table.attrs["note"] = "\n".join([*gam_notes(model), *notes])
+    table = table[["output"] * ("output" in table) + [name for name in table if name != "output"]]
+    if column is None:
+        table.attrs["baseline"] = tuple(baseline.tolist()) if model._predictor.outputs else baseline.item()
     return table

@@ -52,7 +52,7 @@ class Blend(Trained):
     def summary(self, *arguments: Any, **options: Any) -> NoReturn:
         """Raises `NotApplicable`, since a blend has no intervals for its effects."""
         raise NotApplicable(
-            "A blend has no summary: it is made to predict. To see its effects, use effects(X) or "
+            "A blend has no summary: it is made to predict. To see its effects, use table() or "
             "plots.plot_effects. To test them, use select(X, y, curves=True).summary(by='column'). "
             "For bands, use gam."
         )

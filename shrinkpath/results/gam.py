@@ -42,6 +42,7 @@ class Gam(Trained):
     _terms: tuple[TermRow, ...]
     _posterior: Posterior
     _how: Refitting | None = None
+    _unseen = "warn"
 
     @property
     def terms(self) -> pd.DataFrame:
@@ -96,23 +97,9 @@ class Gam(Trained):
         with np.errstate(over="ignore"):
             return np.sort(np.column_stack([self.family.mean(eta - margin), self.family.mean(eta + margin)]))
 
-    def table(self, column: Any = None, base: Any = None, *, level: float = 0.95) -> pd.DataFrame:
-        """Every effect on η with its band, at each level and each knot, in a long frame.
-
-        Parameters
-        ----------
-        column : a name, or a pair of names; by default all the terms
-        base : the level or the value that has the effect 0, or one of each for a pair; by default the
-            effects average 0 over the training rows
-        level : of the bands
-        """
-        from shrinkpath.inference.effect_tables import effect_table
-
-        return effect_table(self, column, base, level)
-
     def summary(self, *, level: float = 0.95) -> pd.DataFrame:
         """Estimates and intervals for the lines, with the free columns first. A curve gets its mean slope."""
-        from shrinkpath.inference.effect_tables import lines_table
+        from shrinkpath.inference.gam_summary import lines_table
 
         return lines_table(self, level)
 
