@@ -54,10 +54,10 @@ class ChunkedHeldOut(HeldOut):
     eta = refuse
 
     def loss(self, trained: Path, measure: Measure = "deviance") -> Floats:
-        if measure == "auc":
+        if measure in ("auc", "gini"):
             raise NotApplicable(
-                "AUC ranks all the rows, and those of a Dask X stay with the workers. Use 'deviance' or "
-                "'class'."
+                "AUC and Gini rank all the rows, and those of a Dask X stay with the workers. Use "
+                "'deviance' or 'class'."
             )
         if trait(trained.family, "quadratic") and measure in ("deviance", "mse"):
             return self._mean_squares(trained.intercepts, trained.coefs, response=-1)

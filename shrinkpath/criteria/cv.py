@@ -17,6 +17,8 @@ MEASURES = {
     "mae": "mean absolute error",
     "class": "error rate",
     "auc": "1 − AUC",
+    "gini": "1 − Gini",
+    "brier": "Brier score",
     "concordance": "1 − concordance",
 }
 
@@ -25,7 +27,8 @@ MEASURES = {
 class CrossValidation(Resampling):
     """The loss on held-out rows.
 
-    `measure` is `"deviance"`, `"mse"`, `"mae"`, `"class"`, `"auc"`, `"concordance"` or a function.
+    `measure` is `"deviance"`, `"mse"`, `"mae"`, `"class"`, `"auc"`, `"gini"`, `"brier"`, `"concordance"` or a
+    function.
     """
 
     name = "cv"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..problem.predictor import has_log_link
 from ..problem.problem import Problem, loss_for
 from ..registry.contracts import Family
 from ..registry.text_form import spec
@@ -22,18 +23,23 @@ if TYPE_CHECKING:
     from shrinkpath.paths.path import Path
 
 # %% auto #0
-__all__ = ['Measure', 'MEASURES', 'measure_name', 'require_measure', 'total_losses', 'auc', 'HeldOut', 'hold_out']
+__all__ = ['Measure', 'MEASURES', 'measure_name', 'has_gini', 'require_measure', 'brier_losses', 'total_losses', 'ranks_above',
+           'auc', 'gini_parts', 'HeldOut', 'hold_out']
 
 # %% ../../nbs/resampling/held_out.ipynb #51e522be
 Measure = str | Callable[[Floats, Floats, Floats], float]
 
 
-MEASURES = ["deviance", "mse", "mae", "class", "auc", "concordance"]
+MEASURES = ["deviance", "mse", "mae", "class", "auc", "gini", "brier", "concordance"]
 
 
 def measure_name(measure: Measure) -> str:
     name = measure if isinstance(measure, str) else getattr(measure, "__name__", "")
     return name if name.isidentifier() else "loss"
+
+
+def has_gini(family: Family) -> bool:
+    return bool(trait(family, "two_classes") or (has_log_link(family) and not trait(family, "couples_rows")))
 
 
 def require_measure(measure: Any, family: Family | None = None) -> None:
@@ -46,6 +52,8 @@ def require_measure(measure: Any, family: Family | None = None) -> None:
             "a two-class family or one for many",
             trait(family, "two_classes") or trait(family, "many_classes"),
         ),
+        "brier": ("a family for classes", trait(family, "two_classes") or trait(family, "many_classes")),
+        "gini": ("two classes, counts or amounts", family is not None and has_gini(family)),
         "auc": ("a two-class family", trait(family, "two_classes")),
         "concordance": ("a family for survival times", trait(family, "concordance")),
         **dict.fromkeys(
@@ -76,6 +84,11 @@ def _errors(y: Floats, mean: Floats, measure: Measure) -> Floats:
     return (np.abs(y - mean) ** (2 if measure == "mse" else 1)).reshape(len(y), -1).sum(axis=1)
 
 
+def brier_losses(y: Floats, chances: Floats) -> Floats:
+    """Each row's squared error in the chance of the event; with more classes, summed over them all."""
+    return (chances**2 - 2 * y * chances + y).reshape(len(y), -1).sum(axis=1)
+
+
 def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measure: Measure) -> Floats:
     """The weighted sum of the rows' losses, for each row of `etas`."""
     with np.errstate(all="ignore"):
@@ -87,6 +100,8 @@ def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measu
             losses = loss_for(family, y, weights, np.zeros(etas.shape[1:])).stacked_deviance(
                 np.ascontiguousarray(np.moveaxis(etas, 1, -1))
             )
+        elif measure == "brier":
+            losses = np.array([brier_losses(y, family.mean(eta)) for eta in etas]) @ weights
         elif etas.ndim == 3:
             losses = np.array([_errors(y, family.mean(eta), measure) for eta in etas]) @ weights
         else:
@@ -96,13 +111,24 @@ def total_losses(family: Family, y: Floats, etas: Floats, weights: Floats, measu
     return np.where(np.isnan(losses), np.inf, losses)
 
 
+def ranks_above(ranks: Ints, first: Floats, second: Floats) -> float:
+    """The chance that a row drawn by the `first` weights outranks one by the second, with ties as half."""
+    ours, theirs = np.bincount(ranks, first), np.bincount(ranks, second)
+    with np.errstate(all="ignore"):
+        return ours @ (np.cumsum(theirs) - theirs / 2) / (ours.sum() * theirs.sum())
+
+
 def auc(y: Floats, eta: Floats, weights: Floats) -> float:
     """The chance that an event ranks above a non-event, with ties as half."""
-    ranks = np.unique(eta, return_inverse=True)[1]
-    events = np.bincount(ranks, weights * y)
-    others = np.bincount(ranks, weights * (1 - y))
-    with np.errstate(all="ignore"):
-        return events @ (np.cumsum(others) - others / 2) / (events.sum() * others.sum())
+    return ranks_above(np.unique(eta, return_inverse=True)[1], weights * y, weights * (1 - y))
+
+
+def gini_parts(family: Family, y: Floats, eta: Floats, offset: Floats) -> tuple[Ints, Floats, Floats]:
+    """The rows' ranks, and the two sides of the Lorenz curve: events and others, or amounts and exposures."""
+    if trait(family, "two_classes"):
+        return np.unique(eta, return_inverse=True)[1], y, 1 - y
+    rates = np.round(eta - offset, 11)  # or taking the offset out would break their ties
+    return np.unique(rates, return_inverse=True)[1], y, np.exp(offset - offset.max())
 
 # %% ../../nbs/resampling/held_out.ipynb #e3b506d3
 @dataclass(frozen=True, eq=False)
@@ -131,6 +157,11 @@ class HeldOut:
         if measure == "deviance" and trait(trained.family, "couples_rows"):
             added = self._added(trained.problem, trained.fitted().T, etas, trained.deviance)
             return added / self.weights.sum()
+        if measure == "gini":
+            parts = (gini_parts(trained.family, self.y, eta, self.offset) for eta in etas)
+            return np.array(
+                [2 - 2 * ranks_above(ranks, shares * ours, shares * theirs) for ranks, ours, theirs in parts]
+            )
         if measure == "auc":
             return np.array([1 - auc(self.y, eta, shares) for eta in etas])
         if callable(measure):  # it gets the weights as they were given
