@@ -18,6 +18,7 @@ from fixed_effects import fixed_effects
 from joblib import Parallel, delayed
 from real_data import MORE_PROBLEMS, PROBLEMS, split
 from scipy import special
+from validation import validation
 
 import shrinkpath as sp
 
@@ -205,7 +206,7 @@ def speed(options):
         print(f"Every column of 200 × 5,000, {name}: {taken:.1f} s, and {peak:.1f} times the memory of X.")
 
 
-PARTS = {part.__name__: part for part in (coverage, designs, fixed_effects, new_rows, speed)}
+PARTS = {part.__name__: part for part in (coverage, designs, fixed_effects, new_rows, validation, speed)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -213,7 +214,9 @@ if __name__ == "__main__":
     parser.add_argument("--cases", nargs="+", default=list(CASES), choices=CASES)
     parser.add_argument("--designs", nargs="+", default=list(DESIGNS), choices=DESIGNS)
     parser.add_argument("--studies", nargs="+", default=list(STUDIES), choices=STUDIES, help="for designs")
-    parser.add_argument("--draws", type=int, default=10, help="ten times as many for designs")
+    parser.add_argument(
+        "--draws", type=int, default=10, help="10 times as many for designs, and 50 for validation"
+    )
     parser.add_argument("--jobs", type=int, default=-1)
     arguments = parser.parse_args()
     for part in arguments.parts:

@@ -38,6 +38,10 @@ class Quantile:
         if self.bandwidth is not None:
             require_number(self.bandwidth, "bandwidth", ends="()")
 
+    @property
+    def quantile_level(self) -> float:
+        return self.level
+
     def settle(self, request: Request) -> "Quantile":
         if self.bandwidth is not None:
             return self

@@ -29,6 +29,7 @@ class Likelihood(Protocol):
     is_likelihood: bool = True  # if not, only criteria that hold rows out can choose
     canonical: bool = False  # the link is the canonical one
     ratio_name: str | None = None  # what exp(coefficient) is called, if `summary()` should show it
+    quantile_level: float | None = None  # if `mean` is this quantile of y, so that its loss is the pinball
 
     def link(self, mean: Floats) -> Floats:
         """The inverse of `mean`, for a starting value."""

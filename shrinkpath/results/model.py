@@ -43,6 +43,7 @@ class Model:
     penalty: Any
     criterion: Any
     _predictor: Predictor
+    _unseen = "error"  # what an unseen level does by default
 
     @property
     def family(self) -> Family:
@@ -134,6 +135,62 @@ class Model:
         output and then by name.
         """
         return effects(self, X, unseen)
+
+    def table(self, column: Any = None, base: Any = None, *, level: float = 0.95) -> pd.DataFrame:
+        """Every effect on η, at each level and each knot, in a long frame with weights and any ratios.
+
+        Parameters
+        ----------
+        column : a name, or a pair of names; by default all that the model uses, and then `attrs["baseline"]`
+            is the constant to which the effects add
+        base : the level or the value that has the effect 0, or one of each for a pair; by default the
+            effects average 0 over the training rows
+        level : of the bands, which only a `Gam` has
+        """
+        from shrinkpath.inference.effect_tables import effect_table
+
+        return effect_table(self, column, base, level)
+
+    def evaluate(
+        self,
+        X: Any = None,
+        y: Any = None,
+        *,
+        by: Any = None,
+        time: float | None = None,
+        level: float = 0.95,
+        draws: int = 500,
+        seed: int = 0,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The measures that suit the family, with bootstrap intervals: on new rows, or else out of fold.
+
+        Parameters
+        ----------
+        by : the name of a column, or a value for each row. The frame then has actual against expected for
+            each of its levels or deciles
+        time : for survival times, when to take the Brier score and actual over expected
+        level, draws, seed : of the bootstrap
+        options : for new rows, `weights`, `groups`, `strata`, and `predict`'s `offset`, `exposure` and
+            `unseen`; these and y may name columns of X. Without X, those of `out_of_fold`. The bootstrap
+            keeps each of the `groups` whole
+        """
+        from shrinkpath.inference.evaluation import evaluate
+
+        return evaluate(self, X, y, by, time, level, draws, seed, options)
+
+    def to_sql(self, table: Any, dialect: str = "sqlite", *, offset: Any = None, exposure: Any = None) -> str:
+        """A SELECT of a table's columns, with `link` and `prediction`. An unseen level has no effect.
+
+        Parameters
+        ----------
+        table : a name, or (schema, name)
+        dialect : ``"sqlite"``, ``"duckdb"`` or ``"postgres"``
+        offset, exposure : a column's name or a number; by default the columns that the fit named
+        """
+        from shrinkpath.inference.sql import to_sql
+
+        return to_sql(self, table, dialect, offset, exposure)
 
     def contrast(self, first: Any, second: Any, *, level: float = 0.95) -> Any:
         """The difference between two dicts of values. Only a `Selection` and a `Gam` have its interval."""
