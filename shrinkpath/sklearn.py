@@ -2,14 +2,14 @@
 
 # %% auto #0
 __all__ = ['BlendClassifier', 'BlendRegressor', 'GamClassifier', 'GamRegressor', 'PathClassifier', 'PathRegressor',
-           'PathSelector', 'PathSurvival']
+           'PathSelector', 'PathSurvival', 'pinball_scorer']
 
 # %% ../nbs/sklearn.ipynb #c9cf3904
 try:
     from shrinkpath.estimators.additive import GamClassifier, GamRegressor
     from shrinkpath.estimators.blends import BlendClassifier, BlendRegressor
     from shrinkpath.estimators.classifier import PathClassifier
-    from shrinkpath.estimators.regressor import PathRegressor, PathSelector
+    from shrinkpath.estimators.regressor import PathRegressor, PathSelector, pinball_scorer
     from shrinkpath.estimators.survival import PathSurvival
 except ImportError as error:
     raise ImportError(
@@ -25,4 +25,5 @@ _all_ = [
     "PathRegressor",
     "PathSelector",
     "PathSurvival",
+    "pinball_scorer",
 ]

@@ -10,18 +10,19 @@ import narwhals as nw
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.feature_selection import SelectorMixin
-from sklearn.metrics import r2_score
+from sklearn.metrics import mean_pinball_loss, r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .base import PathEstimator
 from ..features.frames import columns_of, is_frame
 from ..problem.predictor import has_log_link
 from ..registry.registry import BuiltInName, resolve
+from ..registry.traits import trait
 from ..support.arrays import Floats
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['PathRegressor', 'PathSelector']
+__all__ = ['PathRegressor', 'pinball_scorer', 'PathSelector']
 
 # %% ../../nbs/estimators/regressor.ipynb #f9d19345
 class PathRegressor(RegressorMixin, PathEstimator):
@@ -73,7 +74,19 @@ class PathRegressor(RegressorMixin, PathEstimator):
         """R² of the predicted means."""
         return float(r2_score(y, self._to_score(X, offset, exposure), sample_weight=sample_weight))
 
-# %% ../../nbs/estimators/regressor.ipynb #9a57cba5
+# %% ../../nbs/estimators/regressor.ipynb #50377ac4
+def pinball_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+    """Minus the pinball loss of a fitted quantile regressor, at its own level. Give it as `scoring=`."""
+    inner = estimator
+    while not isinstance(inner, PathRegressor) and (
+        hasattr(inner, "steps") or hasattr(inner, "best_estimator_")
+    ):
+        inner = inner[-1] if hasattr(inner, "steps") else inner.best_estimator_
+    if not (isinstance(inner, PathRegressor) and (level := trait(inner._model.family, "quantile_level"))):
+        raise InputError("pinball_scorer is for a regressor of shrinkpath whose family is a quantile.")
+    return -float(mean_pinball_loss(y, estimator.predict(X), sample_weight=sample_weight, alpha=level))
+
+
 class PathSelector(SelectorMixin, PathEstimator):
     """Keeps the input columns that the chosen model uses. A text column is kept if any of its levels is."""
 
