@@ -3,13 +3,14 @@
 # %% ../../nbs/plots/axes.ipynb #b80d405a
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
-from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 from matplotlib.transforms import Bbox
 
 from ..support.arrays import Floats
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['NARROW_RANGE', 'PLAIN', 'COLOURS', 'PANEL_SIZE', 'MARGIN', 'new_axes', 'panel_grid', 'size_for', 'new_panels',
-           'shortened', 'along_path', 'name_rows', 'without_latex', 'make_room', 'line_height', 'spread_apart']
+           'shortened', 'along_path', 'name_rows', 'legend_for', 'as_ratios', 'without_latex', 'make_room',
+           'line_height', 'spread_apart']
 
 # %% ../../nbs/plots/axes.ipynb #5d1b5fb2
 NARROW_RANGE = 20
@@ -114,6 +116,23 @@ def name_rows(ax: Axes, names: list[str]) -> Floats:
 
 # %% ../../nbs/plots/axes.ipynb #a2f19acb
 MARGIN = 0.01  # of the figure
+
+
+def legend_for(owner: Any, marks: Sequence[Any], names: Sequence[Any], **style: Any) -> Any:
+    """A legend whose names are plain text. Given to matplotlib directly, a leading _ would hide one."""
+    legend = owner.legend(marks, ["."] * len(marks), **{"fontsize": "small", "frameon": False} | style)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=shortened(str(name), 40), **PLAIN)
+    legend.get_title().set(fontsize="small", **PLAIN)
+    return legend
+
+
+def as_ratios(axis: Any) -> None:
+    """Label a logarithmic axis, whose limits are set, with plain numbers."""
+    low, high = sorted(axis.get_view_interval())
+    steps = (1,) if high > 1000 * low else (1, 2, 5)
+    axis.set_major_locator(LogLocator(subs=steps) if high > 6 * low else MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set(major_formatter="{x:g}", minor_locator=NullLocator())
 
 
 def without_latex(ax: Axes) -> None:

@@ -3,42 +3,28 @@
 # %% ../../nbs/plots/calibration.ipynb #130fc2fe
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from ..inference.out_of_fold import held_out_values
-from .axes import COLOURS, PLAIN, make_room, new_axes, shortened
-from ..problem.problem import Problem
+from ..inference.breakdown import bins_of
+from ..inference.outcomes import Outcomes, outcomes_of
+from .axes import COLOURS, PLAIN, legend_for, make_room, new_axes, shortened
 from ..registry.text_form import spec
 from ..registry.traits import trait
 from ..results.display import model_title
 from ..results.model import Model
-from ..results.trained import Trained
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats
 from ..support.checks import require_number
 from ..support.errors import InputError, NotApplicable
 
 # %% auto #0
-__all__ = ['plot_calibration']
+__all__ = ['Z', 'plot_calibration', 'plot_lift']
 
-# %% ../../nbs/plots/calibration.ipynb #6e646f4f
-def _bins(predicted: Floats, weights: Floats, count: int) -> list[Ints]:
-    """The rows in bins of about equal weight. Rows with the same prediction stay together."""
-    rows = np.flatnonzero((weights > 0) & ~np.isnan(predicted))
-    shares = np.arange(1, count) / count
-    edges = np.quantile(predicted[rows], shares, weights=weights[rows], method="inverted_cdf")
-    labels = np.searchsorted(edges, predicted[rows])
-    return [rows[labels == label] for label in np.unique(labels)]
-
-
-def _mean(y: Floats, weights: Floats) -> tuple[float, float]:
-    """A weighted mean, and its standard error."""
-    mean = np.average(y, weights=weights)
-    return mean, np.linalg.norm(weights * (y - mean)) / weights.sum()
+# %% ../../nbs/plots/calibration.ipynb #39eaa974
+Z = ndtri(0.975)
 
 
 def _kaplan_meier(time: float, y: Floats, weights: Floats) -> tuple[float, float]:
@@ -57,51 +43,120 @@ def _kaplan_meier(time: float, y: Floats, weights: Floats) -> tuple[float, float
         np.sum(events / at_risk / np.maximum(at_risk - events, 1e-9))
     )
 
-# %% ../../nbs/plots/calibration.ipynb #fd615728
-def _risk_by(problem: Problem, time: float, model: Model, X: Any, offset: Any, rows: Ints) -> Floats:
-    strata = np.take(problem.strata, problem.y[rows, -1].astype(int), mode="clip") if problem.strata else None
-    return 1 - model.survival(X, time, strata, offset)[:, 0]
 
-
-def plot_calibration(
-    chosen: Trained, ax: Axes | None = None, *, time: float | None = None, bins: int = 10, **options: Any
-) -> Axes:
-    """Observed against out-of-fold predicted means; for survival times, the chance of an event by `time`.
-
-    The `options` are those of `out_of_fold`.
-    """
-    require_number(bins, "bins", 1, whole=True)
-    problem = chosen._refitting.problem
-    exposure = 1.0 if problem.exposure is None or time is not None else problem.exposure
-    if (time is None) != (chosen._predictor.baseline is None):
-        raise InputError("time is for survival times, and for them it is required: the time to calibrate at.")
-    if time is None:
-        if trait(problem.family, "couples_rows") or problem.y.shape != problem.offset.shape:
-            raise NotApplicable(f"The {spec(problem.family)} family does not predict the mean of y itself.")
-        predicted = chosen.out_of_fold(**options).reshape(len(problem.y), -1).T
-        lines = [
-            (each / exposure, y / exposure, _mean)
-            for each, y in zip(predicted, np.atleast_2d(problem.y.T), strict=True)
-        ]
-        what = "rate" if problem.exposure is not None else "mean" if chosen.classes is None else "chance"
+def _observed(outcomes: Outcomes, y: Floats, weights: Floats, is_chance: bool) -> tuple[float, float, float]:
+    """The mean of one bin, and the ends of its interval."""
+    if outcomes.time is not None:
+        mean, error = _kaplan_meier(outcomes.time, y, weights)
     else:
-        require_number(time, "time", -np.inf, ends="()")
-        risks = held_out_values(chosen, partial(_risk_by, problem, time), options)
-        lines = [(risks, problem.y, partial(_kaplan_meier, time))]
-        what = f"chance of an event by {time:g}"
+        mean = float(np.average(y, weights=weights))
+        error = float(np.linalg.norm(weights * (y - mean)) / weights.sum())
+    if trait(outcomes.family, "counts_events"):  # a bin may hold a single large cell
+        error = max(error, np.sqrt(mean / weights.sum()))
+    if is_chance:
+        share = Z**2 * (error**2 / (mean * (1 - mean)) if 0 < mean < 1 else 1 / len(y))
+        centre, margin = mean + share / 2, np.sqrt(share * mean * (1 - mean) + share**2 / 4)
+        return mean, min((centre - margin) / (1 + share), mean), max((centre + margin) / (1 + share), mean)
+    if mean > 0 and outcomes.y.min() >= 0:
+        return mean, mean * np.exp(-Z * error / mean), mean * np.exp(Z * error / mean)
+    return mean, mean - Z * error, mean + Z * error
 
-    ax, weights, drawn = new_axes(ax), problem.weights * exposure, []
-    for k, (each, y, observe) in enumerate(lines):
-        parts = _bins(each, weights, bins)
-        centres = [np.average(each[rows], weights=weights[rows]) for rows in parts]
-        observed, errors = np.array([observe(y[rows], weights[rows]) for rows in parts]).T
-        style: Any = {"fmt": "o-", "color": COLOURS[k % len(COLOURS)], "markersize": 4.5, "linewidth": 1}
-        drawn.append(ax.errorbar(centres, observed, ndtri(0.975) * errors, **style))
-    ax.axline((centres[0], centres[0]), slope=1, color="0.5", linewidth=0.8, zorder=0)
-    if outputs := chosen._predictor.outputs:
-        legend = ax.legend(drawn, ["."] * len(drawn), fontsize="small", frameon=False)
-        for text, output in zip(legend.get_texts(), outputs, strict=True):
-            text.set(text=shortened(str(output), 40), **PLAIN)
-    ax.set(xlabel=f"predicted {what}, out of fold", ylabel="observed")
-    ax.set_title(shortened(model_title(chosen), 60), loc="left", fontsize="medium", **PLAIN)
+
+def _binned(
+    model: Model, ax: Any, time: float | None, bins: int, options: dict[str, Any]
+) -> tuple[list[Floats], str]:
+    """For each output, the bins' predicted means, their observed ones and those ends; and what they are."""
+    require_number(bins, "bins", 1, whole=True)
+    if not (ax is None or isinstance(ax, Axes)):
+        raise InputError("The second argument is ax. Give new rows by name, as in X=..., y=....")
+    if (time is None) != (model._predictor.baseline is None):
+        raise InputError("time is for survival times, and for them it is required: the time to calibrate at.")
+    outcomes = outcomes_of(model, options.pop("X"), options.pop("y"), time, options)
+    family, exposure = model.family, 1.0 if time is not None else outcomes.exposure
+    if time is None and (trait(family, "couples_rows") or outcomes.y.shape != outcomes.eta.shape):
+        raise NotApplicable(f"The {spec(family)} family does not predict the mean of y itself.")
+    is_chance = bool(time is not None or trait(family, "two_classes") or trait(family, "many_classes"))
+    weights, found = outcomes.weights * exposure, []
+    predicted = outcomes.expected if time is not None else family.mean(outcomes.eta)
+    responses = [outcomes.y] if time is not None else np.atleast_2d(outcomes.y.T) / exposure
+    for means, y in zip(np.atleast_2d(predicted.T) / exposure, responses, strict=True):
+        codes = bins_of(
+            np.float32(means).astype(float), weights, bins
+        )  # dividing by the exposure breaks ties
+        parts = (codes == code for code in range(codes.max() + 1))
+        found.append(
+            np.array(
+                [
+                    (
+                        np.average(means[rows], weights=weights[rows]),
+                        *_observed(outcomes, y[rows], weights[rows], is_chance),
+                    )
+                    for rows in parts
+                ]
+            ).T
+        )
+    what = "chance" if is_chance else "mean" if np.all(exposure == 1) else "rate"
+    return found, what if time is None else f"chance of an event by {time:g}"
+
+
+def _finished(ax: Axes, model: Model, is_new: bool) -> Axes:
+    rows = "new rows" if is_new else "out of fold"
+    ax.set_title(f"{shortened(model_title(model), 48)}: {rows}", loc="left", fontsize="medium", **PLAIN)
     return make_room(ax)
+
+# %% ../../nbs/plots/calibration.ipynb #7cb10ea9
+def plot_calibration(
+    chosen: Model,
+    ax: Axes | None = None,
+    *,
+    time: float | None = None,
+    bins: int = 10,
+    X: Any = None,
+    y: Any = None,
+    **options: Any,
+) -> Axes:
+    """Observed against predicted means; for survival times, the chance of an event by `time`.
+
+    The rows are X and y, or else the training rows out of fold. The `options` are those of `evaluate`.
+    """
+    lines, what = _binned(chosen, ax, time, bins, options | {"X": X, "y": y})
+    ax = new_axes(ax)
+    marks: list[Any] = []
+    for k, (predicted, observed, lower, upper) in enumerate(lines):
+        style: Any = {"fmt": "o-", "color": COLOURS[k % len(COLOURS)], "markersize": 4.5, "linewidth": 1}
+        marks.append(ax.errorbar(predicted, observed, [observed - lower, upper - observed], **style))
+    marks.append(ax.axline((predicted[0], predicted[0]), slope=1, color="0.5", linewidth=0.8, zorder=0))
+    legend_for(
+        ax, marks, [*(chosen._predictor.outputs or ["bins, with 95% intervals"]), "perfect calibration"]
+    )
+    ax.set(xlabel=f"predicted {what}", ylabel=f"observed {what}")
+    return _finished(ax, chosen, X is not None)
+
+
+def plot_lift(
+    model: Model,
+    X: Any = None,
+    y: Any = None,
+    ax: Axes | None = None,
+    *,
+    time: float | None = None,
+    bins: int = 10,
+    **options: Any,
+) -> Axes:
+    """Actual and predicted means, in bins from the lowest prediction up. See `plot_calibration`."""
+    if model._predictor.outputs:
+        raise NotApplicable("A lift chart is for one prediction a row. Use plot_calibration.")
+    ((predicted, observed, lower, upper),), what = _binned(model, ax, time, bins, options | {"X": X, "y": y})
+    ax, places = new_axes(ax), 1 + np.arange(len(predicted))
+    actual = ax.errorbar(
+        places, observed, [observed - lower, upper - observed], fmt="o", color=COLOURS[0], markersize=5
+    )
+    (expected,) = ax.plot(places, predicted, "_-", color=COLOURS[1], markersize=12, linewidth=1.2)
+    legend_for(ax, [actual, expected], ["actual, with 95% intervals", "predicted"], loc="upper left")
+    ax.set_xticks(places[:: 1 + len(places) // 21])
+    ax.set(
+        xlabel=f"bins of equal {'exposure' if what == 'rate' else 'size'}, from the lowest prediction up",
+        ylabel=what,
+    )
+    ax.set_ylim(bottom=0 if lower.min() >= 0 else None)
+    return _finished(ax, model, X is not None)

@@ -3,121 +3,219 @@
 # %% ../../nbs/plots/effects.ipynb #16a54971
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
-from ..features.columns import MISSING, Column, as_learned, labels_of
-from ..features.encoding import read_inputs
-from ..features.frames import Numbers, from_dict
-from ..features.levels import level_text
-from ..features.times import DATE, as_dates
-from .axes import COLOURS, PLAIN, make_room, new_panels, shortened
-from ..results.effects import used_by_source
+from ..features.axes import SEASON, TIME_OF_DAY
+from ..features.dimensions import CYCLES, MONTH, Dimension
+from ..features.frames import from_dict
+from ..features.terms import BaseFeatures
+from ..features.times import DATE, DURATION, MONTHS
+from ..inference.effect_tables import Shown, charts_of, effects_of
+from ..inference.summary import ratio_name
+from .axes import COLOURS, PLAIN, as_ratios, legend_for, make_room, new_panels, shortened
+from ..registry.contracts import Family
+from ..registry.traits import trait
 from ..results.model import Model
-from ..support.arrays import Floats
-from ..support.checks import require_number
+from ..support.arrays import Floats, Ints
+from ..support.checks import as_vector, require_number
 from ..support.errors import NotApplicable
 
 # %% auto #0
-__all__ = ['MOST_LEVELS', 'MOST_MARKS', 'PANEL', 'effects_size', 'plot_effects']
+__all__ = ['MOST_LEVELS', 'BINS', 'GREY', 'Scale', 'MOST_LINES', 'PANEL', 'LARGEST_LOG', 'effects_size', 'scale_of',
+           'plot_effects']
 
-# %% ../../nbs/plots/effects.ipynb #05cb96b1
-MOST_LEVELS = 10
-MOST_MARKS = 2000  # rows that are drawn one by one
+# %% ../../nbs/plots/effects.ipynb #ec2028b3
+MOST_LEVELS = 25
+BINS = 30
+GREY = "0.85"
 
 
-class _Values(NamedTuple):
-    """A column's values as positions on an axis: its numbers, or the places of its `levels`."""
+class _Side(NamedTuple):
+    """The nodes that are drawn, where they stand on their axis, and their names if they are no numbers."""
 
-    column: Column
-    positions: Floats
-    levels: list[str] | None
+    dimension: Dimension
+    nodes: Ints
+    places: Floats
+    names: list[str] | None
 
     @classmethod
-    def of(cls, column: Column, values: Any) -> _Values:
-        if column.levels is None:
-            return cls(column, as_learned(column, values).dense(), None)
-        labels = labels_of(values) if isinstance(values, Numbers) else values
-        levels, codes = np.unique(
-            np.array([*map(level_text, labels.distinct), MISSING])[labels.codes], return_inverse=True
-        )
-        return cls(column, codes.astype(float), levels.tolist())
-
-    def shown(self, rows: Any) -> Any:
-        return as_dates(self.positions[rows]) if self.column.unit == DATE else self.positions[rows]
+    def of(cls, dimension: Dimension, counts: Floats) -> _Side:
+        values = dimension.values
+        if dimension.is_continuous and (len(values) > 2 or dimension.knots != (0, 1)):
+            is_date = dimension.column.unit == DATE and not dimension.cycle
+            return cls(
+                dimension,
+                np.arange(len(values)),
+                date2num(values) if is_date else np.array(values, float),
+                None,
+            )
+        listed = [f"{each:g}" if isinstance(each, float) else each for each in dimension.listed]
+        nodes = np.sort(np.argsort(-counts[: len(listed)], kind="stable")[:MOST_LEVELS])
+        return cls(dimension, nodes, np.arange(len(nodes), dtype=float), [listed[k] for k in nodes])
 
     def label(self, axis: Any) -> None:
-        axis.set_label_text(shortened(self.column.name, 36), **PLAIN)
-        if self.levels is not None and len(self.levels) <= MOST_LEVELS:
-            _name_ticks(axis, self.levels)
-        elif self.levels is not None:
-            axis.set_ticks([])
-        elif self.column.unit == DATE:
+        dimension, title = self.dimension, shortened(self.dimension.title, 36)
+        if self.names is not None:
+            is_crowded = axis.axis_name == "x" and len(self.names) * max(map(len, self.names)) > 33
+            turned: Any = {
+                "rotation": 45 if len(self.names) < 13 else 90,
+                "ha": "right",
+                "va": "center",
+                "rotation_mode": "anchor",
+            }
+            size = "small" if len(self.names) < 13 else "x-small"
+            axis.set_ticks(
+                self.places,
+                [shortened(name, 14) for name in self.names],
+                fontsize=size,
+                **PLAIN,
+                **turned if is_crowded else {},
+            )
+            title += f" (commonest {len(self.names)} of {len(dimension.listed):,})" * (
+                len(self.names) < len(dimension.listed)
+            )
+        elif dimension.cycle == SEASON:
+            axis.set_ticks(1 + CYCLES[MONTH][1][::2], MONTHS[::2])
+        elif dimension.cycle == TIME_OF_DAY:
+            axis.set_ticks(range(0, 24, 6), [f"{hour}:00" for hour in range(0, 24, 6)])
+        elif dimension.column.unit == DATE:
             axis.set(
                 major_locator=(locator := AutoDateLocator(minticks=2, maxticks=6)),
                 major_formatter=ConciseDateFormatter(locator),
             )
+        else:
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=not (self.places % 1).any()))
+        axis.set_label_text(title + ", in days" * (dimension.column.unit == DURATION), **PLAIN)
+
+# %% ../../nbs/plots/effects.ipynb #89cf56f0
+class _Panel(NamedTuple):
+    """A chart's effects and margins for each output, and the rows of X: by node, and as base features."""
+
+    shown: Shown
+    effects: Floats
+    margins: Floats
+    counts: Floats
+    rows: BaseFeatures
+    sizes: Floats  # of those
+
+    @classmethod
+    def of(cls, model: Model, shown: Shown, rows: BaseFeatures, sizes: Floats) -> _Panel:
+        return cls(shown, *effects_of(model, shown, 0.95), shown.chart.totals(rows, sizes), rows, sizes)
+
+    @property
+    def variances(self) -> Floats:
+        values, shares = self.effects.reshape(len(self.effects), -1), self.counts.ravel() / self.counts.sum()
+        return (values - (values @ shares)[:, None]) ** 2 @ shares
+
+    @property
+    def sides(self) -> list[_Side]:
+        dimensions = self.shown.chart.dimensions
+        return [
+            _Side.of(each, np.moveaxis(self.counts, k, 0).reshape(self.counts.shape[k], -1).sum(axis=1))
+            for k, each in enumerate(dimensions)
+        ]
 
 
-def _name_ticks(axis: Any, names: list[str]) -> None:
-    is_crowded = axis.axis_name == "x" and sum(map(len, names)) > 24
-    turned = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-    axis.set_ticks(
-        range(len(names)), [shortened(name, 14) for name in names], fontsize="small", **PLAIN, **turned
-    )
+Scale = Callable[[Floats], Floats]
 
-# %% ../../nbs/plots/effects.ipynb #607a9349
-def _curve(ax: Axes, values: _Values, effects: Floats) -> None:
-    is_missing = np.isnan(values.positions)
-    rows = np.flatnonzero(~is_missing)
-    rows = rows[np.argsort(values.positions[rows], kind="stable")]
-    for k, effect in enumerate(effects.T):
-        colour = COLOURS[k % len(COLOURS)]
-        ax.plot(
-            values.shown(rows),
-            effect[rows],
-            color=colour,
-            linewidth=0.6 if values.column.has_calendar else 1.6,
+
+def _histogram(ax: Axes, panel: _Panel, side: _Side) -> None:
+    counts, places, width = panel.counts[side.nodes], side.places, 0.8
+    if side.names is None and len(places) > 1:
+        width = np.diff(places).min() * 0.9
+        if not side.dimension.cycle and (len(places) > BINS or np.ptp(np.diff(places)) > 1e-9 * width):
+            is_known = side.dimension.nearest(panel.rows) < len(places)
+            x = panel.rows.column(side.dimension.first)[is_known] - side.dimension.knots[0] + places[0]
+            counts, edges = np.histogram(x, BINS, (places[0], places[-1]), weights=panel.sizes[is_known])
+            places, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
+    heights = 0.18 * counts / (counts.max() or 1)
+    ax.bar(places, heights, width, color=GREY, transform=ax.get_xaxis_transform(), zorder=0, in_layout=False)
+
+
+def _single(ax: Axes, panel: _Panel, scale: Scale) -> tuple[Floats, bool]:
+    """The values that must be in view, and whether a missing value was drawn as a dashed line."""
+    (side,), count = panel.sides, len(panel.effects)
+    has_gap = side.names is None and len(side.dimension.listed) > len(side.nodes)
+    for k, (effect, margin) in enumerate(zip(panel.effects, panel.margins, strict=True)):
+        colour, (centre, lower, upper) = (
+            COLOURS[k % len(COLOURS)],
+            scale(effect + np.outer([0, -1, 1], np.nan_to_num(margin)))[:, side.nodes],
         )
-        if is_missing.any():
-            ax.axhline(effect[is_missing][0], color=colour, linestyle="--", linewidth=0.8)
-    ticks = values.shown(rows[:: 1 + len(rows) // 200])
-    ax.plot(ticks, np.full(len(ticks), 0.02), "|", color="0.4", alpha=0.4, transform=ax.get_xaxis_transform())
-    values.label(ax.xaxis)
+        if side.names is None:
+            ax.plot(side.places, centre, color=colour, linewidth=1.6)
+            ax.fill_between(side.places, lower, upper, color=colour, alpha=0.2, linewidth=0)
+        else:
+            places = side.places + 0.6 * (k - (count - 1) / 2) / count
+            ax.plot(places, centre, "o", color=colour, markersize=4.5)
+            ax.vlines(places, lower, upper, color=colour, alpha=0.3, linewidth=4.5)
+            ax.set_xlim(-0.6, len(places) - 0.4)
+        if has_gap:
+            ax.axhline(scale(effect[-1:]).item(), color=colour, linestyle="--", linewidth=1)
+    _histogram(ax, panel, side)
+    side.label(ax.xaxis)
+    drawn = np.append(side.nodes, [-1] * has_gap).astype(int)
+    effects, margins = panel.effects[:, drawn], np.nan_to_num(panel.margins[:, drawn])
+    usual = np.quantile(margins.max(axis=0), 0.9, weights=panel.counts[drawn] + 1e-9, method="inverted_cdf")
+    return np.append(effects - margins.clip(max=2 * usual), effects + margins.clip(max=2 * usual)), has_gap
 
 
-def _levels(ax: Axes, values: _Values, effects: Floats) -> None:
-    by_level, names = effects[np.unique(values.positions, return_index=True)[1]], values.levels or []
-    shown = np.argsort(-np.abs(by_level).max(axis=1), kind="stable")[:MOST_LEVELS]
-    shown = shown[np.argsort(by_level[shown, 0], kind="stable")]
-    for k, effect in enumerate(by_level[shown].T):
-        ax.plot(effect, "o", color=COLOURS[k % len(COLOURS)], markersize=5)
-    _name_ticks(ax.xaxis, [names[level] for level in shown])
-    cut = f" ({len(shown)} of {len(names)} levels)" * (len(shown) < len(names))
-    ax.set_xlabel(shortened(values.column.name, 30) + cut, **PLAIN)
-    ax.set_xlim(-0.5, len(shown) - 0.5)
+MOST_LINES = 6
 
 
-def _pair(ax: Axes, sides: list[_Values], effects: Floats) -> None:
-    effect, rng = effects[:, effects.std(axis=0).argmax()], np.random.default_rng(0)
-    rows = np.flatnonzero(~np.isnan(sides[0].positions + sides[1].positions))
-    rows = rng.permutation(rows)[:MOST_MARKS]
-    x, y = (
-        side.shown(rows) + rng.uniform(-0.3, 0.3, len(rows)) if side.levels else side.shown(rows)
-        for side in sides
+def _pair(ax: Axes, panel: _Panel, scale: Scale, what: str, outputs: list[Any]) -> Floats | None:
+    """The values that must be in view, unless it is a map."""
+    (across, down), output = panel.sides, int(panel.variances.argmax())
+    effects, counts = (
+        each[np.ix_(across.nodes, down.nodes)] for each in (panel.effects[output], panel.counts)
     )
-    most = np.quantile(np.abs(effect), 0.98) or 1.0
-    dots = ax.scatter(x, y, c=effect[rows], s=12, cmap="coolwarm", vmin=-most, vmax=most, linewidths=0)
-    ax.figure.colorbar(dots, ax=ax, fraction=0.06, pad=0.02).ax.tick_params(labelsize="small")
-    sides[0].label(ax.xaxis)
-    sides[1].label(ax.yaxis)
+    if across.names is not None and (down.names is None or len(down.nodes) > len(across.nodes)):
+        across, down, effects, counts = down, across, effects.T, counts.T
+    across.label(ax.xaxis)
+    title = shortened(panel.shown.title, 40) + (
+        f", for {shortened(str(outputs[output]), 14)}" if outputs else ""
+    )
+    ax.set_title(title, loc="left", fontsize="small", **PLAIN)
+    if down.names is not None and len(down.names) <= MOST_LINES:
+        style = "-" if across.names is None else "o:"
+        lines = [
+            ax.plot(across.places, scale(each), style, color=colour, markersize=4)[0]
+            for each, colour in zip(effects.T, COLOURS, strict=False)
+        ]
+        legend_for(
+            ax,
+            lines,
+            down.names,
+            title=shortened(down.dimension.title, 24),
+            fontsize="x-small",
+            ncols=1 + len(lines) // 4,
+        )
+        return effects.ravel()
+    most = np.quantile(np.abs(effects), 0.99, weights=counts + 1e-9, method="inverted_cdf") or 1.0
+    limits = scale(np.array([-most, most]))
+    norm = (Normalize if limits[0] < 0 else LogNorm)(*limits)
+    cells = ax.pcolormesh(
+        across.places, down.places, scale(effects.T), cmap="RdBu_r", norm=norm, shading="nearest"
+    )
+    bar = ax.figure.colorbar(cells, ax=ax, fraction=0.06, pad=0.02)
+    bar.set_label(what, fontsize="small", **PLAIN)
+    bar.ax.tick_params(labelsize="small")
+    if limits[0] > 0:
+        as_ratios(bar.ax.yaxis)
+    down.label(ax.yaxis)
+    return None
 
-# %% ../../nbs/plots/effects.ipynb #d0039482
+# %% ../../nbs/plots/effects.ipynb #2931db29
 PANEL = (3.4, 2.8)  # inches
+LARGEST_LOG = 50
 
 
 def _grid(count: int) -> tuple[int, int]:
@@ -127,45 +225,69 @@ def _grid(count: int) -> tuple[int, int]:
 
 def effects_size(count: int, top: int = 6) -> tuple[float, float]:
     down, across = _grid(min(count, top))
-    return PANEL[0] * across, PANEL[1] * down
+    return max(PANEL[0] * across, 4.6), PANEL[1] * down + 0.35
+
+
+def scale_of(family: Family) -> tuple[Scale, str]:
+    """How an effect on η is shown, and what it is then called."""
+    if ratio := ratio_name(family):
+        return lambda effects: np.exp(effects.clip(-LARGEST_LOG, LARGEST_LOG)), ratio.replace("_", " ")
+    is_own = not (trait(family, "outputs") or trait(family, "many_classes")) and np.array_equal(
+        family.mean(np.arange(3.0)), np.arange(3.0)
+    )
+    is_own = is_own or (trait(family, "quadratic") and not trait(family, "units_note"))
+    return np.asarray, "change in the prediction" if is_own else "change in the linear predictor"
+
+
+def _legend(ax: Axes, outputs: list[Any], has_bands: bool, has_gaps: bool, bars: str) -> None:
+    marks: dict[Any, Any] = {
+        each: plt.Line2D([], [], color=COLOURS[k % len(COLOURS)], marker="o", markersize=4)
+        for k, each in enumerate(outputs or ["effect"])
+    }
+    more: list[tuple[str, Any]] = [("95% band", Patch(color=COLOURS[0], alpha=0.25, linewidth=0))] * has_bands
+    more += [("if missing", plt.Line2D([], [], color=COLOURS[0], linestyle="--", linewidth=1))] * has_gaps
+    names, handles = zip(*marks.items(), *more, (bars, Patch(color=GREY)), strict=True)
+    place = "outside lower center" if ax.figure.get_constrained_layout() else "lower center"
+    legend_for(ax.figure, handles, names, loc=place, ncols=min(len(names), 7))
 
 
 def plot_effects(model: Model, X: Any, ax: Any = None, top: int = 6, unseen: str = "error") -> np.ndarray:
     """A panel for each of the `top` largest effects on these rows. It returns an array of their Axes."""
     require_number(top, "top", 1, whole=True)
-    X, sources = from_dict(X), used_by_source(model)
-    if not sources:
+    if len(model.support) == 0:
         raise NotApplicable("This model uses no column, so it has no effects to draw.")
     encoding, outputs = model._predictor.encoding, model._predictor.outputs
-    table = model.effects(X, unseen)
-    effects = {
-        name: (table.xs(name, axis=1, level="column") if outputs else table[[name]]).to_numpy()
-        for name in sources
-    }
-    names = sorted(sources, key=lambda name: -effects[name].var(axis=0).sum())[:top]
-    ax = (
-        plt.figure(figsize=effects_size(len(names), top), layout="constrained").subplots()
-        if ax is None
-        else ax
+    held = np.flatnonzero(np.isin(encoding.owners, encoding.owners[encoding.behind(model.support)]))
+    rows = BaseFeatures(encoding.apply(from_dict(X), held, unseen), held)
+    exposure = model._predictor.from_columns(from_dict(X), None, None)[1]
+    sizes = np.ones(rows.X.shape[0]) if exposure is None else as_vector(exposure, "exposure", rows.X.shape[0])
+    every = (_Panel.of(model, shown, rows, sizes) for shown in charts_of(model) if shown.chart.pieces)
+    largest = sorted(every, key=lambda panel: -panel.variances.sum())[:top]
+    if ax is None:
+        ax = plt.figure(figsize=effects_size(len(largest), top), layout="constrained").subplots()
+    axes, (scale, what) = new_panels(ax, len(largest), _grid(len(largest))), scale_of(model.family)
+
+    in_view, has_gaps = {}, False
+    for each, panel in zip(axes, largest, strict=True):
+        if len(panel.shown.chart.dimensions) == 1:
+            in_view[each], has_gap = _single(each, panel, scale)
+            has_gaps |= has_gap
+        elif (values := _pair(each, panel, scale, what, outputs)) is not None:
+            in_view[each] = values
+    values = np.concatenate([[0], *in_view.values()])
+    limits = scale(np.array([values.min(), values.max()]) + (np.ptp(values) or 1) * np.array([-0.25, 0.06]))
+    for each in in_view:
+        each.axhline(scale(np.zeros(1)).item(), color="0.6", linewidth=0.7, zorder=0.5)
+        each.set(yscale="log" if limits[0] > 0 else "linear", ylim=limits)
+        each.set_ylabel(what, **PLAIN)
+        if limits[0] > 0:
+            as_ratios(each.yaxis)
+    _legend(
+        axes[0],
+        outputs,
+        bool(np.isfinite(largest[0].margins).any()),
+        has_gaps,
+        "rows" if exposure is None else "exposure",
     )
-    panels, single = new_panels(ax, len(names), _grid(len(names))), []
-    for panel, name in zip(panels, names, strict=True):
-        columns = encoding.needed(np.array(sources[name]))
-        sides = list(map(_Values.of, columns, read_inputs(encoding, X, columns).values()))
-        if len(sides) == 2:
-            _pair(panel, sides, effects[name])
-            continue
-        (_curve if sides[0].levels is None else _levels)(panel, sides[0], effects[name])
-        panel.axhline(0, color="0.8", linewidth=0.8, zorder=0)
-        single.append(panel)
-    for panel in single:
-        panel.set_ylim(min(each.get_ylim()[0] for each in single), max(each.get_ylim()[1] for each in single))
-    for panel in single[:1]:
-        panel.set_ylabel("effect on η")
-        if outputs:
-            marks = [plt.Line2D([], [], color=COLOURS[k % len(COLOURS)]) for k in range(len(outputs))]
-            legend = panel.legend(marks, ["."] * len(marks), fontsize="x-small", frameon=False)
-            for text, output in zip(legend.get_texts(), outputs, strict=True):
-                text.set(text=shortened(str(output), 24), **PLAIN)
-    make_room(panels[0])
-    return panels
+    make_room(axes[0])
+    return axes

@@ -3,17 +3,27 @@
 # %% ../../nbs/plots/estimates.ipynb #5db08682
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..inference.summary import ratio_name
-from .axes import COLOURS, PLAIN, make_room, name_rows, new_axes, shortened
+from shrinkpath.plots.axes import (
+    COLOURS,
+    PLAIN,
+    as_ratios,
+    legend_for,
+    make_room,
+    name_rows,
+    new_axes,
+    shortened,
+)
 from ..registry.text_form import spec
 from ..results.display import INTERCEPT, model_title
 from ..results.selection import Selection
+from ..support.arrays import Floats
 from ..support.checks import require_choice, require_flag, require_number
 from ..support.errors import NotApplicable
 
@@ -21,7 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% auto #0
-__all__ = ['LARGEST_LOG', 'plot_coefficients', 'plot_stability', 'plot_assessment']
+__all__ = ['LARGEST_LOG', 'WILD', 'plot_coefficients', 'plot_stability', 'plot_assessment']
 
 # %% ../../nbs/plots/estimates.ipynb #82034af7
 LARGEST_LOG = 50  # of a ratio that is drawn
@@ -33,6 +43,38 @@ def _rows(ax: Axes | None, count: float) -> Axes:
 
 def _cut(shown: int, total: int) -> str:
     return f"\n(the largest {shown} of {total:,})" if shown < total else ""
+
+
+WILD = 3  # times as wide as the narrower half of the intervals span together
+
+
+def _keep_in_view(ax: Axes, values: Floats, scale: Callable[[Floats], Floats]) -> None:
+    """Fit the axis to the estimates and ends in `values`, but for wild intervals, which get arrows."""
+    widths = np.nan_to_num(values[2] - values[1])
+    if not widths.any():
+        return
+    usual = np.nan_to_num(values[:, widths <= np.median(widths[widths > 0])])
+    kept = np.append(np.nan_to_num(values[:, widths <= WILD * np.ptp(np.append(usual, 0))]), 0)
+    limits = np.array([kept.min(), kept.max()]) + np.ptp(kept) * np.array([-0.08, 0.08])
+    ax.set_xlim(*scale(limits))
+    arrows = [
+        ax.plot(np.full(len(rows), scale(limit)), rows, mark, color=COLOURS[0], markersize=6, clip_on=False)[
+            0
+        ]
+        for limit, mark, rows in zip(
+            limits, "<>", map(np.flatnonzero, (values[1] < limits[0], values[2] > limits[1])), strict=True
+        )
+        if len(rows)
+    ]
+    if arrows:
+        legend_for(
+            ax,
+            arrows[-1:],
+            ["goes on beyond the axis"],
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
+        )
 
 
 def plot_coefficients(
@@ -64,12 +106,14 @@ def plot_coefficients(
     ax.errorbar(
         centre, heights, xerr=[centre - lower, upper - centre], fmt="o", color=COLOURS[0], markersize=4.5
     )
+    ax.set_xscale("log" if ratio else "linear")
+    _keep_in_view(
+        ax,
+        (values.clip(-LARGEST_LOG, LARGEST_LOG) if ratio else values * spread)[:, shown],
+        np.exp if ratio else np.asarray,
+    )
     if ratio:
-        ax.set_xscale("log")
-        ax.xaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if np.ptp(np.log10(ax.get_xlim())) < 3 else (1,))
-        )
-        ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+        as_ratios(ax.xaxis)
     what = (
         f"{ratio_name(chosen.family)} for one unit".replace("_", " ")
         if ratio

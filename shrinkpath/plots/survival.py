@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .axes import COLOURS, PLAIN, make_room, new_axes, shortened
+from .axes import COLOURS, PLAIN, legend_for, make_room, new_axes, shortened
 from ..results.display import model_title
 from ..results.model import Model
 from ..results.survival import require_survival
@@ -39,9 +39,7 @@ def plot_survival(
             ax.step(times, curve, where="post", color=colour)[0]
             for curve, colour in zip(curves, COLOURS, strict=False)
         ]
-        legend = ax.legend(lines, ["."] * len(lines), fontsize="small", frameon=False, loc="lower left")
-        for text, label in zip(legend.get_texts(), labels, strict=True):  # a leading _ would hide an entry
-            text.set(text=shortened(str(label), 40), **PLAIN)
+        legend_for(ax, lines, labels, loc="lower left")
     ax.set(xlabel="time", ylabel="chance of no event so far", ylim=(0, 1.02), xmargin=0)
     ax.set_title(shortened(model_title(model), 60), loc="left", fontsize="medium", **PLAIN)
     return make_room(ax)

@@ -164,6 +164,8 @@ def path_frame(path: Path) -> pd.DataFrame:
 # %% ../../nbs/results/display.ipynb #e0d40f8d
 def model_title(model: Model) -> str:
     """What was fitted and how it was chosen, in a line."""
+    if hasattr(type(model), "terms"):
+        return f"{spec(model.family)} additive model"
     how = "" if model.criterion is None else f", chosen by {spec(model.criterion)}"
     return f"{_kind_text(model.family, model.penalty)}{how}{', refitted' * getattr(model, 'is_refit', False)}"
 
