@@ -24,6 +24,7 @@ from ..procedures.gam import gam as fit_gam
 from ..registry import registry
 from ..registry.registry import BuiltInName, resolve
 from ..registry.text_form import spec
+from ..results.charts import pieces_in
 from shrinkpath.results.display import (
     MOST_ROWS,
     gam_text,
@@ -42,10 +43,11 @@ from ..support.errors import InputError, NotApplicable
 from ..support.twins import compile_from_now_on
 
 # %% auto #0
-__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'FIGURES', 'demo', 'compile', 'plugins', 'fit', 'gam', 'blend', 'compare']
+__all__ = ['DEMO_TRAINING_ROWS', 'DEMO_CRITERIA', 'FIGURES', 'show', 'demo', 'compile', 'plugins', 'fit', 'gam', 'records',
+           'blend', 'compare']
 
-# %% ../../nbs/cli/commands.ipynb #5aa7715b
-def _show(table: pd.DataFrame) -> None:
+# %% ../../nbs/cli/commands.ipynb #77cec658
+def show(table: pd.DataFrame) -> None:
     print(table.to_string(float_format="{:.4g}".format))
 
 
@@ -68,7 +70,7 @@ def demo(options: Namespace) -> None:
     )
 
     print("\nWhich of those effects are real? The lasso on all the rows, debiased:\n")
-    _show(
+    show(
         select(X, y, family="cox").summary()[
             ["hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper", "q"]
         ]
@@ -85,7 +87,7 @@ def demo(options: Namespace) -> None:
         eta = chosen.predict(X.iloc[test], kind="link")
         loss = path.family.deviance(truth, eta, np.ones(len(test))) / len(test)
         rows[name] = len(chosen.support), loss, np.sum((eta > 0) != truth)
-    _show(pd.DataFrame(rows.values(), list(rows), ["columns kept", "held-out deviance", "mistakes"]))
+    show(pd.DataFrame(rows.values(), list(rows), ["columns kept", "held-out deviance", "mistakes"]))
     print(f"\nThe default is checked:\n{path.select()}")
 
 
@@ -175,9 +177,7 @@ def _contrast(options: Namespace, model: Model, X: pd.DataFrame) -> pd.DataFrame
 
 def _contrast_entry(contrast: pd.DataFrame | None) -> dict[str, Any]:
     return (
-        {}
-        if contrast is None
-        else {"contrast": _records(contrast.rename_axis(contrast.index.name or "term"))}
+        {} if contrast is None else {"contrast": records(contrast.rename_axis(contrast.index.name or "term"))}
     )
 
 
@@ -187,7 +187,7 @@ def _print_contrast(options: Namespace, contrast: pd.DataFrame | None) -> None:
             ", ".join(each) or "the training rows" for each in (options.contrast, options.against)
         )
         print(f"\n{printable(first)}, against {printable(second)}:")
-        _show(contrast)
+        show(contrast)
 
 # %% ../../nbs/cli/commands.ipynb #460c4f92
 def _check_interval(options: Namespace, family: Any) -> None:
@@ -214,7 +214,7 @@ def _draw_effects(options: Namespace, model: Model, X: Any) -> None:
     if options.plot:
         from shrinkpath.plots.effects import effects_size, plot_effects
 
-        size = effects_size(len(used_by_source(model)))
+        size = effects_size(len(pieces_in(model)))
         _save_figure(options.plot, lambda ax: plot_effects(model, X, ax), size)
 
 
@@ -238,8 +238,8 @@ def gam(options: Namespace) -> None:
             "note": model.note,
         }
         tables = {
-            "terms": _records(model.terms),
-            "lines": _records(lines.rename_axis("feature") if lines.index.nlevels == 1 else lines),
+            "terms": records(model.terms),
+            "lines": records(lines.rename_axis("feature") if lines.index.nlevels == 1 else lines),
         }
         print(json.dumps(about | {"filled": _filled(model)} | tables | _contrast_entry(contrast), indent=1))
     else:
@@ -247,7 +247,7 @@ def gam(options: Namespace) -> None:
     _print_contrast(options, contrast)
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     rows = table.reset_index().to_dict("records")
     return [{key: _json_number(value) for key, value in row.items()} for row in rows]
 
@@ -267,7 +267,7 @@ def blend(options: Namespace) -> None:
         print(json.dumps(about | {"members": members, "effects": effects}, indent=1))
     else:
         print(model_text(model), end="\n\n")
-        _show(model.members.rename_axis(None))
+        show(model.members.rename_axis(None))
 
 
 def _filled(model: Model) -> dict[str, int]:
@@ -342,10 +342,10 @@ def compare(options: Namespace) -> None:
     table = path.compare(choices, **splitting)
     if options.json:
         about = {"family": spec(path.family), "penalty": spec(path.penalty), "n": path.n}
-        print(json.dumps(about | {"criteria": _records(table)}, indent=1))
+        print(json.dumps(about | {"criteria": records(table)}, indent=1))
     else:
         print(f"{path}\n")
-        _show(table)
+        show(table)
 
 
 def _save_figure(file: str, draw: Callable[[Any], object], size: tuple[float, float]) -> None:

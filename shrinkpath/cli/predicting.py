@@ -21,9 +21,12 @@ from ..results.survival import require_survival
 from ..support.errors import InputError
 
 # %% auto #0
-__all__ = ['as_text_cell', 'predict']
+__all__ = ['AMOUNTS', 'as_text_cell', 'rows_to_predict', 'offset_columns', 'predict']
 
-# %% ../../nbs/cli/predicting.ipynb #0d9db43c
+# %% ../../nbs/cli/predicting.ipynb #6961336d
+AMOUNTS = ("offset", "exposure", "weights")  # the roles that must hold numbers
+
+
 def as_text_cell(value: object) -> object:
     """A value that a spreadsheet will not take for a formula."""
     return (
@@ -31,14 +34,15 @@ def as_text_cell(value: object) -> object:
     )
 
 
-def _rows_to_predict(
+def rows_to_predict(
     options: Namespace, model: Model, roles: dict[str, str]
 ) -> tuple[Table, pd.DataFrame, dict[str, Any]]:
     """The file, the columns that the model uses under their names in it, and those that have a role."""
     encoding = model._predictor.encoding
     columns = encoding.needed(model.support)
     expected = [column.name for column in encoding.inputs] if encoding.has_names else []
-    table = read_file(options, expected, [column.name for column in columns if column.levels])
+    ids = [roles["groups"]] if "groups" in roles else []
+    table = read_file(options, expected, [column.name for column in columns if column.levels] + ids)
     roles = {role: table.find(name, f"the {role}") for role, name in roles.items()}
     in_file = {column.name: column.name for column in columns}
     if not encoding.has_names:  # a model of an array takes the columns in their order
@@ -50,7 +54,7 @@ def _rows_to_predict(
         in_file = {column.name: name for column, name in zip(encoding.inputs, names, strict=True)}
 
     found = dict(
-        table.read(roles.values(), numeric=[roles[role] for role in roles if role != "strata"]).items()
+        table.read(roles.values(), numeric=[roles[role] for role in roles if role in AMOUNTS]).items()
     )
     labels = [column.name if encoding.has_names else in_file[column.name] for column in columns]
     for column, label in zip(columns, labels, strict=True):
@@ -69,7 +73,7 @@ def _rows_to_predict(
     return table, X, {role: frame[name] for role, name in roles.items()}
 
 
-def _offset_columns(options: Namespace, model: Model) -> dict[str, str]:
+def offset_columns(options: Namespace, model: Model) -> dict[str, str]:
     """The columns of the offset and the exposure: as the options say, or else as the model does."""
     predictor = model._predictor
     given = {role: name for role in ("offset", "exposure") if (name := getattr(options, role))}
@@ -101,10 +105,10 @@ def _strata_column(options: Namespace, model: Model) -> str | None:
 # %% ../../nbs/cli/predicting.ipynb #231fa2e6
 def predict(options: Namespace) -> None:
     model = load(options.model)
-    roles, outputs = _offset_columns(options, model), model._predictor.outputs
+    roles, outputs = offset_columns(options, model), model._predictor.outputs
     if strata := _strata_column(options, model):
         roles["strata"] = strata
-    table, X, given = _rows_to_predict(options, model, roles)
+    table, X, given = rows_to_predict(options, model, roles)
     shift, stratum = (
         with_exposure(model.family, given.get("offset"), given.get("exposure")),
         given.get("strata"),

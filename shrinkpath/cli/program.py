@@ -9,7 +9,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -106,7 +106,55 @@ def _add_data(parser: argparse.ArgumentParser, is_raw: bool = False) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
-# %% ../../nbs/cli/program.ipynb #f34011d0
+# %% ../../nbs/cli/program.ipynb #b1d272bb
+def _add_new_rows(parser: argparse.ArgumentParser, dropping: str) -> None:
+    for role in ("exposure", "offset", "strata"):
+        parser.add_argument(f"--{role}", metavar="COL", help="default: the column used in the fit, if any")
+    parser.add_argument("--drop-missing", action="store_true", help=f"{dropping} a row with a missing value")
+    parser.add_argument(
+        "--unseen",
+        choices=["error", "warn", "ignore"],
+        help="for a level that the fit never saw (default: error, or warn for a gam)",
+    )
+
+
+def _add_handing_over(add: Callable[[str, str, str], argparse.ArgumentParser]) -> None:
+    evaluate = add("evaluate", "measure a saved model on new rows", "model.json new.csv --target y --by area")
+    table = add(
+        "table", "write a saved model's effects as CSV or a workbook", "model.json --output rates.xlsx"
+    )
+    sql = add("sql", "write a saved model as a SELECT", "model.json --table policies --dialect postgres")
+    for parser in (evaluate, table, sql):
+        parser.add_argument("model", help="a file from --save")
+    _add_file(evaluate)
+    evaluate.add_argument("--target", required=True, action="append", metavar="COL", help="as in the fit")
+    for role in ("event", "start", "weights"):
+        evaluate.add_argument(f"--{role}", metavar="COL", help="as in the fit")
+    evaluate.add_argument("--groups", metavar="COL", help="rows that the bootstrap keeps together")
+    evaluate.add_argument(
+        "--by", metavar="COL", help="give actual against expected for its levels or deciles"
+    )
+    evaluate.add_argument(
+        "--time", metavar="T", type=float, help="for a Cox model: when to judge its chances"
+    )
+    evaluate.add_argument("--json", action="store_true", help="print a JSON list of the rows")
+    _add_new_rows(evaluate, "leave out")
+
+    table.add_argument("--output", "-o", metavar="FILE", help="a .csv or .xlsx file (default: print CSV)")
+    table.add_argument("--column", metavar="COL", nargs="+", help="only this column, or this pair")
+    table.add_argument(
+        "--base", metavar="VALUE", nargs="+", help="the level or value of it that has no effect"
+    )
+    for parser in (evaluate, table):
+        parser.add_argument("--level", type=float, default=0.95, help="of the intervals (default: 0.95)")
+
+    sql.add_argument("--table", default="data", help="the name of the table to predict (default: data)")
+    sql.add_argument("--schema", help="and that of its schema")
+    sql.add_argument("--dialect", choices=["sqlite", "duckdb", "postgres"], default="sqlite")
+    for role in ("exposure", "offset"):
+        sql.add_argument(f"--{role}", metavar="COL", help="or a number; default: the column used in the fit")
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="shrinkpath",
@@ -177,21 +225,10 @@ def make_parser() -> argparse.ArgumentParser:
         help="for a Cox model: also write the survival at these times",
     )
     predict.add_argument(
-        "--strata", metavar="COL", help="with --times; default: the column used in the fit, if any"
-    )
-    predict.add_argument(
         "--interval", metavar="LEVEL", type=float, help="also write an interval (default: as in the fit)"
     )
-    predict.add_argument("--exposure", metavar="COL", help="default: the column used in the fit, if any")
-    predict.add_argument("--offset", metavar="COL", help="default: the column used in the fit, if any")
-    predict.add_argument(
-        "--drop-missing", action="store_true", help="write an empty line for a row with a missing value"
-    )
-    predict.add_argument(
-        "--unseen",
-        choices=["error", "warn", "ignore"],
-        help="for a level that the fit never saw (default: error, or warn for a gam)",
-    )
+    _add_new_rows(predict, "write an empty line for")
+    _add_handing_over(add)
     add("compile", "fill the cache of compiled code, as for a container's image")
     add("plugins", "list the installed families, penalties and criteria")
     return parser
@@ -204,7 +241,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if options.version or not options.command:
         print(f"shrinkpath {metadata.version('shrinkpath')}" if options.version else parser.format_help())
         return 0
-    from shrinkpath.cli import commands, predicting
+    from shrinkpath.cli import commands, handing_over, predicting
 
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
@@ -212,7 +249,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("once", UserWarning)
             warnings.showwarning = lambda message, *place, **more: commands.note(f"Warning: {message}")
-            getattr(predicting if options.command == "predict" else commands, options.command)(options)
+            homes = {"predict": predicting} | dict.fromkeys(["evaluate", "table", "sql"], handing_over)
+            getattr(homes.get(options.command, commands), options.command)(options)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
