@@ -32,7 +32,7 @@ class Response(NamedTuple):
 def is_rounding_error(size: float, beside: float) -> bool:
     return size <= 4 * EPS * beside
 
-# %% ../../nbs/problem/loss.ipynb #825cc7ba
+# %% ../../nbs/problem/loss.ipynb #1659463c
 BALANCED = 0.01  # an intercept is near its best once the gradients cancel to this share of their sizes
 
 
@@ -220,7 +220,7 @@ class Loss:
     @cached_property
     def is_rowwise(self) -> bool:
         """Whether the family can be given any rows. One that holds values for particular rows cannot."""
-        if self._stacked_derivatives:
+        if self._stacked_derivatives or self.quadratic:
             return True
         rows = np.arange(len(self._y) + 1)[::-1] % len(self._y)
         eta = self._kept(self.offset + self.rough_intercept)

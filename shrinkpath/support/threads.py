@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 # %% auto #0
-__all__ = ['single_blas', 'NEVER_THREADED', 'WORTH_BLAS_THREADS', 'blas_for', 'own_threads', 'on_threads']
+__all__ = ['single_blas', 'NEVER_THREADED', 'WORTH_BLAS_THREADS', 'blas_for', 'own_threads', 'on_threads', 'merged']
 
 # %% ../../nbs/support/threads.ipynb #032195ea
 def _is_per_thread(library: Any) -> bool:
@@ -89,7 +89,7 @@ def blas_for(*shape: int) -> AbstractContextManager[Any]:
     """The context in which to work on a matrix of this shape."""
     return single_blas() if NEVER_THREADED <= math.prod(shape) < WORTH_BLAS_THREADS else nullcontext()
 
-# %% ../../nbs/support/threads.ipynb #4de1e2a2
+# %% ../../nbs/support/threads.ipynb #f57c1b22
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
@@ -131,3 +131,14 @@ def on_threads(task: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iter
         return
     with own_threads():
         yield from _team.map(task, items)
+
+
+def merged(left: Any, right: Any) -> Any:
+    """The answer for two sets of rows together. None stands for no rows; lists and dicts merge by place."""
+    if left is None or right is None:
+        return right if left is None else left
+    if isinstance(left, dict):
+        return {key: merged(left.get(key), right.get(key)) for key in left | right}
+    if isinstance(left, list):
+        return list(map(merged, left, right))
+    return left + right

@@ -198,13 +198,11 @@ def test_refusals_say_what_to_do(options, message):
         sp.gam(X, y, **options)
 
 
-def test_too_wide_or_on_dask():
+def test_too_wide():
     wide = np.random.default_rng(0).normal(size=(20, 7000))
     for fit in (sp.gam, lambda X, y: sp.select(X, y, penalty="adaptive_ridge")):
         with pytest.raises(sp.NotApplicable, match="penalty='ridge'"):
             fit(wide, y[:20])
-    with pytest.raises(sp.NotApplicable, match="Dask"):
-        sp.gam(dd.from_pandas(X, 2), y)
 
 
 def test_the_command(model, tmp_path, monkeypatch, capsys):

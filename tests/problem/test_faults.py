@@ -306,10 +306,10 @@ def test_another_processors_kernels_are_not_ours(tmp_path):
     script = """
 import numpy as np
 from shrinkpath.support import codes, kernel_cache
-print(kernel_cache.is_cached(codes._tabulate.compiled))
+print(kernel_cache.is_cached(codes._visit.compiled))
 """
     fill = """
-codes._tabulate.is_ready = True
+codes._visit.is_ready = True
 codes.cross_tabulation(*[codes.Codes.at(np.arange(2), 2)] * 2, np.ones(2))
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
