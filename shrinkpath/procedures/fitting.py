@@ -150,7 +150,7 @@ def _request(
         return with_chosen_pairs(request, groups)
     return replace(request, problem=with_listed_pairs(problem, pairs, pair_factors))
 
-# %% ../../nbs/procedures/fitting.ipynb #8f93c55d
+# %% ../../nbs/procedures/fitting.ipynb #adca8efe
 def _read_lambdas(lambdas: Any) -> Floats:
     values = np.atleast_1d(as_floats(lambdas, "lambdas"))
     if values.ndim != 1 or len(values) == 0:
@@ -197,7 +197,7 @@ def whole_model_request(
     """The request of `blend` or `gam`, whose problem has only its base features."""
     if is_lazy(X):
         raise NotApplicable(
-            f"{name} is not offered on a Dask X. Call X.compute(), or fit a sample of the rows."
+            f"Cross-validating a {name} is not offered on a Dask X. Use sp.gam, or fit a sample of the rows."
         )
     for option in FOR_PATHS_ONLY:
         if option in options:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['Gam']
 
-# %% ../../nbs/results/gam.ipynb #1f884555
+# %% ../../nbs/results/gam.ipynb #5f02a575
 @dataclass(frozen=True, eq=False, repr=False)
 class Gam(Trained):
     """A sum of lines, curves, levels and pairs, each with its own λ. `gam` makes one.
@@ -111,7 +111,13 @@ class Gam(Trained):
 
     @property
     def _refitting(self) -> Refitting:
-        return self._kept_refitting(self._how, "additive model")
+        if self._how is None:
+            raise NotApplicable(
+                "An additive model that was loaded, or fitted on a large Dask X, has no training rows to fit "
+                "again. For intervals, fit it in memory and save it with intervals=True, or in the "
+                "shell with --interval."
+            )
+        return self._how
 
     def __repr__(self) -> str:
         return gam_text(self)

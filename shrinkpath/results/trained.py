@@ -13,10 +13,9 @@ from ..problem.problem import Problem
 from .intervals import Residuals
 from .model import Model
 from ..support.arrays import Ints
-from ..support.errors import NotApplicable
 from ..support.lazy import cached_property
 
-# %% ../../nbs/results/trained.ipynb #f7a14756
+# %% ../../nbs/results/trained.ipynb #ea918526
 class Refitting(NamedTuple):
     """How to fit a model again on some of its rows."""
 
@@ -32,15 +31,6 @@ class Trained(Model):
     @property
     def _refitting(self) -> Refitting:
         raise NotImplementedError
-
-    @staticmethod
-    def _kept_refitting(how: Refitting | None, what: str) -> Refitting:
-        if how is None:
-            raise NotApplicable(
-                f"A loaded {what} has no training rows to fit again. For intervals, save it with "
-                "intervals=True, or in the shell with --interval."
-            )
-        return how
 
     def out_of_fold(self, kind: str = "mean", **options: Any) -> np.ndarray:
         """Each training row's prediction from a fit without it: the `"mean"`, `"link"` or `"class"`.
