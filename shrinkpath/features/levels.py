@@ -92,7 +92,7 @@ def misread_number(words: Sequence[str], counts: Sequence[int]) -> int | None:
     odd = [k for k, word in enumerate(words) if not _PLAIN.fullmatch(word.strip())]
     return next(iter([k for k in odd if k not in figures] or odd), 0)
 
-# %% ../../nbs/features/levels.ipynb #e153992a
+# %% ../../nbs/features/levels.ipynb #beb2f5f1
 FEW_LEVELS = 10  # a column may always have this many
 LABEL_SHARE = 0.9  # with more levels than this share of the rows, it is taken for a label
 THIN_SHARE = 0.5  # and with more than this, most levels have one row
@@ -132,7 +132,7 @@ def check_levels(name: str, labels: Labels) -> None:
             f"row. Merge the levels, or {leave_out}."
         )
     spellings = defaultdict(list)
-    for word in sorted(words):
+    for word in sorted(value for value in labels.distinct if isinstance(value, str)):
         spellings[_spelling_free(word)].append(word)
     if alike := [" / ".join(map(repr, group[:5])) for group in spellings.values() if len(group) > 1]:
         more = f", and {len(alike) - 3} more" * (len(alike) > 3)

@@ -19,13 +19,14 @@ from ..support.relaying import Raised, collecting_warnings, relay
 from ..support.threads import single_blas
 
 # %% auto #0
-__all__ = ['WORTH_THREADS', 'SHORT_STEPS', 'require_jobs', 'run_all', 'run_fits']
+__all__ = ['WORTH_THREADS', 'SHORT_STEPS', 'SPARSE_ENTRY', 'require_jobs', 'run_all', 'run_fits']
 
-# %% ../../nbs/resampling/parallel.ipynb #7bbcb6f6
+# %% ../../nbs/resampling/parallel.ipynb #419bc0a2
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 WORTH_THREADS = 50_000  # entries of X; below this, Python's own time dominates and threads only contend
 SHORT_STEPS = 10  # times as many are needed for paths, whose many short steps each return to Python
+SPARSE_ENTRY = 7  # takes as long as so many dense ones
 _worker = threading.local()
 
 
@@ -102,7 +103,7 @@ def run_all(
             bar.advance()
     return results
 
-# %% ../../nbs/resampling/parallel.ipynb #d60fe03b
+# %% ../../nbs/resampling/parallel.ipynb #75fc573c
 @singledispatch
 def run_fits(
     problem: Problem,
@@ -113,4 +114,5 @@ def run_fits(
     progress: bool | None = None,
 ) -> list[Any]:
     """`run_all` for fits on parts of one problem, in the way that suits its size and storage."""
-    return run_all(task, items, n_jobs=n_jobs, size=problem.design.entries // SHORT_STEPS, progress=progress)
+    size = problem.design.entries * (SPARSE_ENTRY if problem.design.is_sparse else 1) // SHORT_STEPS
+    return run_all(task, items, n_jobs=n_jobs, size=size, progress=progress)

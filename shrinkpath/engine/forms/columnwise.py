@@ -17,7 +17,7 @@ from ...support.twins import with_twin
 # %% auto #0
 __all__ = ['Columnwise']
 
-# %% ../../../nbs/engine/forms/columnwise.ipynb #a574dffe
+# %% ../../../nbs/engine/forms/columnwise.ipynb #9ac51055
 def _ratios_in_numpy(
     gradients: Floats, b: Floats, l1: Floats, l2: Floats, bounds: Floats, allowed: Floats, out: Floats
 ) -> None:
@@ -45,14 +45,14 @@ class Columnwise:
 
     is_curved = False  # whether, like an L2 weight, its L1 weight prefers equal coefficients to unequal ones
 
-    def __init__(self, bounds: Floats) -> None:
-        self.bounds = bounds
+    def __init__(self, bounds: Floats, order: Ints | None = None) -> None:
+        self.bounds, self.order = bounds, order
 
     @cached_property
     def groups(self) -> Groups:
         """The coefficients that are solved for together."""
         m = self.bounds.shape[1]
-        return Groups(np.arange(m), np.arange(m + 1), np.ones(m))
+        return Groups(np.arange(m) if self.order is None else self.order, np.arange(m + 1), np.ones(m))
 
     @cached_property
     def shares(self) -> Floats:
@@ -63,7 +63,8 @@ class Columnwise:
         """The form for some of the columns, after so many intercepts."""
         bounds = unbounded(intercepts + len(index))
         bounds[:, intercepts:] = self.bounds.take(index, axis=1)
-        return Columnwise(bounds)
+        # Sweeps keep to the order of X, where a category's levels, which share no rows, come together.
+        return Columnwise(bounds, np.append(np.arange(intercepts), intercepts + np.argsort(index)))
 
     def entry_weights(self, gradient: Floats) -> Floats:
         """The least L1 weight that keeps each column at zero."""

@@ -3,12 +3,13 @@
 # %% auto #0
 __all__ = ['VISIT', 'Groups', 'sweep', 'sweep_cost', 'Descent']
 
-# %% ../../../nbs/engine/quadratic/descent.ipynb #2d81d8bc
+# %% ../../../nbs/engine/quadratic/descent.ipynb #4c14b80d
 from typing import NamedTuple
 
 import numpy as np
 
-from ..certificate import ROUNDING
+from ...design.compressed import sparse_dot
+from ..certificate import ROUNDING, violation
 from ..costs import ENTRY_COST
 from .anderson import DEPTH, cancel
 from shrinkpath.engine.quadratic.block_step import (
@@ -30,7 +31,7 @@ from shrinkpath.engine.quadratic.block_step import (
     improve,
 )
 from .group_newton import NewtonWorkspace, along_step, newton_step
-from .hessian_columns import HessianColumns, gradient_change, move
+from .hessian_columns import HessianColumns, diagonal_entry, gradient_change, move
 from .tasks import WORK_PER_CALL, Tasks
 from shrinkpath.support.arrays import (
     Flags,
@@ -43,7 +44,7 @@ from shrinkpath.support.arrays import (
     kernel_part,
 )
 
-# %% ../../../nbs/engine/quadratic/descent.ipynb #ebfa34df
+# %% ../../../nbs/engine/quadratic/descent.ipynb #73b95648
 class Groups(NamedTuple):
     """Group g holds the columns `order[starts[g]:starts[g + 1]]`."""
 
@@ -83,9 +84,48 @@ def _copy(source: Floats, target: Floats) -> None:
         target[i] = source[i]
 
 
+@kernel
+def _sweep_sparse(H: HessianColumns, workspace: _Workspace, least: float, visits_all: bool) -> float:
+    """`sweep` for single sparse columns of one output. Their entries are so few that each visit counts."""
+    work, state, is_visited = workspace.work, workspace.state, workspace.is_visited
+    values, rows, places, m = H.values, H.rows, H.places, len(H.places)
+    changes, is_gram, is_centred = state[H.first :], len(H.curvature) == 0, H.centring.shape[1] > 0
+    worst, centre = 0.0, state[m] if is_centred else 0.0
+    for j in range(m):
+        if not (visits_all or is_visited[j]):
+            continue
+        start, stop, b, l1 = places[j, 0], places[j, 1], state[j], work[L1, j] + work[PULL, j]
+        mean = H.centring[j, 0] if is_centred else 0.0
+        change = changes[places[j, 3]] if is_gram else sparse_dot(values, rows, changes, start, stop)
+        work[GRADIENT, j] = gradient = work[ORIGIN, j] + change * H.multipliers[j] - mean * centre
+        margins = violation(gradient, b, l1, work[L2, j], work[LOWER, j], work[UPPER, j]) / work[MARGIN, j]
+        worst = max(worst, margins)
+        is_visited[j] = b != 0 or margins > 0
+        if not margins > least + (b == 0) / 2:
+            continue
+        if work[STIFFNESS, j] == 0:
+            work[STIFFNESS, j] = max(diagonal_entry(H, j), ROUNDING * work[SIZE, j] ** 2 + 1e-300)
+        pull = work[STIFFNESS, j] * b - gradient
+        new = np.copysign(max(abs(pull) - l1, 0.0), pull) / (work[STIFFNESS, j] + work[L2, j])
+        state[j] = new = min(max(new, work[LOWER, j]), work[UPPER, j])
+        centre += (new - b) * mean
+        factor = (new - b) * H.multipliers[j]
+        if is_gram:
+            for at in range(start, stop):
+                changes[rows[at]] += factor * values[at]
+        else:
+            for at in range(start, stop):
+                changes[rows[at]] += factor * values[at] * H.curvature[0, rows[at]]
+    if is_centred:
+        state[m] = centre
+    return worst
+
+
 @kernel_part
 def sweep(H: HessianColumns, blocks: Blocks, workspace: _Workspace, least: float, visits_all: bool) -> float:
     """Improve each group that violates by over `least` margins. Return the most margins that any did."""
+    if len(H.rows) and H.sums == H.first + H.size and len(workspace.is_visited) == len(H.places):
+        return _sweep_sparse(H, workspace, least, visits_all)
     work, state = workspace.work, workspace.state
     worst = 0.0
     for g in range(len(workspace.is_visited)):
