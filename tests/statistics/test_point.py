@@ -42,3 +42,15 @@ def test_the_point_of_a_refit_is_the_refit():
 def test_a_pickle_holds_none_of_the_solver():
     best = sp.select(*simulate("binomial"), family="binomial", penalty="ridge")
     assert b"shrinkpath.engine" not in pickle.dumps(best)
+
+
+def test_a_row_that_alone_has_a_level_is_predicted_without_it():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([rng.normal(size=(80, 2)), np.eye(80)[:, :3]])
+    y = X @ [1, -1, 6, -5, 7] + rng.normal(size=80)
+    point = sp.fit_path(X, y, lambdas=[1e-4], standardize=False).point(0)
+    others = (np.delete(np.arange(80), row) for row in range(80))
+    refitted = [sp.fit_path(X[rows], y[rows], lambdas=[1e-4], standardize=False).at(1e-4) for rows in others]
+    errors = [y[row] - fit.predict(X[[row]])[0] for row, fit in enumerate(refitted)]
+    assert point.left_out_loss == pytest.approx(np.mean(np.square(errors)), rel=5e-3)
+    assert sp.fit_path(X, y, penalty_factor=[1, 1, 0, 1, 1]).point(50).left_out_loss == np.inf
