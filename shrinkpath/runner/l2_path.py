@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['GRID_MARGIN', 'ROUNDED_SPREAD', 'BATCH', 'trace_l2']
 
-# %% ../../nbs/runner/l2_path.ipynb #74fdf71e
+# %% ../../nbs/runner/l2_path.ipynb #70e37f71
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -23,11 +23,11 @@ from . import full_curvature
 from .first_fit import first_eta, first_fit, require_unique
 from .segments import Request, Segments
 from .solvers import new_solver, solver_kind
-from .spectra import decompose, in_row_space
+from .spectra import decompose, in_row_space, pays_to_decompose, undecomposed
 from .weighted import start_of, until_separated
 from ..support.arrays import Floats
 
-# %% ../../nbs/runner/l2_path.ipynb #7ff77f61
+# %% ../../nbs/runner/l2_path.ipynb #8d9f51bb
 GRID_MARGIN = 1e3  # how far the grid reaches beyond the eigenvalues, at either end
 ROUNDED_SPREAD = 1e-12  # an eigenvalue below this share of the largest is rounding error
 
@@ -37,7 +37,8 @@ def trace_l2(request: Request) -> Segments:
     problem = request.problem
     if not request.can_improve:
         return request.first_fit_only(request.first)
-    curvature, parts = problem.loss.memo.once(_at_first_fit, problem)
+    decomposes = request.lambdas is None or pays_to_decompose(problem)
+    curvature, parts = problem.loss.memo.once(_at_first_fit, problem, decomposes, key=decomposes)
     if (lambdas := request.lambdas) is None:
         lambdas = _grid(request, parts, curvature)[len(request.earlier or ()) :]
     if lambdas[-1] == 0:
@@ -47,11 +48,13 @@ def trace_l2(request: Request) -> Segments:
     return request.earlier.then(segments) if request.earlier and request.lambdas is None else segments
 
 
-def _at_first_fit(problem: Problem) -> tuple[Any, Projected]:
+def _at_first_fit(problem: Problem, decomposes: bool) -> tuple[Any, Projected]:
     """The rows' curvature, and the decomposition that all the stages of a path use."""
     loss = problem.loss
     curvature = loss.weights if loss.quadratic else loss.derivatives(first_eta(problem))[1]
-    return curvature, decompose(problem, curvature if loss.is_plain else loss.weights)
+    return curvature, (decompose if decomposes else undecomposed)(
+        problem, curvature if loss.is_plain else loss.weights
+    )
 
 
 def _grid(request: Request, parts: Projected, curvature: Any) -> Floats:
@@ -75,13 +78,13 @@ def _grid(request: Request, parts: Projected, curvature: Any) -> Floats:
         ratio *= GRID_MARGIN  # further on, the fit would bend to pass through the outliers
     return request.grid(GRID_MARGIN * largest, ratio)
 
-# %% ../../nbs/runner/l2_path.ipynb #9dd0ed47
+# %% ../../nbs/runner/l2_path.ipynb #43e9b1ab
 def _runs(request: Request, parts: Projected, lambdas: Floats) -> Iterator[Run]:
     problem = request.problem
     done = 0
     last = None
     is_rotated = isinstance(parts, Decomposition) and (
-        parts.is_dual or solver_kind(problem, True) is ConjugateNewton
+        parts.is_dual or solver_kind(problem, True, True) is ConjugateNewton
     )
     has_shortcut = problem.loss.quadratic or is_rotated
     if has_shortcut and problem.bounds is None:
@@ -94,7 +97,7 @@ def _runs(request: Request, parts: Projected, lambdas: Floats) -> Iterator[Run]:
             if good < len(run.kkt):
                 break
     if done < len(lambdas):
-        solver = new_solver(problem, request.first)
+        solver = new_solver(problem, request.first, is_ridge=True)
         if last is None:
             start = start_of(request, solver, request.first)
         else:
@@ -128,7 +131,7 @@ def _certified(request: Request, parts: Projected, lambdas: Floats) -> Iterator[
         worst = solver.form.worst_violations(audit, index, b, weights, design.norms)
         yield Run(grid, intercepts, index, b, audit.deviance, worst / schedule.units[0], None, method)
 
-# %% ../../nbs/runner/l2_path.ipynb #5975b7af
+# %% ../../nbs/runner/l2_path.ipynb #7233237a
 BATCH = 2**22  # numbers in the coefficients, or the fitted values, of the segments solved at once
 
 
@@ -182,7 +185,7 @@ def _in_row_space(
     # On the way back to the columns, a violation can grow by this factor at the most.
     growth = np.sqrt(reduced.encoding.p * max(schedule.ridge.max(), 1))
     within = replace(_schedule(reduced, schedule.lambdas), units=schedule.units / growth)
-    solver = new_solver(reduced, first_fit(reduced), is_rotated_ridge=True)
+    solver = new_solver(reduced, first_fit(reduced), is_ridge=True, is_rotated=True)
     start = _rotated_start(request, parts, solver) if request.earlier else None
     for run in Request(reduced, tol=request.tol).follow(within, solver, start):
         coordinates = np.zeros((len(run.lambdas), reduced.p))

@@ -13,6 +13,7 @@ from shrinkpath.design.compressed import SparseDesign
 from shrinkpath.design.curvature import Curvature
 from shrinkpath.design.dense import DenseDesign
 from shrinkpath.design.small_grams import in_tiles, weighted_grams
+from shrinkpath.design.sparse_gram import sparse_gram
 from shrinkpath.design.stacked import StackedDesign
 from shrinkpath.engine.certificate import Audit, violations
 from shrinkpath.engine.forms.columnwise import Columnwise
@@ -29,7 +30,7 @@ from shrinkpath.engine.quadratic.tasks import chain, unbounded
 from shrinkpath.families import compiled
 from shrinkpath.problem.softmax_curvature import SoftmaxCurvature
 from shrinkpath.resampling.shuffle import places
-from shrinkpath.support.codes import Codes, cross_tabulation
+from shrinkpath.support.codes import Codes, add_readings, between, cross_tabulation, crossed, totals
 
 seeds = st.integers(0, 10**6)
 
@@ -420,3 +421,32 @@ def test_a_cross_tabulation_is_a_product_of_sparse_matrices(seed, each):
     weights = rng.normal(size=40)
     expected = first.matrix.toarray().T * weights @ second.matrix.toarray()
     np.testing.assert_allclose(cross_tabulation(first, second, weights), expected, atol=1e-12)
+    for sides in [first], [first, second]:
+        matrix, out = crossed(sides).matrix, weights.copy()
+        add_readings(out, sides, table := rng.normal(size=matrix.shape[1]))
+        np.testing.assert_allclose(out, weights + matrix @ table, atol=1e-12)
+        np.testing.assert_allclose(totals(sides, weights), weights @ matrix, atol=1e-12)
+
+
+@given(seed=seeds, count=st.integers(2, 70))
+def test_reading_between_knots_is_interpolation(seed, count):
+    rng = np.random.default_rng(seed)
+    knots, table = np.sort(rng.normal(size=count)), rng.normal(size=count)
+    x = np.append(knots, 2 * rng.normal(size=600))
+    np.testing.assert_allclose(
+        between(x, knots, count, False).matrix @ table, np.interp(x, knots, table), atol=1e-9
+    )
+    np.testing.assert_allclose(between(x, knots, count, True).matrix @ knots, x, atol=1e-7)
+
+
+@given(seed=seeds)
+def test_a_sparse_gram_matrix_is_the_dense_one(seed):
+    rng = np.random.default_rng(seed)
+    X, weights = sparse.random_array((50, 20), density=0.1, format="csc", rng=rng), rng.random(50)
+    block = SparseDesign(X, np.ones(50), False, False).block(order := rng.permutation(20))
+    ends, partners, products = sparse_gram(block, weights, room=400)
+    expected = X.toarray()[:, order].T * weights @ X.toarray()[:, order]
+    np.testing.assert_allclose(
+        sparse.csc_array((products, partners, ends), (20, 20)).toarray(), expected, atol=1e-12
+    )
+    assert partners[ends[:-1]].tolist() == list(range(20))

@@ -1,6 +1,7 @@
 """Which method solves which problem, and that the costly things are left undone."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import calls_of
 from optimality import sample, worst_violation
@@ -9,6 +10,7 @@ from scipy import sparse
 import shrinkpath as sp
 from shrinkpath.engine.quadratic import minimizer as quadratic
 from shrinkpath.engine.quadratic.descent import Descent
+from shrinkpath.engine.ridge import knotted
 from shrinkpath.engine.ridge.conjugate import ConjugateNewton
 from shrinkpath.problem.several_outputs import OutputsLoss
 from shrinkpath.runner import full_curvature
@@ -137,4 +139,38 @@ def test_a_hessian_that_would_outgrow_x_is_not_formed():
     y = (X[:, :5] + rng.gumbel(size=(900, 5))).argmax(axis=1)
     path = sp.fit_path(X, y, family="multinomial", n_lambdas=40, lambda_min_ratio=0.05)
     assert path.segments._methods[-1] == "Newton, shared Hessian, sweeps from the rows"
+    assert worst_violation(path) <= 1.001e-4
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "gamma"])
+@pytest.mark.parametrize("store", [np.asarray, sparse.csc_array])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"penalty_factor": [0, 0, 0.5, 3] + [1] * 8},
+        {"weights": np.arange(200) % 3},
+        {"fit_intercept": False},
+    ],
+)
+def test_ridge_from_knots_gives_the_windows_answer(family, store, options, monkeypatch):
+    X, y = sample(family, 200, 12)
+    ours = sp.fit_path(store(X), y, family=family, penalty="ridge", **options)
+    monkeypatch.setattr(knotted, "MOST_STEPS", 0)
+    theirs = sp.fit_path(store(X), y, family=family, penalty="ridge", **options)
+    assert ours.segments._methods[0] == "Newton, from knots" != theirs.segments._methods[0]
+    assert worst_violation(ours) <= 1.001e-4
+    np.testing.assert_allclose(ours.coefs, theirs.coefs, atol=1e-5)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+@pytest.mark.parametrize("options", [{}, {"fit_intercept": False}, {"penalty": "elastic_net"}])
+def test_many_levels_are_swept_on_their_cross_tabulations(family, options):
+    rng = np.random.default_rng(0)
+    levels = rng.integers(0, [2000, 300, 4], (12_000, 3))
+    X = pd.DataFrame(levels).astype("category").assign(x=rng.normal(5, 1, 12_000)).rename(columns=str)
+    y = rng.poisson(np.exp(rng.normal(size=2000)[levels].sum(axis=1) / 3))
+    weights = rng.integers(0, 3, 12_000) + 0.5
+    path = sp.fit_path(X, y, family=family, weights=weights, n_lambdas=20, lambda_min_ratio=0.01, **options)
+    assert any(method.endswith("on the sparse Gram matrix") for method in path.segments._methods)
     assert worst_violation(path) <= 1.001e-4
