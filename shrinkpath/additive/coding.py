@@ -78,14 +78,14 @@ class CodedSlab(Slab):
         self.coded = self.coded if self.keeps_codes else Coded(self.coded.base)
         return found
 
-# %% ../../nbs/additive/coding.ipynb #d9bffcb6
-# Rows times columns: in a slab, and in all the slabs that keep their codes.
+# %% ../../nbs/additive/coding.ipynb #811c69c5
+# Rows times columns: in a slab, and in the largest table that keeps its codes.
 SLAB_CELLS, KEPT_CELLS = 2**20, 2**22
 FEWEST_ROWS = 2**14  # in a slab; with fewer, the calls for each pair of terms would take longer than the rows
 
 
 def coded_slabs(
-    X: Any, loss: Loss, exposure: Floats | None, encoding: Encoding, kept: int = KEPT_CELLS
+    X: Any, loss: Loss, exposure: Floats | None, encoding: Encoding, keeps_codes: bool
 ) -> list[CodedSlab]:
     """An even number, so that two threads share them evenly; or else one."""
     rows, cells = len(loss.y), len(loss.y) * len(encoding.inputs)
@@ -94,13 +94,17 @@ def coded_slabs(
     if count == 0 or not loss.is_rowwise:
         return [CodedSlab(X, loss, exposure, True)]
     return [
-        CodedSlab(X[some], own, None if exposure is None else exposure[some], k * cells < kept * count)
-        for k, (some, own) in enumerate(loss.slabs(count), 1)
+        CodedSlab(
+            X[some], own, None if exposure is None else exposure[some], keeps_codes and cells <= KEPT_CELLS
+        )
+        for some, own in loss.slabs(count)
     ]
 
 
-def slabs_of(problem: Problem) -> Slabs:
-    return Slabs(problem, coded_slabs(problem.design.X, problem.loss, problem.exposure, problem.encoding))
+def slabs_of(problem: Problem, keeps_codes: bool = True) -> Slabs:
+    return Slabs(
+        problem, coded_slabs(problem.design.X, problem.loss, problem.exposure, problem.encoding, keeps_codes)
+    )
 
 
 def _counts(grids: list[Axes], slab: CodedSlab) -> dict[Axes, Floats]:

@@ -33,7 +33,7 @@ from ..support.threads import merged
 # %% auto #0
 __all__ = ['TableSlabs', 'Sampled']
 
-# %% ../../nbs/chunked/table_slabs.ipynb #4a3c229a
+# %% ../../nbs/chunked/table_slabs.ipynb #8fb1a202
 @dataclass(frozen=True, eq=False)
 class _SlabReader(Reader):
     family: Any = None
@@ -58,7 +58,7 @@ class _SlabReader(Reader):
         if not weights.any():
             return [], fingerprint
         features = self.encoding.apply(X, np.arange(self.encoding.p))
-        return coded_slabs(features, loss, exposure, self.encoding, kept=0), fingerprint
+        return coded_slabs(features, loss, exposure, self.encoding, keeps_codes=False), fingerprint
 
 
 def _on_each(slabs: Any, jobs: list[Callable[[Any], Any]]) -> list[Any]:

@@ -100,10 +100,10 @@ def _require_served(problem: Problem, slabs: int) -> None:
         )
     require_width(problem.df_per_column * len(problem.encoding.inputs))
 
-# %% ../../nbs/procedures/gam.ipynb #3a7ee9d7
-def gam_of(request: Request, wishes: Wishes, table: Slabs | None = None) -> Gam:
+# %% ../../nbs/procedures/gam.ipynb #9bce8137
+def gam_of(request: Request, wishes: Wishes, table: Slabs | None = None, keeps_codes: bool = True) -> Gam:
     """The additive model of a request whose problem has only base features. It may be a `table`'s sample."""
-    problem, rows = request.problem, slabs_of(request.problem)
+    problem, rows = request.problem, slabs_of(request.problem, keeps_codes)
     _require_served(problem, len(rows.slabs))
     count, unit = len(problem.encoding.inputs), SMALLEST_UNIT * request.first.unit
     with own_threads(), Progress(None, "step", request.progress) as progress:

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['SPARSE_GRID', 'RIDGE_GRID', 'AT_ONCE', 'grid_for', 'Fold', 'Member', 'HeldOutRows', 'best_of', 'additive_member']
 
-# %% ../../nbs/procedures/members.ipynb #f88e9095
+# %% ../../nbs/procedures/members.ipynb #01771744
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,6 +23,7 @@ from ..resampling.parallel import run_fits
 from ..results.model import Model
 from ..runner.first_fit import lambda_max
 from ..runner.segments import Request
+from ..runner.spectra import pays_to_decompose, spectrum_of, undecomposed
 from ..support.arrays import Floats, Ints
 from ..support.errors import EmptyPath
 
@@ -64,7 +65,7 @@ def _advance(penalty: Penalty, lambdas: Floats, state: tuple[Fold, Path | None])
         etas = etas - (path.sparse_coefs @ path.problem.design.mean)[:, None]
     return path, etas[reached], path.sparse_coefs[reached]
 
-# %% ../../nbs/procedures/members.ipynb #7d16afe8
+# %% ../../nbs/procedures/members.ipynb #7111071d
 @dataclass(frozen=True, eq=False)
 class Member:
     """A path at its least held-out loss."""
@@ -123,14 +124,18 @@ def best_of(
     coefs = [table[[t]].toarray().reshape(shape) for table, shape in zip(tables[stage], shapes, strict=True)]
     lambdas = grid[: index + 1] if l1_share(penalty) else grid[index::-AT_ONCE][::-1].copy()
     point = trace(replace(request, lambdas=lambdas), penalty).point(-1)
-    model = Model(
-        point.coef, point.intercept, point.lam, point.df, penalty, None, predictor_of(point.problem)
-    )
+    problem = point.problem
+    if l1_share(penalty) or not problem.is_plain or pays_to_decompose(problem):
+        df = point.df
+    else:
+        spectrum = spectrum_of(undecomposed(problem, point.curvature))
+        df = spectrum.unpenalized + spectrum.trace(point.lam)
+    model = Model(point.coef, point.intercept, point.lam, df, penalty, None, predictor_of(problem))
     return Member(model, etas[stage][t].copy(), coefs, wild)
 
-# %% ../../nbs/procedures/members.ipynb #10bafe02
+# %% ../../nbs/procedures/members.ipynb #8bbdcb72
 def _additive_on(wishes: Wishes, fold: Fold) -> Floats:
-    model = gam_of(fold.request, wishes)
+    model = gam_of(fold.request, wishes, keeps_codes=False)
     eta = model.predict(fold.X, fold.offset, "link").T
     if trait(model.family, "couples_rows"):
         return eta - model.coef @ np.asarray(model._predictor.moments)[0]
@@ -139,6 +144,6 @@ def _additive_on(wishes: Wishes, fold: Fold) -> Floats:
 
 def additive_member(request: Request, folds: list[Fold], wishes: Wishes, n_jobs: int | None) -> Member:
     """The additive model, which is grown anew in each fold."""
-    model = gam_of(request, wishes)
+    model = gam_of(request, wishes, keeps_codes=False)
     etas = run_fits(request.problem, partial(_additive_on, wishes), folds, n_jobs=n_jobs, progress=False)
     return Member(model, np.concatenate(etas, axis=-1), [], {})
