@@ -12,6 +12,7 @@ from measure import Figures, Timer, ratio, timer
 from more_models import draw
 from real_data import PROBLEMS
 from selecting import CLASSES, WIDE, breast_cancer, classes
+from tables import ratings
 from workloads import WORKLOADS, Workload, text_like
 
 import shrinkpath as sp
@@ -34,7 +35,8 @@ def _without_goals(grams: np.ndarray, factors: Factor, tasks: Tasks, goals: np.n
 LOADERS: dict[str, Callable[[], Workload]] = WORKLOADS | {name: partial(classes, name) for name in CLASSES}
 LOADERS["responses"] = partial(draw, 5000, 200, "multi_gaussian")
 LOADERS["words"] = lambda: replace(text_like(0, 4000, 4000), standardize=True)
-REAL = "dslabs/brca", "AER/DoctorVisits"
+REAL = "dslabs/brca", "AER/DoctorVisits", "DAAG/frogs"
+LOADERS["InstEval"] = lambda: Workload(*ratings("gaussian"))
 LOADERS |= {name.partition("/")[2]: partial(_real, name) for name in REAL}
 
 ALWAYS_ONE = property(lambda self: 1, lambda self, value: None)
@@ -68,6 +70,8 @@ SHORTCUTS = {
         "ridge",
     ),
     "Sweeps beside the factor": ("engine.quadratic.minimizer.FEW_COLUMNS", np.inf, "words", "lasso"),
+    "A sparse Gram matrix": ("engine.quadratic.minimizer.SWEEPS_TO_A_GRAM", 0, "InstEval", "lasso"),
+    "Ridge from knots": ("runner.solvers.KnottedNewton", Newton, "frogs", "ridge"),
     "Old L2 weights": ("engine.quadratic.minimizer.solve_exactly", _without_goals, "square", "elastic_net"),
     "Newton steps for groups": (
         "engine.quadratic.group_quadratic.newton_workspace",

@@ -1,22 +1,33 @@
-"""6.4 GB on two Dask workers of 1.2 GB each. Prints one [what, figure] a line."""
+"""6.4 GB, or with the argument `gam` a table, on two Dask workers of 1.2 GB each.
+
+Prints one [what, figure] a line.
+"""
 
 import json
+import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 from distributed import Client, LocalCluster
 from measure import in_turns, timer
+from tables import simulated
 from workloads import decaying
 
 import shrinkpath as sp
+from shrinkpath.chunked.source import Source
 
 ROWS, COLUMNS, CHUNK = 8_000_000, 100, 100_000
+TABLE_ROWS = 22_000_000
 
 
 def report(what: str, figure: float) -> None:
@@ -47,6 +58,40 @@ def against_gram(where: str, X: da.Array, y: da.Array, repeats: int = 2) -> tupl
     return gram, path
 
 
+def _partition(number: int) -> pd.DataFrame:
+    """Ten numbers, of which one has gaps, with text and a date."""
+    table, rng = simulated(CHUNK, seed=number), np.random.default_rng([1, number])
+    X, region, day = table.X.iloc[:, :10], rng.integers(40, size=CHUNK), rng.integers(1500, size=CHUNK)
+    return X.assign(
+        x9=X["x9"].mask(rng.random(CHUNK) < 0.05),
+        region=np.char.add("region ", region.astype(str)),
+        day=np.datetime64("2020-01-01", "s") + 86_400 * day,
+        y=table.y + np.sin(region) / 2 + (day % 7 == 2),
+    )
+
+
+def additive(client: Client, folder: str) -> None:
+    dd.from_map(_partition, range(TABLE_ROWS // CHUNK), meta=_partition(0)[:0]).to_parquet(
+        Path(folder, "table")
+    )
+    table = dd.read_parquet(Path(folder, "table"))
+    X, y = table.drop(columns="y"), table["y"]
+    size = table.partitions[0].compute().memory_usage(deep=True).sum() * table.npartitions
+    report("a table of numbers, text and dates, in GB", size / 1e9)
+    tenth = table.partitions[: table.npartitions // 10]
+    fits = {
+        "all the rows": partial(sp.gam, X, y),
+        "a tenth of them, two classes": partial(
+            sp.gam, tenth.drop(columns="y"), tenth["y"] > 0, family="binomial"
+        ),
+    }
+    for name, fit in fits.items():
+        with patch.object(Source, "answer", autospec=True, side_effect=Source.answer) as passes:
+            report(f"  gam on {name}: seconds", timed(fit)[0])
+        report(f"  gam on {name}: passes", passes.call_count)
+    report("  peak memory of a worker, in GB", max(client.run(peak_gigabytes).values()))
+
+
 def main() -> None:
     warnings.simplefilter("ignore", sp.EdgeWarning)
     rng, beta = da.random.default_rng(0), decaying(COLUMNS, 10)
@@ -63,6 +108,10 @@ def main() -> None:
         tempfile.TemporaryDirectory() as folder,
     ):
         workers = set(client.nthreads())
+        if sys.argv[1:] == ["gam"]:
+            additive(client, folder)
+            report("  workers that were restarted", len(workers - set(client.nthreads())))
+            return
         sp.select(drawn[: 2 * CHUNK], noise[: 2 * CHUNK], criterion="cv")  # imports and compiles
         y = (drawn @ beta + noise).persist()
         against_gram("8,000,000 rows, drawn afresh", drawn, y)

@@ -3,10 +3,13 @@
 from dataclasses import replace
 from statistics import geometric_mean
 
-from measure import Figures, ratio, timer
-from peers import glmnet, has_glmnet
+import numpy as np
+import workloads
+from measure import PATIENCE, Figures, ratio, timer
+from ours import fit
+from peers import Entry, glmnet, has_glmnet
 from real_data import MORE_PROBLEMS, PROBLEMS, RealData
-from workloads import WORKLOADS, Workload
+from workloads import WORKLOADS, Workload, kkt_error
 
 import shrinkpath as sp
 
@@ -46,8 +49,42 @@ def word_counts() -> Figures:
     yield "word counts: glmnet over ours, logistic lasso", against_glmnet(classes)
 
 
+def at_equal_accuracy(name: str, w: Workload) -> Figures:
+    """On one grid: our `tol` loosened to glmnet's violation, and glmnet tightened towards our certificate."""
+    lambdas = np.array(fit(w).lambdas)
+
+    def violation(entry: Entry) -> float:
+        intercepts, coefs = entry.answer()
+        return kkt_error(w, lambdas[: len(coefs)], intercepts, coefs)
+
+    usual = glmnet(w, lambdas)
+    yield f"{name}: glmnet over ours, each at its default", ratio(usual.timer, timer(fit, w))
+    loose = min(violation(usual), 0.5)
+    yield f"  with our tol loosened to {loose:.1g}", ratio(usual.timer, timer(fit, w, tol=loose))
+    for thresh in 1e-9, 1e-11, 1e-13, 1e-15, 1e-17:
+        tight = glmnet(w, lambdas, thresh)
+        if (seconds := tight.timer()) > 3 * PATIENCE or violation(tight) <= 1e-4:
+            break
+    yield (
+        f"  with glmnet at thresh={thresh:g}, where it violates by {violation(tight):.0e}",
+        seconds / timer(fit, w)(),
+    )
+
+
+def even_comparison() -> Figures:
+    if not has_glmnet():
+        return
+    if (workloads.DATA / "hockey.npz").exists():
+        yield from at_equal_accuracy("hockey", WORKLOADS["hockey"]())
+    w = WORKLOADS["sparse"]()
+    yield from at_equal_accuracy(
+        "word counts, two classes", replace(w, y=1.0 * (w.y > 0), family="binomial", standardize=True)
+    )
+
+
 CHECKS = {
     "real": lambda: real_problems(PROBLEMS),
     "more-real": lambda: real_problems(MORE_PROBLEMS),
     "words": word_counts,
+    "even": even_comparison,
 }

@@ -1,5 +1,6 @@
 """Everything but the plain lasso's time. Each check yields (what, figure), as a ratio where it is a time."""
 
+import importlib.util
 import json
 import os
 import shutil
@@ -41,6 +42,15 @@ def penalties() -> Figures:
     lasso, *others = in_turns(timer(fit_and_select, w, penalty=name) for name in names)
     for penalty, ours in zip(names[1:], others, strict=True):
         yield f"square: {penalty} over the lasso", ours / lasso
+    if importlib.util.find_spec("skglm"):
+        from skglm import MCPRegression
+
+        Z, lambdas = (
+            np.asfortranarray((w.X - w.X.mean(0)) / w.X.std(0)),
+            np.array(fit(w, penalty="mcp").lambdas),
+        )
+        theirs = timer(MCPRegression(gamma=3).path, Z, w.y, lambdas)
+        yield "square: skglm's MCP over ours", ratio(theirs, timer(fit, w, penalty="mcp"))
     alone = in_turns(timer(fit, w, penalty=name) for name in ("lasso", "elastic_net"))
     yield "square: elastic_net over the lasso, without the degrees of freedom", alone[1] / alone[0]
     lars = timer(
@@ -165,9 +175,9 @@ def memory() -> Figures:
     )
 
 
-def on_a_cluster() -> Figures:
+def on_a_cluster(*part: str) -> Figures:
     """In a process of its own, whose peak memory is the driver's."""
-    command = [sys.executable, str(Path(__file__).with_name("cluster.py"))]
+    command = [sys.executable, str(Path(__file__).with_name("cluster.py")), *part]
     for line in subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines():
         yield json.loads(line)
 
@@ -182,4 +192,5 @@ CHECKS = {
     "reading": reading,
     "memory": memory,
     "dask": on_a_cluster,
+    "dask-gam": lambda: on_a_cluster("gam"),
 }

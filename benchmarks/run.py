@@ -14,6 +14,7 @@ import models
 import more_models
 import numpy as np
 import selecting
+import tables
 import workloads
 from measure import PATIENCE, ROOT, SETTINGS, Timer, in_turns, timer
 from ours import fit, fit_and_select
@@ -26,7 +27,7 @@ from shrinkpath.support.twins import compile_from_now_on
 
 workloads.DATA = ROOT / SETTINGS.get("data", "folder")
 CHECKS = default_calls.CHECKS | models.CHECKS | more_models.CHECKS | selecting.CHECKS | extras.CHECKS
-CHECKS |= ablation.CHECKS
+CHECKS |= tables.CHECKS | ablation.CHECKS
 NAMES = [*WORKLOADS, *CHECKS, "choosing"]
 
 

@@ -1,7 +1,7 @@
 """SLOPE beside skglm and sortedl1, which must be installed: whole paths, in turns, at equal accuracy.
 
-Accuracy is the largest relative duality gap along the path, computed here. Each solver gets the loosest of its
-own tolerances that reaches the goal.
+Accuracy is the largest relative duality gap along the path, computed here. Each solver gets the loosest of
+its own tolerances that reaches the goal.
 """
 
 import argparse

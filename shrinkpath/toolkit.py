@@ -44,8 +44,8 @@ from shrinkpath.runner.unpenalized import (
 from .runner.variance_factors import variance_factors
 from .runner.weighted import State
 from .statistics.groups import GroupPenalty
-from .statistics.smoother import l2_level
 from .statistics.left_out import sum_over_rows, ungrouped_deviance
+from .statistics.smoother import l2_level
 from .support.arrays import Floats, Ints, kernel
 from shrinkpath.support.checks import (
     as_floats,

@@ -104,7 +104,7 @@ def _finished(ax: Axes, model: Model, is_new: bool) -> Axes:
     ax.set_title(f"{shortened(model_title(model), 48)}: {rows}", loc="left", fontsize="medium", **PLAIN)
     return make_room(ax)
 
-# %% ../../nbs/plots/calibration.ipynb #7cb10ea9
+# %% ../../nbs/plots/calibration.ipynb #d54dbb05
 def plot_calibration(
     chosen: Model,
     ax: Axes | None = None,
@@ -126,9 +126,8 @@ def plot_calibration(
         style: Any = {"fmt": "o-", "color": COLOURS[k % len(COLOURS)], "markersize": 4.5, "linewidth": 1}
         marks.append(ax.errorbar(predicted, observed, [observed - lower, upper - observed], **style))
     marks.append(ax.axline((predicted[0], predicted[0]), slope=1, color="0.5", linewidth=0.8, zorder=0))
-    legend_for(
-        ax, marks, [*(chosen._predictor.outputs or ["bins, with 95% intervals"]), "perfect calibration"]
-    )
+    names = [*(chosen._predictor.outputs or ["bins, with 95% intervals"]), "perfect calibration"]
+    legend_for(ax, marks, names, loc="upper left")
     ax.set(xlabel=f"predicted {what}", ylabel=f"observed {what}")
     return _finished(ax, chosen, X is not None)
 

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['FULL_LEVERAGE', 'SLAB', 'left_out_eta', 'sum_over_rows', 'left_out_loss', 'ungrouped_deviance']
 
-# %% ../../nbs/statistics/left_out.ipynb #2751b6e9
+# %% ../../nbs/statistics/left_out.ipynb #5cb1024e
 FULL_LEVERAGE = 1 - 1e-10
 
 
@@ -56,10 +56,10 @@ def _deviance(
 
 
 def _own_columns(point: Point) -> Floats:
-    """The support's coefficients, over its columns' weighted sums of squares: inf without an L1 penalty."""
+    """The support's coefficients, over its columns' weighted sums of squares: inf for a free one."""
     design, support = point.problem.design, point.support
     squares = design.n * (design.variance + design.mean**2)[support]
-    return np.array([point.coef[support], np.where(point.penalty_weights()[0] > 0, squares, np.inf)])
+    return np.array([point.coef[support], np.where(point.problem.penalized[support], squares, np.inf)])
 
 # %% ../../nbs/statistics/left_out.ipynb #f834f56e
 @dataclass(frozen=True, eq=False)

@@ -139,7 +139,7 @@ def test_survival_agrees_with_r():
     X = X[["age", "positive_nodes", "progesterone"]]
     model = sp.fit_path(X[::2], y[::2], family="cox", lambdas=[0], tol=1e-9).at(0)
     table = model.evaluate(X[1::2], y[1::2], time=1095)["estimate"]
-    # survival 3.8: concordance, coxph on the linear predictor, brier, and survfit's observed over predicted risk.
+    # survival 3.8: concordance, coxph on the linear predictor, brier, and survfit's observed over predicted.
     names = ["concordance", "calibration_slope", "brier", "actual_over_expected"]
     np.testing.assert_allclose(
         table[names], [0.6718484753, 0.5833975966, 0.1988180662, 0.9673482104], rtol=1e-6

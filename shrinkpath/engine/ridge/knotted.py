@@ -18,10 +18,10 @@ from ...support.arrays import Floats, Ints
 # %% auto #0
 __all__ = ['SPACING', 'NEAR', 'FURTHEST', 'MOST_STEPS', 'KnottedNewton']
 
-# %% ../../../nbs/engine/ridge/knotted.ipynb #2c8cc750
+# %% ../../../nbs/engine/ridge/knotted.ipynb #9efbaa73
 SPACING = 1.2  # in log λ
-NEAR = 0.6  # a step that moves no row's η further has started with nearly the right curvatures
-FURTHEST = 3.0  # that a step may move one
+# Of a step's root mean square in η, by the rows' curvatures: one that needs no other, and the longest.
+NEAR, FURTHEST = 0.05, 1.5
 MOST_STEPS = 12
 
 
@@ -69,7 +69,10 @@ class KnottedNewton(Newton):
                 root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
                 inverse = root.T @ root
                 move = inverse @ (Z @ gradient[0] / n + weights * position)
-                if failed or not (reach := np.abs(move @ Z).max()) < np.inf:
+                if (
+                    failed
+                    or not (reach := np.sqrt(np.sum((move @ scaled) ** 2) * n / curvature.sum())) < np.inf
+                ):
                     return
                 position = position - move / max(reach / FURTHEST, 1)
                 if reach < NEAR:
