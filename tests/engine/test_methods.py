@@ -168,7 +168,12 @@ def test_ridge_from_knots_gives_the_windows_answer(family, store, options, monke
 def test_many_levels_are_swept_on_their_cross_tabulations(family, options):
     rng = np.random.default_rng(0)
     levels = rng.integers(0, [2000, 300, 4], (12_000, 3))
-    X = pd.DataFrame(levels).astype("category").assign(x=rng.normal(5 * options.get("fit_intercept", 1), 1, 12_000)).rename(columns=str)
+    X = (
+        pd.DataFrame(levels)
+        .astype("category")
+        .assign(x=rng.normal(5 * options.get("fit_intercept", 1), 1, 12_000))
+        .rename(columns=str)
+    )
     y = rng.poisson(np.exp(rng.normal(size=2000)[levels].sum(axis=1) / 3))
     weights = rng.integers(0, 3, 12_000) + 0.5
     path = sp.fit_path(X, y, family=family, weights=weights, n_lambdas=20, lambda_min_ratio=0.01, **options)
