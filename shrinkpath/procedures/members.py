@@ -40,7 +40,7 @@ def grid_for(problem: Problem, penalty: Penalty) -> Floats:
     norms = problem.design.norms[problem.penalized]
     return curvature * (np.mean(norms**2) if len(norms) else 1.0) * RIDGE_GRID
 
-# %% ../../nbs/procedures/members.ipynb #6576f58c
+# %% ../../nbs/procedures/members.ipynb #a63a51ae
 class Fold(NamedTuple):
     """The training rows with a member's terms, and the base features and offset of those held out."""
 
@@ -60,7 +60,8 @@ def _advance(penalty: Penalty, lambdas: Floats, state: tuple[Fold, Path | None])
             reached = np.minimum(np.arange(len(lambdas)), len(path) - 1)
     if path is None:
         raise EmptyPath("A training set of the blend has no fit. Give more rows, or fewer free columns.")
-    etas = np.moveaxis(path.predict(fold.X, fold.offset, "link"), 0, -1)
+    exposure = None if path.problem.exposure_name is None else 1  # it is part of the offset
+    etas = np.moveaxis(path.predict(fold.X, fold.offset, "link", exposure=exposure), 0, -1)
     if trait(path.family, "couples_rows"):
         etas = etas - (path.sparse_coefs @ path.problem.design.mean)[:, None]
     return path, etas[reached], path.sparse_coefs[reached]
