@@ -5,6 +5,7 @@ from helpers import ROOT
 
 def test_the_readmes_code_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "100")
     names, readme = {}, (ROOT / "README.md").read_text("utf-8")
     for block in re.findall(r"```python\n(.*?)```", readme, flags=re.S):
         exec(block, names)

@@ -171,9 +171,8 @@ def test_imputation_agrees_with_mice():
     X, y = holed()
     best = sp.select(X, y, missing="fill")
     table = best.summary(["t", "a"])
-    np.random.seed(0)  # noqa: NPY002
     with warnings.catch_warnings(action="ignore"):
-        theirs = MICE("y ~ t + a + b", sm.OLS, MICEData(X.assign(y=y), k_pmm=5)).fit(5, 20)
+        theirs = MICE("y ~ t + a + b", sm.OLS, MICEData(X.assign(y=y), k_pmm=5, rng=0)).fit(5, 40)
     names = theirs.exog_names
     assert (
         np.abs(
