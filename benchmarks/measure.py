@@ -21,14 +21,14 @@ Timer = Callable[[], float]  # does the work once, and says how many seconds it 
 Figures = Iterator[tuple[str, float]]  # what was measured, and the result
 
 
-def within_patience(call: Callable[[], Any]) -> Any:
+def within_patience(call: Callable[[], Any], seconds: float = PATIENCE) -> Any:
     """The result, or a TimeoutError when the call next runs Python code after its time is up."""
 
     def give_up(*signalled: object) -> None:
         raise TimeoutError
 
     before = signal.signal(signal.SIGALRM, give_up)
-    signal.setitimer(signal.ITIMER_REAL, PATIENCE)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
         return call()
     finally:
