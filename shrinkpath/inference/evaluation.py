@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy.special import ndtr, stdtrit
 from ..design.curvature import as_curvature
 from .breakdown import Breakdown, breakdown_of
 from .outcomes import Outcomes, outcomes_of
+from ..problem.coupled_rows import CoupledCurvature
 from ..problem.loss import Loss
 from ..problem.problem import loss_for
 from ..registry.traits import trait
@@ -36,7 +37,10 @@ def fitted(loss: Loss, columns: Floats, coef: Floats, precision: float) -> Float
     deviance = loss.deviance(eta)
     for _ in range(100 * bool(len(coef))):
         gradient, curvature = loss.derivatives(eta)
-        hessian = np.array([flat @ np.ravel(as_curvature(curvature).weighed(each)) for each in columns])
+        if isinstance(curvature, CoupledCurvature):
+            hessian = flat @ curvature.product(flat).T
+        else:
+            hessian = np.array([flat @ np.ravel(as_curvature(curvature).weighed(each)) for each in columns])
         if not np.isfinite(hessian).all():
             break
         step = np.linalg.lstsq(hessian, slopes := flat @ gradient.ravel())[0]
@@ -120,9 +124,17 @@ class Measures:
 
 # %% ../../nbs/inference/evaluation.ipynb #42c9faed
 def with_intervals(
-    outcomes: Outcomes, measure: Callable[[Floats], Any], level: float, draws: int, seed: int
+    outcomes: Outcomes,
+    measure: Callable[[Floats], Any],
+    level: float,
+    draws: int,
+    seed: int,
+    rescaled: Sequence[int] = (),
 ) -> Floats:
-    """The estimates, and the lower and the upper ends of their intervals."""
+    """The estimates, and the lower and the upper ends of their intervals.
+
+    The draws of the measures at the places `rescaled` are scaled to have the estimate as their mean.
+    """
     rng, units = np.random.default_rng(seed), np.unique(outcomes.groups, return_inverse=True)[1]
     if (count := units.max() + 1) < 2:
         raise InputError("groups has only one group; it needs at least two.")
@@ -138,6 +150,8 @@ def with_intervals(
     with warnings.catch_warnings(
         action="ignore", category=RuntimeWarning
     ):  # a measure may have no value at all
+        for j in rescaled:
+            found[:, j] *= estimates[j] / (np.nanmean(found[:, j]) or 1)
         return np.vstack([estimates, np.nanquantile(found, [tail, 1 - tail], axis=0, method="weibull")])
 
 
@@ -188,5 +202,10 @@ def evaluate(
         )
     with np.errstate(all="ignore"):
         names = list((measures := Measures(outcomes))(outcomes.weights))
-    figures = with_intervals(outcomes, lambda weights: list(measures(weights).values()), level, draws, seed)
+    rescaled = [
+        j for j, name in enumerate(names) if measures.is_coupled and name in ("deviance", "explained")
+    ]
+    figures = with_intervals(
+        outcomes, lambda weights: list(measures(weights).values()), level, draws, seed, rescaled
+    )
     return pd.DataFrame(figures.T, pd.Index(names, name="measure"), ["estimate", "lower", "upper"])

@@ -148,6 +148,21 @@ def test_survival_agrees_with_r():
     assert overall == pytest.approx(0.8198663909)  # from predict(type="expected")
 
 
+def test_survival_intervals_hold_their_estimates_and_the_slopes_has_the_classical_width():
+    X, y = sp.datasets.gbsg()
+    model = sp.select(X[::2], y[::2], family="cox")
+    table = model.evaluate(X[1::2], y[1::2])
+    assert ((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all()
+
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(600, 3))
+    y = np.column_stack([rng.exponential(np.exp(-1.5 * X[:, 0])), np.ones(600)])
+    model, X, y = sp.select(X[:300], y[:300], family="cox"), X[300:], y[300:]
+    refit = sm.PHReg(y[:, 0], model.predict(X, kind="link")[:, None]).fit()
+    lower, upper = model.evaluate(X, y, draws=2000).loc["calibration_slope", ["lower", "upper"]]
+    assert upper - lower == pytest.approx(2 * 1.96 * refit.bse[0], rel=0.15)
+
+
 def test_out_of_fold_is_the_measure_of_those_predictions():
     X, y = simulate("binomial", n=300)
     groups = np.arange(300) // 5
