@@ -31,6 +31,9 @@ def covered(case, seeds, population=200_000):
     rng, time = np.random.default_rng(0), {"time": 1.0} if case == "cox" else {}
     model = sp.select(*sample(case, 300, rng)[:2], family=case.split()[0])
     truth = model.evaluate(*sample(case, population, rng)[:2], draws=20, **time)["estimate"]
+    if case == "cox":  # these two depend on the number of rows, so their truth is the mean at that number
+        tables = [model.evaluate(*sample(case, ROWS, rng)[:2], draws=20) for _ in range(population // ROWS)]
+        truth.update(sum(each.loc[["deviance", "explained"], "estimate"] for each in tables) / len(tables))
     found = []
     for seed in seeds:
         X, y, options = sample(case, ROWS, np.random.default_rng([1, seed]))
