@@ -42,7 +42,7 @@ class Proximal:
         raise PluginError(f"The penalty {spec(self)} needs a method value(b).")
 
     def prox(self, b: Floats, step: float) -> Floats:
-        """The z that minimizes |z − b|²/2 + step × value(z)."""
+        """The z that minimizes ‖z − b‖²/2 + step × value(z)."""
         raise PluginError(f"The penalty {spec(self)} needs a method prox(b, step).")
 
     def trace(self, request: Request) -> Segments:
