@@ -159,10 +159,18 @@ class Point:
         """The eigenvalues of H on the penalized support, net of the free directions and of f."""
         return smoother.spectrum(self)
 
+    @cached_property
+    def _penalty_weights(self) -> tuple[Floats, Floats]:
+        path = self.path
+        return path._settled.penalty_weights(path._with_hidden, self.index + path.segments.hidden)
+
+    @cached_property
+    def _l2_level(self) -> float | None:
+        return smoother.l2_level(self)
+
     def penalty_weights(self, columns: Any = None) -> tuple[Floats, Floats]:
         """The L1 and L2 weights on the support, or on `columns`."""
-        places, path = self._places(columns), self.path
-        l1, l2 = path._settled.penalty_weights(path._with_hidden, self.index + path.segments.hidden)
+        places, (l1, l2) = self._places(columns), self._penalty_weights
         return l1[places], l2[places]
 
     @property

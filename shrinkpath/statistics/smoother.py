@@ -58,7 +58,7 @@ def l2_level(point: Point) -> float | None:
         return None
     columns = point.estimated[problem.penalized[point.estimated]]
     columns = columns if len(columns) else np.flatnonzero(problem.penalized)[:1]
-    levels = point.penalty_weights(columns)[1] / problem.penalty_factor[columns]
+    levels = point._penalty_weights[1][columns] / problem.penalty_factor[columns]
     if len(levels) == 0:
         return 0.0
     return float(levels[0]) if np.ptp(levels) <= 1e-12 * levels[0] else None
@@ -71,12 +71,12 @@ def penalty_curvature(point: Point) -> tuple[Floats | None, Floats]:
     found = hessian(path, point.index) if hessian else 0.0
     if isinstance(found, tuple):
         return found
-    return None, np.diag(point.penalty_weights(point.estimated)[1]) + found
+    return None, np.diag(point._penalty_weights[1][point.estimated]) + found
 
 
 def inverse_root(point: Point) -> Floats | None:
     """U with U U' = (H + P)⁻¹ on the estimated columns. None if a decomposition must serve instead."""
-    columns, level = point.estimated, l2_level(point)
+    columns, level = point.estimated, point._l2_level
     if len(columns) > min(len(point.problem.y), LARGEST_DECOMPOSITION) and level:
         return None
     if len(columns) == 0:
@@ -93,7 +93,7 @@ def inverse_root(point: Point) -> Floats | None:
 
 def smoother_df(point: Point) -> float:
     """tr S."""
-    problem, level = point.problem, l2_level(point)
+    problem, level = point.problem, point._l2_level
     if level is None:
         root = np.asarray(inverse_root(point))
         intercepts = problem.fit_intercept * problem.df_per_column
@@ -108,7 +108,7 @@ def _penalized_trace(point: Point, level: float) -> float:
     if not problem.is_plain:
         return full_curvature.trace(problem, point._curvature, l2_factors(point), level)
     if point.path.is_sparse and (root := inverse_root(point)) is not None:
-        shrunk = point.penalty_weights(point.estimated)[1] @ np.einsum("jk,jk->j", root, root)
+        shrunk = point._penalty_weights[1][point.estimated] @ np.einsum("jk,jk->j", root, root)
         return problem.penalized[point.estimated].sum() - shrunk
     if point.path.is_sparse and (variances := _variances_from_the_rows(point, level)) is not None:
         return float(variances @ point.curvature) - len(free_columns(problem)) - problem.fit_intercept
@@ -155,7 +155,7 @@ def _variances_from_the_rows(point: Point, lam: float) -> Floats | None:
 
 def link_variances(point: Point) -> Floats:
     """z'(H + P)⁻¹z / n for each row z of the support, the intercept included."""
-    problem, level, root = point.problem, l2_level(point), None
+    problem, level, root = point.problem, point._l2_level, None
     if level is not None and (found := variances_beside_levels(point)) is not None:
         return found
     # For a Gaussian ridge, one decomposition serves all segments.
