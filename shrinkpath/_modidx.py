@@ -4141,6 +4141,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                             'shrinkpath/problem/coupled_rows.py'),
                                                  'shrinkpath.problem.coupled_rows.CoupledCurvature.times': ( 'problem/coupled_rows.html#coupledcurvature.times',
                                                                                                              'shrinkpath/problem/coupled_rows.py'),
+                                                 'shrinkpath.problem.coupled_rows.CoupledCurvature.weighed': ( 'problem/coupled_rows.html#coupledcurvature.weighed',
+                                                                                                               'shrinkpath/problem/coupled_rows.py'),
                                                  'shrinkpath.problem.coupled_rows.CoupledLoss': ( 'problem/coupled_rows.html#coupledloss',
                                                                                                   'shrinkpath/problem/coupled_rows.py'),
                                                  'shrinkpath.problem.coupled_rows.CoupledLoss.__init__': ( 'problem/coupled_rows.html#coupledloss.__init__',

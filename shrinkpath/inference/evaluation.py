@@ -14,7 +14,6 @@ from scipy.special import ndtr, stdtrit
 from ..design.curvature import as_curvature
 from .breakdown import Breakdown, breakdown_of
 from .outcomes import Outcomes, outcomes_of
-from ..problem.coupled_rows import CoupledCurvature
 from ..problem.loss import Loss
 from ..problem.problem import loss_for
 from ..registry.traits import trait
@@ -37,10 +36,7 @@ def fitted(loss: Loss, columns: Floats, coef: Floats, precision: float) -> Float
     deviance = loss.deviance(eta)
     for _ in range(100 * bool(len(coef))):
         gradient, curvature = loss.derivatives(eta)
-        if isinstance(curvature, CoupledCurvature):
-            hessian = flat @ curvature.product(flat).T
-        else:
-            hessian = np.array([flat @ np.ravel(as_curvature(curvature).weighed(each)) for each in columns])
+        hessian = np.array([flat @ np.ravel(as_curvature(curvature).weighed(each)) for each in columns])
         if not np.isfinite(hessian).all():
             break
         step = np.linalg.lstsq(hessian, slopes := flat @ gradient.ravel())[0]

@@ -60,6 +60,9 @@ class CoupledCurvature(Curvature):
     def means(self, block: StoredBlock) -> Floats:
         return np.zeros((1, len(block)))
 
+    def weighed(self, changes: Floats) -> Floats:
+        return self.product(np.atleast_2d(changes)).reshape(changes.shape)
+
     def times(self, block: StoredBlock, direction: Floats) -> Floats:
         return block.correlate(self.product(block.combine(direction[None])))[0] / block.design.n
 
