@@ -16,7 +16,7 @@ from ..registry.contracts import Family
 from ..registry.traits import trait
 from ..runner.spectra import LARGEST_DECOMPOSITION
 from .level_leverages import variances_beside_levels
-from .smoother import inverse_root, l2_level
+from .smoother import inverse_root
 from ..support.arrays import Floats, Ints
 from ..support.errors import NotApplicable
 from ..support.lazy import cached_property
@@ -114,7 +114,7 @@ def left_out_loss(point: Point) -> float:
     support = point.support
     if problem.design.is_sparse and min(len(support), len(problem.y)) > LARGEST_DECOMPOSITION:
         raise NotApplicable("The support is too large for leverages.")
-    variances = None if l2_level(point) is None else variances_beside_levels(point)
+    variances = None if point._l2_level is None else variances_beside_levels(point)
     # With more columns than rows there is no root, since the decomposition is the smaller matrix.
     if variances is not None or (root := inverse_root(point)) is None:
         rows, variances = problem.weights > 0, point.link_variances if variances is None else variances
