@@ -148,12 +148,14 @@ def test_survival_agrees_with_r():
     assert overall == pytest.approx(0.8198663909)  # from predict(type="expected")
 
 
-def test_survival_intervals_hold_their_estimates_and_the_slopes_has_the_classical_width():
+def test_survival_intervals_hold_their_estimates():
     X, y = sp.datasets.gbsg()
     model = sp.select(X[::2], y[::2], family="cox")
     table = model.evaluate(X[1::2], y[1::2])
     assert ((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all()
 
+
+def test_a_strong_cox_models_slope_has_an_interval_of_the_classical_width():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(600, 3))
     y = np.column_stack([rng.exponential(np.exp(-1.5 * X[:, 0])), np.ones(600)])
