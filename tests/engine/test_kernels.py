@@ -1,13 +1,12 @@
-"""Each compiled routine against a plain NumPy twin."""
+"""The compiled products, sweeps and conditions, each against a plain NumPy twin."""
 
-import itertools
 from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse, special, stats
+from scipy import sparse, special
 
 from shrinkpath.design.compressed import SparseDesign
 from shrinkpath.design.curvature import Curvature
@@ -19,70 +18,14 @@ from shrinkpath.engine.certificate import Audit, violations
 from shrinkpath.engine.forms.columnwise import Columnwise
 from shrinkpath.engine.forms.groupwise import Groupwise
 from shrinkpath.engine.newton.secants import Secants
-from shrinkpath.engine.quadratic import cholesky
-from shrinkpath.engine.quadratic.active_set import solve_exactly
 from shrinkpath.engine.quadratic.anderson import DEPTH
-from shrinkpath.engine.quadratic.block_step import NEW
 from shrinkpath.engine.quadratic.descent import Descent
-from shrinkpath.engine.quadratic.group_newton import along_step, newton_step, newton_workspace
-from shrinkpath.engine.quadratic.hessian_columns import from_grams, from_rows, move
+from shrinkpath.engine.quadratic.hessian_columns import from_grams, from_rows
 from shrinkpath.engine.quadratic.tasks import chain, unbounded
 from shrinkpath.families import compiled
 from shrinkpath.problem.softmax_curvature import SoftmaxCurvature
-from shrinkpath.resampling.shuffle import places
-from shrinkpath.support.codes import Codes, add_readings, between, cross_tabulation, crossed, totals
 
 seeds = st.integers(0, 10**6)
-
-
-@given(seed=seeds, size=st.integers(1, 70))
-def test_the_factor_follows_appends_and_drops(seed, size):
-    rng = np.random.default_rng(seed)
-    Z, l2 = rng.normal(size=(100, size)), rng.random(size)
-    gram, factor, panel = Z.T @ Z, cholesky.empty_factor(size), np.empty((cholesky.PANEL, size))
-    for columns in np.array_split(rng.permutation(size), 3):
-        cholesky.append_columns(factor, gram, l2, columns, 0, panel)
-    right = rng.normal(size=size)
-    half, solution = right[factor.members][None].copy(), np.empty(size)
-    cholesky.solve_forward(factor.upper, size, half, 1)
-    for _ in range(size // 2):
-        cholesky.drop_column(factor, int(rng.integers(factor.size[0])), half[0])
-    k = factor.size[0]
-    cholesky.solve_backward(factor.upper, k, half[0], solution)
-    kept = factor.members[:k]
-    matrix = (gram + np.diag(l2))[np.ix_(kept, kept)]
-    np.testing.assert_allclose(np.triu(factor.upper[:k, :k]), np.linalg.cholesky(matrix).T, atol=1e-10)
-    np.testing.assert_allclose(solution[:k], np.linalg.solve(matrix, right[kept]), atol=1e-10)
-    assert set(np.flatnonzero(factor.inside)) == set(kept)
-
-
-def by_trying_every_sign(gram, pull, l1, l2):
-    def solve(signs):
-        b, on = np.zeros(len(pull)), signs != 0
-        b[on] = np.linalg.solve((gram + np.diag(l2))[np.ix_(on, on)], (pull - l1 * signs)[on])
-        return b
-
-    candidates = (solve(np.array(signs)) for signs in itertools.product([-1, 0, 1], repeat=len(pull)))
-    return min(candidates, key=lambda b: b @ gram @ b / 2 - pull @ b + l1 @ np.abs(b) + l2 @ b**2 / 2)
-
-
-@given(seed=seeds, ridge=st.booleans())
-def test_walk_finds_each_optimum_from_any_start(seed, ridge):
-    rng = np.random.default_rng(seed)
-    Z, start = (
-        rng.normal(size=(8, 4)) + 2 * rng.normal(size=(8, 1)),
-        rng.normal(size=4) * (rng.random(4) < 0.5),
-    )
-    gram, pull = Z.T @ Z, Z.T @ rng.normal(size=8)
-    l1, l2 = rng.random((3, 4)) * (rng.random((3, 4)) < 0.8) * 3, rng.random((3, 4)) * ridge
-    tasks = chain(start, gram @ start - pull, l1, l2, 0.0, unbounded(4))
-    tasks = tasks._replace(steps=-np.ones(3), slopes=rng.normal(size=(2, 4)))
-    solve_exactly(gram[None], cholesky.empty_factors(4), tasks)
-    out = tasks.b
-    np.testing.assert_allclose(
-        out, [by_trying_every_sign(gram, pull, *pair) for pair in zip(l1, l2, strict=True)], atol=1e-9
-    )
-    np.testing.assert_allclose(tasks.gradient, out @ gram - pull, atol=1e-9)
 
 
 def make_design(kind, X, weights, standardize, fit_intercept):
@@ -199,36 +142,6 @@ def test_nothing_that_overflowed_is_certified(field):
     assert found[0] == np.inf
 
 
-def places_by_numpy(count, seed):
-    bits, keys = max((count - 1).bit_length(), 8), np.random.SeedSequence(seed).generate_state(8, np.uint64)
-    widths, values = [bits - bits // 2, bits // 2], np.arange(2**bits, dtype=np.uint64)
-    halves = [values >> widths[1], values % 2 ** widths[1]]
-    for r, key in enumerate(keys):
-        mixed = (halves[1 - r % 2] + key) * np.uint64(0x9E3779B97F4A7C15)
-        halves[r % 2] ^= ((mixed ^ (mixed >> 32)) * np.uint64(0xD6E8FEB86659FD93)) >> (64 - widths[r % 2])
-    once = (halves[0] << widths[1]) | halves[1]
-    found = once[:count]
-    while (found >= count).any():
-        found = np.where(found >= count, once[found], found)
-    return found
-
-
-@given(seed=seeds, count=st.integers(1, 3000))
-def test_the_shuffle_is_a_permutation_that_can_be_looked_up(seed, count):
-    whole = places(0, count, count, [seed])
-    assert np.array_equal(whole, places_by_numpy(count, [seed]))
-    assert np.array_equal(np.sort(whole), np.arange(count))
-    assert np.array_equal(places(count // 3, count // 2, count, [seed]), whole[count // 3 : count // 2])
-
-
-def test_the_shuffle_is_fair_to_rows_and_to_their_neighbours():
-    orders = np.array([places(0, 4, 4, [seed]) for seed in range(4800)])
-    assert stats.chisquare(np.unique(orders, axis=0, return_counts=True)[1], np.full(24, 200)).pvalue > 1e-3
-    folds = places(0, 100_000, 100_000, [0]) % 10
-    for lag in (1, 2, 256, 512):
-        assert stats.chisquare(np.bincount(10 * folds[lag:] + folds[:-lag])).pvalue > 1e-3
-
-
 def test_the_rough_block_follows_its_block_to_six_digits():
     rng = np.random.default_rng(0)
     design, v = (
@@ -294,87 +207,6 @@ def test_a_correction_is_a_least_squares_fit_of_the_recent_answers(seed, steps):
     np.testing.assert_allclose(secants.corrections(slot)[0], shares @ shifts[1:][-DEPTH:], atol=1e-9)
 
 
-def by_proximal_steps(gram, pull, shrink):
-    b, step = np.zeros(len(pull)), 1 / np.linalg.norm(gram, 2)
-    for _ in range(1500):
-        b = shrink(b - step * (gram @ b - pull), step)
-    return b
-
-
-@pytest.mark.parametrize("rows", [100, 400])
-@pytest.mark.parametrize("fall", [0.99, 0.9, 0.1, 1.5])
-def test_walk_with_old_l2_weights(rows, fall):
-    rng = np.random.default_rng(rows)
-    Z = rng.normal(size=(rows, 300)) + rng.normal(size=(rows, 1))
-    gram, pull = Z.T @ Z / rows, Z.T @ rng.normal(size=rows) / rows
-    l1, l2 = np.full((8, 300), 0.003), np.outer(fall ** np.arange(8), rng.uniform(0.5, 1, 300))
-    exact, lagging = (chain(np.zeros(300), -pull, l1, l2, 0.0, unbounded(300)) for _ in range(2))
-    solve_exactly(gram[None], cholesky.empty_factors(300), exact)
-    solve_exactly(gram[None], cholesky.empty_factors(300), lagging, np.full(8, 1e-7))
-    gradients = lagging.b @ gram - pull
-    np.testing.assert_allclose(lagging.gradient, gradients, atol=1e-11)
-    assert violations(gradients, lagging.b, l1, l2, unbounded(300)).max() < 1.001e-7
-    np.testing.assert_allclose(lagging.b, exact.b, atol=1e-4)
-    assert np.array_equal(lagging.b, exact.b) == (fall > 1)
-
-
-@given(seed=seeds)
-def test_walk_within_bounds(seed):
-    rng = np.random.default_rng(seed)
-    Z, l1 = rng.normal(size=(40, 7)), rng.random(7) * 3
-    gram, pull = Z.T @ Z, Z.T @ rng.normal(size=40)
-    bounds = rng.choice([0, 0.05, np.inf], (2, 7)) * [[-1], [1]]
-    tasks = chain(np.zeros(7), -pull, l1[None], np.zeros((1, 7)), 0.0, bounds)
-    solve_exactly(gram[None], cholesky.empty_factors(7), tasks)
-    expected = by_proximal_steps(gram, pull, lambda b, t: (b - b.clip(-t * l1, t * l1)).clip(*bounds))
-    np.testing.assert_allclose(tasks.b[0], expected, atol=1e-9)
-
-
-@pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("m", [14, 400])  # of which some groups are too large to keep their Hessians
-def test_each_way_to_minimize_with_groups(seed, m):
-    rng, n = np.random.default_rng(seed), 6 * m
-    block = DenseDesign(rng.normal(size=(n, m)), np.ones(n), True, True).block(np.arange(m))
-    gram, pull = block.cross(np.ones(n)), block.correlate(rng.normal(size=n)) / n
-    labels = rng.permutation(np.r_[np.arange(5), rng.integers(5, size=m - 5)])
-    form, weights = Groupwise(labels, np.ones(m)), rng.uniform(0, 0.3, 5) * (np.arange(5) > 0)
-
-    def shrink(b, step):
-        return b * np.maximum(1 - step * weights / np.sqrt(np.bincount(labels, b**2)), 0)[labels]
-
-    def after(columns, sweeps, workspace=None):
-        tasks = chain(np.zeros(m), -pull, weights[None, labels], np.zeros((1, m)), 0.0, unbounded(m))
-        descent = Descent(columns, form.groups, np.ones(m))
-        descent.solve(tasks, form.shares, np.array([1e-12]), sweeps, workspace)
-        return tasks.b[0], descent
-
-    expected, order = by_proximal_steps(gram, pull, shrink), form.groups.order
-    on_gram = from_grams(gram[None], order)
-    for columns in on_gram, from_rows(block, Curvature(np.ones(n)), order):
-        np.testing.assert_allclose(after(columns, 500)[0], expected, atol=1e-10)
-    np.testing.assert_allclose(after(on_gram, 500, newton_workspace(m))[0], expected, atol=1e-10)
-
-    descent = after(on_gram, 5)[1]
-    work, state, starts = descent.workspace.work, descent.workspace.state, descent.blocks.starts
-    for _ in range(4):
-        newton_step(on_gram, starts, work, state, newton_workspace(m))
-        along_step(starts, work, state, 1.0)
-        for j in range(m):
-            move(on_gram, state, j, work[NEW, j])
-    np.testing.assert_allclose(state[:m], expected[order], atol=1e-10)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_newton_steps_soon_give_up_on_a_quadratic_with_no_minimum(seed):
-    rng = np.random.default_rng(seed)
-    Z, gradient, weights = rng.normal(size=(10, 60)), rng.normal(size=60), np.full((1, 60), 0.05)
-    form, gram, workspace = Groupwise(np.arange(60) // 3, np.ones(60)), Z.T @ Z, newton_workspace(60)
-    tasks = chain(np.zeros(60), gradient, weights, 0 * weights, 0.0, unbounded(60))
-    descent = Descent(from_grams(gram[None], form.groups.order), form.groups, gram.diagonal())
-    assert descent.solve(tasks, form.shares, np.array([1e-8]), 10_000, workspace) == 1
-    assert descent.sweeps[0] < 500
-
-
 @given(seed=seeds, share=st.sampled_from([0.0, 0.3]), bound=st.sampled_from([np.inf, 0.5]))
 def test_the_conditions_and_the_penalty_of_groups(seed, share, bound):
     rng = np.random.default_rng(seed)
@@ -410,33 +242,6 @@ def test_a_softmax_hessian_in_slabs_and_bands(seed, start, size):
     with patch.multiple("shrinkpath.problem.softmax_curvature", PIECE=1, FEWEST_ROWS=size):
         found = SoftmaxCurvature(masses).cross(design.block(order), start=start)
     np.testing.assert_allclose(found, expected[np.ix_(order[start:], order)], atol=1e-13)
-
-
-@given(seed=seeds, each=st.tuples(*[st.sampled_from([1, 2, 4])] * 2))
-def test_a_cross_tabulation_is_a_product_of_sparse_matrices(seed, each):
-    rng = np.random.default_rng(seed)
-    first, second = (
-        Codes(rng.integers(0, 5 + k, (40, k), np.int32), rng.random((40, k)), 5 + k) for k in each
-    )
-    weights = rng.normal(size=40)
-    expected = first.matrix.toarray().T * weights @ second.matrix.toarray()
-    np.testing.assert_allclose(cross_tabulation(first, second, weights), expected, atol=1e-12)
-    for sides in [first], [first, second]:
-        matrix, out = crossed(sides).matrix, weights.copy()
-        add_readings(out, sides, table := rng.normal(size=matrix.shape[1]))
-        np.testing.assert_allclose(out, weights + matrix @ table, atol=1e-12)
-        np.testing.assert_allclose(totals(sides, weights), weights @ matrix, atol=1e-12)
-
-
-@given(seed=seeds, count=st.integers(2, 70))
-def test_reading_between_knots_is_interpolation(seed, count):
-    rng = np.random.default_rng(seed)
-    knots, table = np.sort(rng.normal(size=count)), rng.normal(size=count)
-    x = np.append(knots, 2 * rng.normal(size=600))
-    np.testing.assert_allclose(
-        between(x, knots, count, False).matrix @ table, np.interp(x, knots, table), atol=1e-9
-    )
-    np.testing.assert_allclose(between(x, knots, count, True).matrix @ knots, x, atol=1e-7)
 
 
 @given(seed=seeds)
