@@ -144,6 +144,7 @@ class Quadratic(Minimizer):
     """Minimizes by the active-set method or by sweeps, whichever should take less time."""
 
     expected_sweeps = 8.0  # as on uncorrelated columns, until some have been counted
+    wasted = 0  # the sweeps so far beyond what a factor would have cost, had there been one
     copies: Copies | None = None
 
     def place(self, form: Columnwise) -> None:
@@ -156,7 +157,9 @@ class Quadratic(Minimizer):
 
     def _try_sweeps(self, tasks: Tasks, goals: Floats) -> int:
         """Sweep if that should be quicker, and count the tasks that need no factor after that."""
-        most = self._affordable_sweeps(tasks.b[0], tasks.l1[-1], tasks.l2[-1])
+        even, to_change = self._affordable_sweeps(tasks.b[0], tasks.l1[-1], tasks.l2[-1])
+        most = min(even + (not self.uses_factor) * max(to_change - self.wasted, 0), MOST_SWEEPS - 1)
+        most = max(most, even)
         self.uses_factor = most < min(self.expected_sweeps, MOST_SWEEPS)
         if self.uses_factor:
             return 0
@@ -164,8 +167,9 @@ class Quadratic(Minimizer):
         if not tasks.l2[0].any():
             self.copies = self.copies or Copies(self.block, self.gram.curvature.values.shape)
             self.copies.merge(tasks, done + 1)
-        latest = self.descents[True].sweeps[: done + 1][-1]
-        self.expected_sweeps = max(latest, 1) * (1 if done == len(goals) else 4)
+        sweeps = self.descents[True].sweeps[: done + 1]
+        self.wasted += int(np.maximum(sweeps - even, 0).sum())
+        self.expected_sweeps = max(sweeps[-1], 1) * (1 if done == len(goals) else 4)
         self.uses_factor = done < len(goals) and most < MOST_SWEEPS
         if self.uses_factor:
             return done
@@ -183,19 +187,19 @@ class Quadratic(Minimizer):
         self.method = "active set"
         self.solve_cost = ENTRY_COST * float(self.factors.size[0, 0]) * tasks.b.shape[1]
 
-    def _affordable_sweeps(self, b: Floats, l1: Floats, l2: Floats) -> int:
-        """How many sweeps for each solve take as long as a segment with the factor."""
+    def _affordable_sweeps(self, b: Floats, l1: Floats, l2: Floats) -> tuple[int, int]:
+        """How many sweeps take as long as a solve with the factor, and as making the factor from nothing."""
         m, has_l2 = len(b), l2.any()
         if m <= FEW_COLUMNS or self.gram.is_given or not self.gram.curvature.is_by_rows:
-            return 0
+            return 0, 0
         k = float(np.count_nonzero((b != 0) | (l1 == 0)))
         is_refactored = has_l2 and self.solves > 1  # least squares goes on with the old L2 weights
         factor = 3 * ENTRY_COST * k**2 + REFACTOR_COST * k**3 / (1 if is_refactored else 8) / self.solves
         stored = self.block.entries()
         if m > LARGEST_GRAM and m**2 > 2 * stored:
-            return MOST_SWEEPS
+            return MOST_SWEEPS, 0
         if not (has_l2 or l1[l1 < np.inf].any()):
-            return 0  # an unpenalized fit must drop its dependent columns
+            return 0, 0  # an unpenalized fit must drop its dependent columns
         if self.solves > 1:
             factor += self.block.costs().cross / (4 * self.solves)  # a Hessian serves a few segments
         design = self.block.design
@@ -203,4 +207,6 @@ class Quadratic(Minimizer):
             factor *= 3  # a Hessian that outgrows X while most coefficients are still zero must win clearly
         entries = stored / 2 if self._tries_sparse_gram else 2 * stored
         sweep = sweep_cost(entries, m, SCATTERED_COST if design.is_sparse else ENTRY_COST)
-        return min(int(max(factor - PYTHON_COST, 0) / sweep), MOST_SWEEPS - 1)
+        return min(int(max(factor - PYTHON_COST, 0) / sweep), MOST_SWEEPS - 1), int(
+            REFACTOR_COST * k**3 / sweep
+        )
