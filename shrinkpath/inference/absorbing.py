@@ -6,20 +6,22 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .categories import Category
 from .linearized import Linearized, Start
 from ..problem.problem import Problem
 from ..support.arrays import Flags, Floats, Ints
 from ..support.errors import ConvergenceWarning, warn
+from ..support.lazy import cached_property
 
 # %% auto #0
-__all__ = ['PRECISION', 'MOST_ITERATIONS', 'conjugate_gradients', 'Indicators', 'Absorbed']
+__all__ = ['PRECISION', 'MOST_ITERATIONS', 'MOST_INVERTED', 'conjugate_gradients', 'Indicators', 'Absorbed']
 
 # %% ../../nbs/inference/absorbing.ipynb #a23c9535
 PRECISION = 1e-10  # of the vector's length
 MOST_ITERATIONS = 5000
+MOST_INVERTED = 2000  # levels beside the largest category, which take about a second
 
 
 def conjugate_gradients(gram: sparse.csr_array, targets: Floats, lengths: Floats) -> tuple[Floats, Flags]:
@@ -84,11 +86,31 @@ class Indicators:
     def estimating(self, contrasts: Floats) -> tuple[Floats, Flags]:
         """For each contrast of the levels alone, the z whose z'y estimates it, and whether there is one."""
         targets = self.scaling.T @ contrasts
-        found, is_solved = conjugate_gradients(self.gram, targets, np.linalg.norm(targets, axis=0))
-        return self.matrix @ found, is_solved
+        guess, lengths = self._by_elimination(targets), np.linalg.norm(targets, axis=0)
+        found, is_solved = conjugate_gradients(self.gram, targets - self.gram @ guess, lengths)
+        return self.matrix @ (guess + found), is_solved
+
+    @cached_property
+    def _complement(self) -> tuple[sparse.csr_array, Floats]:
+        """The other levels against the first category's, and the pseudo-inverse of their Schur complement."""
+        first = self.parts[0].shape[1]
+        across = self.gram[first:, :first]
+        sizes, axes = linalg.eigh((self.gram[first:, first:] - across @ across.T).toarray(), driver="evd")
+        return across, axes / np.where(sizes > 1e-9, sizes, np.inf) @ axes.T
+
+    def _by_elimination(self, targets: Floats) -> Floats:
+        """A direct solution, or zeros where the levels are too many for one."""
+        first, others = np.split(targets, [self.parts[0].shape[1]])
+        if not 0 < len(others) <= MOST_INVERTED:
+            return np.zeros_like(targets)
+        across, inverse = self._complement
+        others = inverse @ (others - across @ first)
+        return np.vstack([first - across.T @ others, others])
 
     def seen(self, z: Floats, units: Ints, counts: Floats) -> Floats:
         """For each whitened row, the share of its unit's variance along z that the residuals still show."""
+        if units.max() + 1 == len(units):  # with one row to a unit, the share is the same along any z
+            z = np.ones((len(z), 1))
         summing = sparse.csr_array((np.ones(len(units)), units, np.arange(len(units) + 1))).T
         lengths = np.maximum(summing @ (z**2 * counts[:, None]), 1e-300)
         seen = np.ones_like(lengths)
