@@ -62,8 +62,8 @@ def _fill(tiles: Floats, weights: Floats, scratch: Floats, out: Floats) -> None:
 def weighted_grams(tiles: Floats, weights: Floats) -> Floats:
     """Z' diag(w) Z for each row w of `weights`."""
     count, size, rows = tiles.shape
-    padded = np.zeros((len(weights), count * rows))
-    padded[:, : weights.shape[1]] = weights
+    padded = np.empty((len(weights), count * rows))
+    padded[:, : weights.shape[1]], padded[:, weights.shape[1] :] = weights, 0.0
     out = np.empty((len(weights), size - 3, size - 3))
     _fill(tiles, padded.reshape(-1, count, rows), np.zeros((len(weights), size, size)), out)
     return out
@@ -80,6 +80,8 @@ class SmallHessians:
         rows, outputs, first = block.design.shape[0], block.design.outputs, min(intercepts, 1)
         self.index = block.index
         self.tiles = in_tiles(np.vstack([np.ones((first, rows)), block.base.rows(0, rows)]))
+        if outputs == 1:
+            return
         self.pairs = np.triu_indices(outputs)
         pair = np.zeros((outputs, outputs), np.int64)
         pair[self.pairs] = pair[self.pairs[::-1]] = np.arange(len(self.pairs[0]))

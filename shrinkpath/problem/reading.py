@@ -107,8 +107,9 @@ def read_problem(
         table = read_table(y, row_weights, family, strata, X)
         row_weights, family = table.weights, table.family
     row_weights = frozen(row_weights)
-    if np.count_nonzero(row_weights) < 2 or not _are_exposures(y, row_weights, family):
-        require_weight(row_weights.sum(), int(np.count_nonzero(row_weights)))
+    weighted = int(np.count_nonzero(row_weights))
+    if weighted < 2 or (row_weights.sum() < weighted and not _are_exposures(y, row_weights, family)):
+        require_weight(row_weights.sum(), weighted)
     if table is None:
         response, classes = read_response(y, row_weights, family, trait(family, "event"))
     else:
