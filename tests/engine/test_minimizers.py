@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
+from shrinkpath.design.compressed import SparseDesign
 from shrinkpath.design.curvature import Curvature
 from shrinkpath.design.dense import DenseDesign
 from shrinkpath.engine.certificate import violations
+from shrinkpath.engine.forms.columnwise import Columnwise
 from shrinkpath.engine.forms.groupwise import Groupwise
 from shrinkpath.engine.quadratic import cholesky
 from shrinkpath.engine.quadratic.active_set import solve_exactly
@@ -17,6 +20,7 @@ from shrinkpath.engine.quadratic.block_step import NEW
 from shrinkpath.engine.quadratic.descent import Descent
 from shrinkpath.engine.quadratic.group_newton import along_step, newton_step, newton_workspace
 from shrinkpath.engine.quadratic.hessian_columns import from_grams, from_rows, move
+from shrinkpath.engine.quadratic.minimizer import Quadratic
 from shrinkpath.engine.quadratic.tasks import chain, unbounded
 
 seeds = st.integers(0, 10**6)
@@ -151,3 +155,21 @@ def test_newton_steps_soon_give_up_on_a_quadratic_with_no_minimum(seed):
     descent = Descent(from_grams(gram[None], form.groups.order), form.groups, gram.diagonal())
     assert descent.solve(tasks, form.shares, np.array([1e-8]), 10_000, workspace) == 1
     assert descent.sweeps[0] < 500
+
+
+@pytest.mark.parametrize(("wasted", "uses_factor"), [(0, False), (10**6, True)])
+def test_sweeps_keep_the_work_until_they_have_paid_for_a_factor(wasted, uses_factor):
+    rng, n, m = np.random.default_rng(0), 4000, 1000
+    X, y = sparse.random_array((n, m), density=0.002, format="csc", rng=rng), rng.normal(size=n)
+    block = SparseDesign(X, np.ones(n), standardize=True, fit_intercept=True).block(np.arange(m))
+    b, l1 = np.full(m, 1e-3), np.full((1, m), 0.005)
+    tasks = chain(b, block.correlate(block.combine(b) - y) / n, l1, 0 * l1, 0.0, unbounded(m))
+    quadratic = Quadratic(block)
+    quadratic.reset(Curvature(np.ones(n)))
+    quadratic.place(Columnwise(unbounded(m)))
+    quadratic.uses_factor, quadratic.wasted = False, wasted
+    quadratic.expected_sweeps = 1 + quadratic._affordable_sweeps(b, l1[0], 0 * l1[0])[0]
+    quadratic.solve(tasks, np.array([1e-9]))
+    assert quadratic.uses_factor == uses_factor
+    gradient = block.correlate(block.combine(tasks.b[0]) - y) / n
+    assert violations(gradient, tasks.b[0], l1[0], 0 * l1[0], unbounded(m)).max() < 1e-8

@@ -158,8 +158,8 @@ class Quadratic(Minimizer):
     def _try_sweeps(self, tasks: Tasks, goals: Floats) -> int:
         """Sweep if that should be quicker, and count the tasks that need no factor after that."""
         even, to_change = self._affordable_sweeps(tasks.b[0], tasks.l1[-1], tasks.l2[-1])
-        most = min(even + (not self.uses_factor) * max(to_change - self.wasted, 0), MOST_SWEEPS - 1)
-        most = max(most, even)
+        credit = 0 if self.uses_factor else to_change - self.wasted
+        most = max(even, min(even + credit, MOST_SWEEPS - 1))
         self.uses_factor = most < min(self.expected_sweeps, MOST_SWEEPS)
         if self.uses_factor:
             return 0
