@@ -10,6 +10,7 @@ from scipy import sparse
 
 import shrinkpath as sp
 from shrinkpath import toolkit
+from shrinkpath.criteria import checked
 from shrinkpath.penalties.adaptive_lasso import AdaptiveLasso
 from shrinkpath.runner import spectra
 from shrinkpath.statistics import left_out, smoother
@@ -273,3 +274,17 @@ def test_a_loss_that_explodes_does_not_bend_the_curve_between_knots(growth):
 
     quick, exact = toolkit.PartialCurves(path).up_to(100, Exploding(folds=3)), Exploding(folds=3).score(path)
     assert quick.values.min() == pytest.approx(exact.values.min(), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_many_rows_two_folds_spare_the_others_and_the_choice_is_the_same(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(checked.MANY_ROWS, 40))
+    y = rng.negative_binomial(0.1, 0.1 / (0.1 + np.exp(2 + 0.3 * X[:, 0] - 0.2 * X[:, 1])))
+    scouted = sp.select(X, y, family="poisson")
+    monkeypatch.setattr(checked, "MANY_ROWS", np.inf)
+    whole = sp.select(X, y, family="poisson")
+    is_reached = np.isfinite(scouted.scores)
+    assert is_reached.sum() < np.isfinite(whole.scores).sum()
+    np.testing.assert_allclose(scouted.scores[is_reached], whole.scores[is_reached], rtol=1e-5)
+    assert scouted.index == whole.index
