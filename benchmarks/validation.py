@@ -43,6 +43,8 @@ def covered(case, seeds, population=200_000):
 
 
 def validation(options):
-    tables = Parallel(options.jobs)(delayed(covered)(case, range(50 * options.draws)) for case in CASES)
+    # Counts come nearest to 0.92, so it takes more samples to tell on which side they are.
+    samples = {case: (300 if case == "poisson" else 50) * options.draws for case in CASES}
+    tables = Parallel(options.jobs)(delayed(covered)(case, range(samples[case])) for case in CASES)
     print(f"How often the 95% intervals of evaluate cover, on {ROWS} new rows.")
     print(pd.DataFrame([each.mean() for each in tables], CASES).round(3).to_string(na_rep=""))
