@@ -155,6 +155,8 @@ def growth() -> Figures:
     table = ratings("gaussian", rows=10_000)
     blend, gam = in_turns(timer(table.call(each)) for each in (sp.blend, sp.gam))
     yield f"blend on 10,000 rows of InstEval, in {blend:.1f} s, over one gam", blend / gam
+    best = ratings("gaussian").call(sp.select)()
+    yield "summary of InstEval, with an interval for every level: seconds", timer(best.summary)()
     for procedure, rows in (sp.gam, 1_000_000), (sp.blend, 100_000):
         table = simulated(rows)
         size = table.X.memory_usage().sum()
