@@ -154,7 +154,8 @@ class Checked(CrossValidation):
         if stands:
             return _standing(path, curve, f"{reason}.")
         curves, count = PartialCurves(path), _reach(path, t, DEPTH)
-        if path.problem.design.has_rows and path.problem.design.weighted_rows >= MANY_ROWS:
+        is_in_memory = isinstance(path.problem.y, np.ndarray)  # on Dask, scouts would cost more passes
+        if is_in_memory and path.problem.weighted_rows >= MANY_ROWS:
             count = min(count, _reach(path, self._scouted(path, 2, count), DEPTH))
         curve = curves.past_minimum(count, Guarded(self._cv()))
         return self._chosen(path, curve, f"Cross-validated, because {reason}.")
