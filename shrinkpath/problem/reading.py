@@ -48,11 +48,11 @@ def read_weights(weights: Any, rows: int) -> Floats:
     return values
 
 
-def require_weight(total: float, weighted: int) -> None:
+def require_weight(total: float, weighted: int, is_meant: Callable[[], bool] = lambda: False) -> None:
     """Raise if too few rows are `weighted`, and warn if their weights' `total` is well below their number."""
     if weighted < 2:
         raise InputError(f"weights must be positive in at least two rows, but are in {weighted}.")
-    if total < ENOUGH_WEIGHT * weighted:
+    if total < ENOUGH_WEIGHT * weighted and not is_meant():
         warn(
             f"Weights count rows, and these sum to {total:.4g} over {weighted} rows, so criteria and "
             "standard errors will see too little data. Rescale them to mean 1 unless that is meant."
@@ -108,8 +108,7 @@ def read_problem(
         row_weights, family = table.weights, table.family
     row_weights = frozen(row_weights)
     weighted = int(np.count_nonzero(row_weights))
-    if weighted < 2 or (row_weights.sum() < weighted and not _are_exposures(y, row_weights, family)):
-        require_weight(row_weights.sum(), weighted)
+    require_weight(row_weights.sum(), weighted, is_meant=lambda: _are_exposures(y, row_weights, family))
     if table is None:
         response, classes = read_response(y, row_weights, family, trait(family, "event"))
     else:
