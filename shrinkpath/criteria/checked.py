@@ -153,11 +153,11 @@ class Checked(CrossValidation):
         stands, reason = _verdict(path, t, spec(curve.scored_by))
         if stands:
             return _standing(path, curve, f"{reason}.")
-        curves, count = PartialCurves(path), _reach(path, t, DEPTH)
+        count = _reach(path, t, DEPTH)
         is_in_memory = isinstance(path.problem.y, np.ndarray)  # on Dask, scouts would cost more passes
         if is_in_memory and path.problem.weighted_rows >= MANY_ROWS:
             count = min(count, _reach(path, self._scouted(path, 2, count), DEPTH))
-        curve = curves.past_minimum(count, Guarded(self._cv()))
+        curve = PartialCurves(path).past_minimum(count, Guarded(self._cv()))
         return self._chosen(path, curve, f"Cross-validated, because {reason}.")
 
     def _scouted(self, path: Path, splits: int, count: int) -> int:

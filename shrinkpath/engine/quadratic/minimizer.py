@@ -207,6 +207,5 @@ class Quadratic(Minimizer):
             factor *= 3  # a Hessian that outgrows X while most coefficients are still zero must win clearly
         entries = stored / 2 if self._tries_sparse_gram else 2 * stored
         sweep = sweep_cost(entries, m, SCATTERED_COST if design.is_sparse else ENTRY_COST)
-        return min(int(max(factor - PYTHON_COST, 0) / sweep), MOST_SWEEPS - 1), int(
-            REFACTOR_COST * k**3 / sweep
-        )
+        even = min(int(max(factor - PYTHON_COST, 0) / sweep), MOST_SWEEPS - 1)
+        return even, int(REFACTOR_COST * k**3 / sweep)
